@@ -1,0 +1,1 @@
+"""Links (serial, TCP, MQTT) and device protocols (bytes to typed messages and back)."""

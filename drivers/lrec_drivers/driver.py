@@ -1,0 +1,64 @@
+"""The contract of a protocol driver."""
+
+from collections.abc import Sequence
+from typing import ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from lrec_drivers.messages import Packet, PowerCommand, Report
+from lrec_profiles.device import Device
+
+Output = list[Packet | Report]
+
+
+class DriverOptions(BaseModel):
+    """The `options` that a profile or a site may give a driver."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Driver:
+    """The host's side of one protocol, for all the devices on one port or topic.
+
+    A driver is pure: no I/O, thread, clock or randomness. Each method returns the packets to
+    send and the reports to hand on. No bytes may make it raise, grow without bound or invent
+    a reading.
+    """
+
+    Options: ClassVar[type[DriverOptions]] = DriverOptions
+    transports: ClassVar[tuple[Literal["port", "topic"], ...]] = ("port",)
+    # Whether several devices may share one port or topic.
+    shareable: ClassVar[bool] = False
+
+    def __init__(self, devices: Sequence[Device]) -> None:
+        self.devices = tuple(devices)
+
+    def subscriptions(self) -> tuple[str, ...]:
+        """The MQTT topics, without wildcards, whose messages it wants."""
+        return ()
+
+    def connected(self, now_s: float) -> Output:
+        """The link has just opened, or opened again: the device may be another, or rebooted."""
+        return []
+
+    def receive(self, packet: Packet, now_s: float) -> Output:
+        raise NotImplementedError
+
+    def poll(self, now_s: float) -> Output:
+        """Called once a control cycle while the link is up, for queries and time-outs.
+
+        It must never renew power: only `command` may.
+        """
+        return []
+
+    def command(self, command: PowerCommand, now_s: float) -> Output:
+        """Send a command, and see that a `ChargerReport` with its ticket follows.
+
+        Every charger gets one each cycle, off or on. Off is written at once in any state.
+        Power is written within `MAX_HOLD_S` or never, and never after a later command.
+        """
+        raise NotImplementedError
+
+
+# The longest that a driver may keep a power command before writing it.
+MAX_HOLD_S = 0.5

@@ -1,0 +1,45 @@
+"""Cuts a byte stream into lines, and reads numbers and JSON that may be anything."""
+
+import json
+import math
+from typing import Any
+
+from lrec_drivers.messages import MAX_MESSAGE_BYTES
+
+
+class Lines:
+    """Whole lines only. One that outgrows `max_bytes` is dropped to its end, tail and all."""
+
+    def __init__(self, terminator: bytes = b"\n", max_bytes: int = MAX_MESSAGE_BYTES) -> None:
+        self._terminator = terminator
+        self._max_bytes = max_bytes
+        self._pending = b""
+        self._overflowed = False
+
+    def feed(self, data: bytes) -> list[bytes]:
+        *lines, self._pending = (self._pending + data).split(self._terminator)
+        if lines and self._overflowed:
+            del lines[0]
+            self._overflowed = False
+        if len(self._pending) > self._max_bytes:
+            # Keep what may be the start of a terminator.
+            self._pending = self._pending[len(self._pending) + 1 - len(self._terminator) :]
+            self._overflowed = True
+        return [line for line in lines if len(line) <= self._max_bytes]
+
+
+def parse_json(payload: bytes) -> Any:
+    """The JSON value, or None for anything else."""
+    try:
+        return json.loads(payload.decode())
+    except (ValueError, RecursionError):
+        return None
+
+
+def finite(value: object) -> float | None:
+    """A JSON number as a float; None for NaN, infinity, booleans and all other types."""
+    if type(value) is float:
+        return value if math.isfinite(value) else None
+    if type(value) is int and abs(value) < 1e300:
+        return float(value)
+    return None

@@ -1,0 +1,1 @@
+"""Non-blocking transports that reconnect by themselves."""

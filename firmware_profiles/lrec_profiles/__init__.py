@@ -1,0 +1,1 @@
+"""Device profiles, their schema, and the one way of reading users' files."""

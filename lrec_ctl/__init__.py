@@ -1,0 +1,1 @@
+"""Radiation-constrained control of RF wireless chargers."""

@@ -1,0 +1,4 @@
+from lrec_ctl.cli.app import main
+
+if __name__ == "__main__":
+    main()

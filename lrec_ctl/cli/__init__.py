@@ -1,0 +1,1 @@
+"""The `lrec-ctl` command."""

@@ -1,0 +1,1 @@
+"""What to command now, given readings and the time. Pure."""

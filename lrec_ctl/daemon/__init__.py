@@ -1,0 +1,1 @@
+"""Wires the pure controller to links, the planner's process and storage."""

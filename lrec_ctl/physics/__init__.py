@@ -1,0 +1,1 @@
+"""Antennas, limits, fields and harvesting, in SI units. Pure."""

@@ -1,0 +1,1 @@
+"""Objectives, the exposure certificate, IterativeLREC and its baselines. Pure."""

@@ -1,0 +1,86 @@
+"""A loaded site: its scene, its wiring and its settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from lrec_ctl.physics.scene import Scene
+from lrec_profiles.device import Device
+from lrec_profiles.errors import Problem
+
+
+@dataclass(frozen=True, slots=True)
+class ControlSettings:
+    horizon_s: float = 600.0
+    objective: Literal["energy", "lifetime"] = "energy"
+    cycle_s: float = 0.5
+    lease_s: float = 3.0
+    # How long a silent node keeps its estimated state and attracts power.
+    silent_s: float = 120.0
+    # Silent nodes may be flat, so they get power for `wake_s` in every `wake_every_s`.
+    wake_every_s: float = 600.0
+    wake_s: float = 30.0
+    # On/off chargers take turns: a node's claim grows by its own size for each `turn_s` unfed.
+    turn_s: float = 60.0
+
+
+@dataclass(frozen=True, slots=True)
+class Switching:
+    """How a charger goes off. With an interlock, `late_s` and the dwell are the interlock's."""
+
+    # False only where the site says `unleased = true` and nothing else gives it a lease.
+    leased: bool = True
+    late_s: float = 0.0
+    min_dwell_s: float = 0.0
+    # The id of the leased switch on its supply, among the site's devices.
+    interlock: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class MqttSettings:
+    """The password is named here and read only when the link opens."""
+
+    host: str
+    port: int
+    tls: bool = False
+    username: str | None = None
+    password_file: Path | None = None
+    password_env: str | None = None
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    # The daemon's own topics are under this one; None publishes nothing.
+    status_topic: str | None = None
+    allow_resume: bool = False
+    # None turns Home Assistant discovery off.
+    discovery_prefix: str | None = "homeassistant"
+
+
+@dataclass(frozen=True, slots=True)
+class HttpSettings:
+    host: str = "127.0.0.1"
+    port: int = 8080
+    # Names besides its own addresses by which the gateway may be reached.
+    allowed_hosts: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class HistorySettings:
+    max_mb: float = 200.0
+    batch_s: float = 10.0
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    name: str
+    scene: Scene
+    # Every charger, interlock, node and probe that has a protocol, wired or not.
+    devices: tuple[Device, ...] = ()
+    switching: Mapping[str, Switching] = field(default_factory=dict)
+    control: ControlSettings = ControlSettings()
+    mqtt: MqttSettings | None = None
+    http: HttpSettings | None = None
+    history: HistorySettings = HistorySettings()
+    path: Path | None = None
+    warnings: tuple[Problem, ...] = ()

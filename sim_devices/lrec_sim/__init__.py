@@ -1,0 +1,1 @@
+"""Simulated devices in a simulated room: a second opinion with its own physics."""
