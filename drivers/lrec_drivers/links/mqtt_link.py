@@ -1,0 +1,133 @@
+"""An MQTT connection, run from the caller's loop. All is QoS 0 on a clean session.
+
+Each connection gets a new client, so that nothing queued on a lost one is ever sent.
+"""
+
+import os
+import secrets
+import socket
+import ssl
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import cast
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
+
+from lrec_drivers.links.link import Connection, discard_on_close, tune_socket
+from lrec_drivers.messages import MAX_MESSAGE_BYTES, Packet
+
+KEEPALIVE_S = 5
+CONNECT_TIMEOUT_S = 3.0
+# Bounds one read, so that a flood cannot keep the loop from its other work.
+MESSAGES_PER_READ = 100
+TOPICS_PER_SUBSCRIBE = 100
+
+
+@dataclass(frozen=True, slots=True)
+class MqttLink:
+    host: str
+    port: int = 1883
+    topics: tuple[str, ...] = ()
+    tls: bool = False
+    username: str | None = None
+    password_file: Path | None = None
+    password_env: str | None = None
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    will: Packet | None = None
+
+    def connect(self) -> Connection:
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            client_id=f"lrec-{secrets.token_hex(8)}",
+            reconnect_on_failure=False,
+        )
+        client.connect_timeout = CONNECT_TIMEOUT_S
+        if self.username is not None:
+            client.username_pw_set(self.username, self._password())
+        if self.tls:
+            context = ssl.create_default_context(cafile=self.ca_file)
+            if self.cert_file is not None:
+                context.load_cert_chain(self.cert_file, self.key_file)
+            client.tls_set_context(context)
+        if self.will is not None and self.will.topic is not None:
+            client.will_set(self.will.topic, self.will.payload, retain=self.will.retained)
+        try:
+            return _Session(client, self)
+        except OSError as error:
+            if (sock := client.socket()) is not None:
+                sock.close()
+            raise ConnectionError(f"broker {self.host}:{self.port}: {error}") from error
+
+    def _password(self) -> str | None:
+        if self.password_file is not None:
+            return self.password_file.read_text(encoding="utf-8-sig").rstrip("\r\n")
+        if self.password_env is None:
+            return None
+        if self.password_env not in os.environ:
+            raise ValueError(f"set the environment variable {self.password_env} to the password")
+        return os.environ[self.password_env]
+
+
+class _Session:
+    def __init__(self, client: Client, link: MqttLink) -> None:
+        self._client = client
+        self._received: list[MQTTMessage] = []
+        verdicts: list[ReasonCode] = []
+        client.on_message = lambda _client, _data, message: self._received.append(message)
+        client.on_connect = lambda _client, _data, _flags, code, _extra: verdicts.append(code)
+        client.connect(link.host, link.port, KEEPALIVE_S)
+        self._socket = cast(socket.socket, client.socket())
+        self._descriptor = self._socket.fileno()
+        tune_socket(self._socket)
+        deadline_s = time.monotonic() + CONNECT_TIMEOUT_S
+        while not verdicts:
+            status = client.loop_write() or client.loop_read()
+            if not verdicts and (status or time.monotonic() > deadline_s):
+                raise ConnectionError("no MQTT answer; check the port, and mqtt:// or mqtts://")
+            time.sleep(0.002)
+        if verdicts[0].is_failure:
+            raise ConnectionError(f"refused ({verdicts[0]}); check the username and password")
+        for start in range(0, len(link.topics), TOPICS_PER_SUBSCRIBE):
+            client.subscribe([(t, 0) for t in link.topics[start : start + TOPICS_PER_SUBSCRIBE]])
+
+    def fileno(self) -> int:
+        return self._descriptor
+
+    def read(self) -> tuple[list[Packet], bool]:
+        packets = []
+        for _ in range(MESSAGES_PER_READ):
+            self._check(self._client.loop_read())
+            if self._received:
+                message = self._received.pop()
+                if len(message.payload) <= MAX_MESSAGE_BYTES:
+                    packets.append(Packet(message.payload, message.topic, bool(message.retain)))
+            elif not (isinstance(self._socket, ssl.SSLSocket) and self._socket.pending()):
+                return packets, True
+        return packets, False
+
+    def write(self, packet: Packet) -> None:
+        if packet.topic is not None:
+            self._check(self._client.publish(packet.topic, packet.payload, 0, packet.retained).rc)
+
+    def maintain(self) -> bool:
+        self._check(self._client.loop_misc())
+        if self._client.want_write():
+            self._check(self._client.loop_write())
+        return self._client.want_write()
+
+    def close(self, discard: bool) -> None:
+        if discard:
+            discard_on_close(self._socket)
+        else:
+            self._client.disconnect()
+        self._socket.close()
+
+    @staticmethod
+    def _check(status: MQTTErrorCode) -> None:
+        if status != MQTTErrorCode.MQTT_ERR_SUCCESS:
+            raise ConnectionError("the connection to the broker was lost")

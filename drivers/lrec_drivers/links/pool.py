@@ -1,0 +1,190 @@
+"""Runs any number of links from one thread, with no queue between them and the caller.
+
+A flood therefore stays in the kernel's bounded buffers, and a blocked link delays no other.
+"""
+
+import contextlib
+import selectors
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from lrec_drivers.links.link import MAX_BLOCKED_S, Connection, Link, LinkState
+from lrec_drivers.messages import Packet
+
+RETRY_S = 1.0
+MAINTAIN_EVERY_S = 0.2
+UNWRITTEN_RETRY_S = 0.01
+# A wait shorter than this is the loop's ordinary pace, and does not age a packet.
+PROMPT_S = 0.35
+
+
+@dataclass(slots=True)
+class Arrival:
+    link: str
+    item: Packet | LinkState
+    # How long the packet may have lain unread: after a flood or a freeze, it is not fresh.
+    waited_s: float = 0.0
+
+
+@dataclass(slots=True)
+class _Slot:
+    name: str
+    link: Link
+    connection: Connection | None = None
+    state: LinkState | None = None
+    blocked_since_s: float | None = None
+
+
+class LinkPool:
+    """`wake` may be called from any thread or signal handler; the rest from one thread."""
+
+    def __init__(self, links: Mapping[str, Link]) -> None:
+        self._slots = {name: _Slot(name, link) for name, link in links.items()}
+        self._selector = selectors.DefaultSelector()
+        self._bell, self._ringer = socket.socketpair()
+        self._ringer.setblocking(False)
+        self._selector.register(self._bell, selectors.EVENT_READ)
+        self._opened: deque[tuple[_Slot, Connection | str]] = deque()
+        self._arrivals: list[Arrival] = []
+        self._behind_since_s: dict[str, float] = {}
+        self._polled_s = self._maintain_s = time.monotonic()
+        self._closed = threading.Event()
+        self._handover = threading.Lock()
+        for slot in self._slots.values():
+            threading.Thread(target=self._open, args=(slot,), daemon=True).start()
+
+    def wake(self) -> None:
+        with contextlib.suppress(OSError):
+            self._ringer.send(b"!")
+
+    def send(self, name: str, packet: Packet) -> None:
+        """Write now or never: nothing is kept for a link that is down."""
+        slot = self._slots[name]
+        if slot.connection is not None:
+            try:
+                slot.connection.write(packet)
+            except (OSError, ValueError) as error:
+                self._drop(slot, str(error))
+            self._maintain_s = min(self._maintain_s, time.monotonic() + UNWRITTEN_RETRY_S)
+
+    def wait(self, timeout_s: float) -> list[Arrival]:
+        """What arrives within the time, possibly nothing. Read the clock after it, not before."""
+        if self._arrivals or self._behind_since_s:
+            timeout_s = 0
+        ready = self._selector.select(min(timeout_s, self._maintain_s - time.monotonic()))
+        empty_s, self._polled_s = self._polled_s, time.monotonic()
+        names = dict.fromkeys(self._behind_since_s)
+        for key, _ in ready:
+            if key.data is None:
+                self._bell.recv(4096)
+            else:
+                names[key.data] = None
+        for name in names:
+            self._read(self._slots[name], empty_s)
+        while self._opened:
+            self._adopt(*self._opened.popleft())
+        if self._polled_s >= self._maintain_s:
+            self._maintain(self._polled_s)
+        arrivals, self._arrivals = self._arrivals, []
+        return arrivals
+
+    def close(self) -> None:
+        with self._handover:
+            self._closed.set()
+        connections = [slot.connection for slot in self._slots.values()]
+        connections += [opened for _, opened in self._opened if not isinstance(opened, str)]
+        closers = [
+            threading.Thread(target=_close, args=(connection, False), daemon=True)
+            for connection in connections
+            if connection is not None
+        ]
+        for closer in closers:
+            closer.start()
+        deadline_s = time.monotonic() + 0.5
+        for closer in closers:
+            closer.join(max(0.0, deadline_s - time.monotonic()))
+        for resource in (self._selector, self._bell, self._ringer):
+            resource.close()
+
+    def _read(self, slot: _Slot, empty_s: float) -> None:
+        if slot.connection is None:
+            return
+        since_s = self._behind_since_s.pop(slot.name, empty_s)
+        try:
+            packets, drained = slot.connection.read()
+        except Exception as error:  # paho raises anything at a broker that is not one.
+            self._drop(slot, str(error))
+            return
+        if not drained:
+            self._behind_since_s[slot.name] = since_s
+        waited_s = time.monotonic() - since_s
+        if waited_s < PROMPT_S:
+            waited_s = 0.0
+        self._arrivals += [Arrival(slot.name, packet, waited_s) for packet in packets]
+
+    def _maintain(self, now_s: float) -> None:
+        self._maintain_s = now_s + MAINTAIN_EVERY_S
+        for slot in self._slots.values():
+            try:
+                unwritten = slot.connection is not None and slot.connection.maintain()
+            except (OSError, ValueError) as error:
+                self._drop(slot, str(error))
+                continue
+            if not unwritten:
+                slot.blocked_since_s = None
+            elif slot.blocked_since_s is not None and now_s - slot.blocked_since_s > MAX_BLOCKED_S:
+                self._drop(slot, f"it has taken no data for {MAX_BLOCKED_S:g} s")
+            else:
+                slot.blocked_since_s = slot.blocked_since_s or now_s
+                self._maintain_s = now_s + UNWRITTEN_RETRY_S
+
+    def _adopt(self, slot: _Slot, opened: Connection | str) -> None:
+        if isinstance(opened, str):
+            self._announce(slot, LinkState(False, opened))
+            return
+        slot.connection = opened
+        self._selector.register(opened.fileno(), selectors.EVENT_READ, slot.name)
+        self._announce(slot, LinkState(True))
+
+    def _drop(self, slot: _Slot, why: str) -> None:
+        lost, slot.connection, slot.blocked_since_s = slot.connection, None, None
+        assert lost is not None
+        self._selector.unregister(lost.fileno())
+        self._behind_since_s.pop(slot.name, None)
+        self._announce(slot, LinkState(False, why))
+        threading.Thread(target=self._open, args=(slot, lost), daemon=True).start()
+
+    def _announce(self, slot: _Slot, state: LinkState) -> None:
+        if state != slot.state:
+            slot.state = state
+            self._arrivals.append(Arrival(slot.name, state))
+
+    def _open(self, slot: _Slot, lost: Connection | None = None) -> None:
+        """In a thread of its own, since opening and closing can block."""
+        if lost is not None:
+            _close(lost, discard=True)
+            self._closed.wait(RETRY_S / 4)
+        while not self._closed.is_set():
+            try:
+                opened: Connection | str = slot.link.connect()
+            except Exception as error:  # pyserial, termios and ssl share no base class.
+                opened = str(error) or type(error).__name__
+            with self._handover:
+                wanted = not self._closed.is_set()
+                if wanted:
+                    self._opened.append((slot, opened))
+                    self.wake()
+            if not isinstance(opened, str):
+                if not wanted:
+                    _close(opened, discard=True)
+                return
+            self._closed.wait(RETRY_S)
+
+
+def _close(connection: Connection, discard: bool) -> None:
+    with contextlib.suppress(OSError):
+        connection.close(discard)
