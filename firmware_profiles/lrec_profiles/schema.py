@@ -1,11 +1,27 @@
 """The schema of profile files, format version 1."""
 
-from typing import Annotated, Any, Literal
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
+MAX_LEVELS = 1000
+MAX_SETTINGS = 100_000
+
+# The bounds are far from real use; they keep a slip from overflowing the arithmetic.
+Positive = Annotated[float, Field(gt=0, le=1e12)]
+NonNegative = Annotated[float, Field(ge=0, le=1e12)]
+Decibels = Annotated[float, Field(ge=-200, le=200)]
+Loss = Annotated[float, Field(ge=0, le=200)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Distance = Annotated[float, Field(ge=0.001, le=1e6)]
+Megahertz = Annotated[float, Field(ge=1, le=300_000)]
+BeamWidth = Annotated[float, Field(ge=1, le=360)]
+Baud = Annotated[int, Field(gt=0, le=100_000_000)]
+
+
+def _rises(values: list[float]) -> bool:
+    return all(a < b for a, b in pairwise(values))
 
 
 class Table(BaseModel):
@@ -16,7 +32,7 @@ class Wire(Table):
     """How a device is spoken to. `options` go to the protocol's driver, which checks them."""
 
     protocol: str
-    baud: int = Field(115200, gt=0)
+    baud: Baud = 115200
     data_bits: Literal[5, 6, 7, 8] = 8
     parity: Literal["N", "E", "O"] = "N"
     stop_bits: Literal[1, 2] = 1
@@ -26,9 +42,19 @@ class Wire(Table):
 class Steps(Table):
     """From `min` to `max` in steps of `step`."""
 
-    min: float
-    max: float
+    min: Decibels
+    max: Decibels
     step: Positive
+
+    @model_validator(mode="after")
+    def _can_be_listed(self) -> Self:
+        if not 0 <= (self.max - self.min) / self.step < MAX_SETTINGS:
+            raise ValueError(f"max should be from min to {MAX_SETTINGS:,} steps above it")
+        return self
+
+    def values(self) -> list[float]:
+        count = int((self.max - self.min) / self.step + 1e-6) + 1
+        return [round(self.min + index * self.step, 6) for index in range(count)]
 
 
 class Control(Wire):
@@ -44,37 +70,75 @@ class Control(Wire):
     late_s: NonNegative = 0.0
     min_dwell_s: NonNegative = 0.0
 
+    @model_validator(mode="after")
+    def _settings_suit_the_type(self) -> Self:
+        if (self.settings is None) == (self.type in ("generator", "attenuator")):
+            raise ValueError(
+                'a generator or attenuator needs "settings", and no other type has any'
+            )
+        return self
+
 
 class Transmitter(Table):
-    frequency_mhz: Positive
+    frequency_mhz: Megahertz
     # EIRP. Behind a generator or attenuator, only its lowest and highest values count.
-    levels_dbm: Steps | list[float]
+    levels_dbm: Steps | list[Decibels]
     # Counted only behind a generator or attenuator; `levels_dbm` include it already.
-    antenna_gain_dbi: float = 0.0
-    beam_width_deg: Positive | None = None
-    vertical_beam_width_deg: Positive | None = None
-    front_to_back_db: NonNegative = 20.0
+    antenna_gain_dbi: Decibels = 0.0
+    beam_width_deg: BeamWidth | None = None
+    vertical_beam_width_deg: BeamWidth | None = None
+    front_to_back_db: Loss = 20.0
     pattern: str | None = None
-    keep_out_m: Positive = 0.3
+    keep_out_m: Distance = 0.3
     # While on, the charger draws supply_w + supply_w_per_eirp_w * EIRP.
     supply_w: NonNegative = 0.0
     supply_w_per_eirp_w: NonNegative = 1.0
+
+    @model_validator(mode="after")
+    def _has_levels(self) -> Self:
+        if not 1 <= len(self.levels()) <= MAX_LEVELS:
+            raise ValueError(f'"levels_dbm" should give 1 to {MAX_LEVELS:,} levels')
+        return self
+
+    def levels(self) -> list[float]:
+        """Rising."""
+        given = self.levels_dbm
+        return given.values() if isinstance(given, Steps) else sorted(set(given))
 
 
 class Radius(Table):
     """The reference receiver; with `table`, measured pairs of [EIRP in dBm, radius in m]."""
 
-    gain_dbi: float = 6.0
-    sensitivity_dbm: float = -20.0
+    gain_dbi: Decibels = 6.0
+    sensitivity_dbm: Decibels = -20.0
     beta_m: NonNegative = 0.0
-    table: list[tuple[float, Positive]] | None = None
+    table: list[tuple[Decibels, Distance]] | None = None
+
+    @field_validator("table")
+    @classmethod
+    def _is_monotone(cls, table: list[tuple[float, float]] | None) -> Any:
+        if table is not None and not (
+            table and all(map(_rises, map(list, zip(*table, strict=True))))
+        ):
+            raise ValueError("give [EIRP in dBm, radius in m] pairs in which both rise")
+        return table
 
 
 class Harvester(Table):
-    gain_dbi: float
-    sensitivity_dbm: float
+    gain_dbi: Decibels
+    sensitivity_dbm: Decibels
     # One share from 0 to 1, or pairs of [input in dBm, share], joined by straight lines.
-    efficiency: float | list[tuple[float, float]]
+    efficiency: Share | list[tuple[Decibels, Share]]
+
+    @model_validator(mode="after")
+    def _inputs_rise(self) -> Self:
+        if not (self.curve() and _rises([dbm for dbm, _ in self.curve()])):
+            raise ValueError('"efficiency" should be [input in dBm, share] pairs, by rising input')
+        return self
+
+    def curve(self) -> tuple[tuple[float, float], ...]:
+        given = self.efficiency
+        return tuple(given) if isinstance(given, list) else ((self.sensitivity_dbm, given),)
 
 
 class Profile(Table):
@@ -105,6 +169,12 @@ class NodeProfile(Profile):
     kind: Literal["node"]
     harvester: Harvester | None = None
     wire: Wire | None = None
+
+    @model_validator(mode="after")
+    def _is_something(self) -> Self:
+        if self.harvester is None and self.wire is None:
+            raise ValueError("a node profile needs a [harvester], a [wire] or both")
+        return self
 
 
 class ProbeProfile(Profile):

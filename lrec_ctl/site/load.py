@@ -1,0 +1,136 @@
+"""Reads a site file. Every function raises `InputError` with all that is wrong."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lrec_ctl.physics.scene import Charger, Probe, Scene, Zone
+from lrec_ctl.site import checks, schema
+from lrec_ctl.site.chargers import build_charger
+from lrec_ctl.site.model import ControlSettings, HistorySettings, Site, Switching
+from lrec_ctl.site.nodes import build_nodes
+from lrec_ctl.site.reading import Reading
+from lrec_ctl.site.settings import http_settings, missing_secrets, mqtt_settings
+from lrec_ctl.site.values import parse_limit
+from lrec_ctl.site.wiring import Wiring
+from lrec_profiles.errors import Problem
+from lrec_profiles.files import Document, did_you_mean, quoted
+from lrec_profiles.schema import ProbeProfile
+from lrec_profiles.units import parse_power_density
+
+
+def load_site(path: Path | str, *, wired: bool = False) -> Site:
+    """`wired` also demands what the daemon needs: ports or topics, a broker and its secrets."""
+    return _load_file(Path(path), wired)[0]
+
+
+def check_site(path: Path) -> Site:
+    """The site, with what the daemon would also need among its warnings."""
+    site, needs = _load_file(path, wired=False)
+    return replace(site, warnings=(*site.warnings, *needs))
+
+
+def site_from_data(data: dict[str, Any], folder: Path, *, wired: bool = False) -> Site:
+    """The site of a file in `folder` that would hold `data`."""
+    return _load(Reading(Document(data), folder), "site", wired)[0]
+
+
+def _load_file(path: Path, wired: bool) -> tuple[Site, list[Problem]]:
+    site, needs = _load(Reading(Document.read(path), path.parent), path.stem, wired)
+    return replace(site, path=path.absolute()), needs
+
+
+def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[Problem]]:
+    document, wiring = reading.document, Wiring(reading)
+    document.require_version(1)
+    _refuse_too_many(reading)
+    file = document.validate(schema.SiteFile, document.data)
+    chargers, switching = _chargers(reading, wiring)
+    frequencies_hz = tuple(sorted({charger.frequency_hz for charger in chargers}))
+    nodes, rows = build_nodes(reading, wiring, frequencies_hz)
+    probes = _probes(reading, wiring, frequencies_hz)
+    zones = _zones(reading, chargers)
+    checks.check_names(reading, rows)
+    if exposure := reading.table("exposure", schema.ExposureTable):
+        checks.check_coverage(reading, ("exposure", "limit"), parse_limit(exposure.limit), chargers)
+    needs = list(wiring.unwired())
+    if mqtt := reading.table("mqtt", schema.MqttTable):
+        needs += missing_secrets(document, mqtt, reading.folder)
+    if wired:
+        document.add_errors(*needs)
+    document.raise_errors()
+    assert file is not None
+    scene = Scene(
+        file.site.area,
+        parse_limit(file.exposure.limit),
+        tuple(chargers),
+        tuple(nodes),
+        tuple(probes),
+        tuple(zones),
+        height_m=file.site.height_m,
+        margin_db=file.exposure.margin_db,
+        reflection=file.exposure.reflection,
+    )
+    checks.warn_of_slips(reading, scene)
+    name = file.site.name or default_name
+    site = Site(
+        name,
+        scene,
+        wiring.devices(file.control.lease_s),
+        switching,
+        ControlSettings(**file.control.model_dump()),
+        mqtt_settings(file.mqtt, name, reading.folder) if file.mqtt else None,
+        http_settings(file.http) if file.http else None,
+        HistorySettings(**file.history.model_dump()),
+        warnings=tuple(document.warnings),
+    )
+    return site, needs
+
+
+def _refuse_too_many(reading: Reading) -> None:
+    for key, most in schema.MAX_ENTRIES.items():
+        if sum(1 for _ in reading.raw_entries(key)) > most:
+            reading.error((key,), f"more [[{key}]] entries than the limit of {most:,}")
+            reading.document.raise_errors()
+
+
+def _chargers(reading: Reading, wiring: Wiring) -> tuple[list[Charger], dict[str, Switching]]:
+    entries = reading.entries("charger", schema.ChargerTable)
+    built = [pair for at, entry in entries if (pair := build_charger(reading, wiring, at, entry))]
+    return [charger for charger, _ in built], {charger.id: how for charger, how in built}
+
+
+def _zones(reading: Reading, chargers: list[Charger]) -> list[Zone]:
+    zones: dict[str, Zone] = {}
+    for at, entry in reading.entries("zone", schema.ZoneTable):
+        if entry.name in zones:
+            reading.error((*at, "name"), "another zone has this name; give each its own")
+        zones[entry.name] = zone = Zone(entry.name, entry.area, parse_limit(entry.limit))
+        checks.check_coverage(reading, (*at, "limit"), zone.limit, chargers)
+    return list(zones.values())
+
+
+def _probes(reading: Reading, wiring: Wiring, frequencies_hz: tuple[float, ...]) -> list[Probe]:
+    charger_ids = tuple(str(raw.get("id")).strip() for _, raw in reading.raw_entries("charger"))
+    control = reading.table("control", schema.ControlTable, default={})
+    probes = []
+    for at, entry in reading.entries("probe", schema.ProbeTable):
+        for name in sorted(set(entry.guards or ()).difference(charger_ids)):
+            hint = did_you_mean(name, charger_ids)
+            reading.error((*at, "guards"), f"it guards an unknown charger {quoted(name)}{hint}")
+        if control and entry.stale_s <= control.cycle_s:
+            message = f"stale_s ({entry.stale_s:g}) should be above cycle_s ({control.cycle_s:g})"
+            reading.error((*at, "stale_s"), message)
+        if profile := reading.profile((*at, "profile"), entry.profile, ProbeProfile):
+            wiring.add(at, entry.id, "probe", profile.wire, entry, frequencies_hz=frequencies_hz)
+            probe = Probe(
+                entry.id,
+                entry.position,
+                charger_ids if entry.guards is None else entry.guards,
+                entry.stale_s,
+                profile.floor_w_m2,
+                parse_power_density(entry.top) if entry.top else profile.top_w_m2,
+                profile.lag_s,
+            )
+            probes.append(probe)
+    return probes

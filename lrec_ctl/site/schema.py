@@ -1,0 +1,235 @@
+"""The schema of site files, format version 1. Editors show the descriptions."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from lrec_ctl.site import values
+from lrec_ctl.site.model import ControlSettings, HistorySettings
+from lrec_ctl.site.values import Name, Position, Text
+from lrec_profiles import schema
+from lrec_profiles.schema import BeamWidth, Decibels, Loss, Megahertz, NonNegative, Positive
+
+MAX_NODES = 100_000
+MAX_ENTRIES = {"charger": 5000, "node": MAX_NODES, "node_table": 1000, "probe": 1000, "zone": 1000}
+MIN_CYCLES_PER_LEASE = 3
+
+Seconds = Annotated[float, Field(gt=0, le=1e8)]
+_CONTROL, _HISTORY = ControlSettings(), HistorySettings()
+
+
+class Table(schema.Table):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class SiteTable(Table):
+    name: Name | None = None
+    """Default: the file's name."""
+    area: values.Area
+    """The floor's corners in order, as [x, y] in metres."""
+    height_m: float = Field(2.0, gt=0, le=1000)
+    """People are between the floor and this height."""
+
+
+class ExposureTable(Table):
+    limit: values.LimitText
+    """Such as "0.4 W/m2", "6 V/m" or "fcc-public"."""
+    margin_db: float = Field(1.0, ge=0, le=60)
+    """How far below the limit plans stay."""
+    reflection: float = Field(2.56, ge=1, le=1000)
+    """Factor on power density for reflections; 1 is free space."""
+
+
+class ControlTable(Table):
+    horizon_s: Seconds = _CONTROL.horizon_s
+    objective: Literal["energy", "lifetime"] = _CONTROL.objective
+    cycle_s: float = Field(_CONTROL.cycle_s, ge=0.01)
+    lease_s: float = Field(_CONTROL.lease_s, gt=0, le=60)
+    """A charger turns itself off this long after its last renewal."""
+    silent_s: Seconds = _CONTROL.silent_s
+    wake_every_s: Seconds = _CONTROL.wake_every_s
+    wake_s: NonNegative = _CONTROL.wake_s
+    turn_s: Seconds = _CONTROL.turn_s
+
+    @model_validator(mode="after")
+    def _timings_agree(self) -> Self:
+        if self.lease_s < MIN_CYCLES_PER_LEASE * self.cycle_s - 1e-9:
+            raise ValueError(
+                f"lease_s ({self.lease_s:g}) should be at least {MIN_CYCLES_PER_LEASE} times "
+                f"cycle_s ({self.cycle_s:g}), or one late cycle turns the chargers off"
+            )
+        if self.wake_s > self.wake_every_s:
+            raise ValueError(f"wake_s should be at most wake_every_s ({self.wake_every_s:g})")
+        return self
+
+
+class MqttTable(Table):
+    url: values.BrokerUrl
+    """mqtt://host:port, or mqtts://host:port for TLS."""
+    username: Text | None = None
+    password_file: Text | None = None
+    password_env: Text | None = None
+    """The name of the environment variable that holds the password."""
+    ca_file: Text | None = None
+    cert_file: Text | None = None
+    key_file: Text | None = None
+    status_topic: values.TopicOrEmpty | None = None
+    """Default: lrec-ctl/<the site's name>. "" publishes nothing."""
+    allow_resume: bool = False
+    discovery_prefix: values.TopicOrEmpty = "homeassistant"
+    """An empty text turns Home Assistant discovery off."""
+
+    @model_validator(mode="after")
+    def _credentials_agree(self) -> Self:
+        if self.password_file and self.password_env:
+            raise ValueError('give "password_file" or "password_env", not both')
+        if (self.password_file or self.password_env) and not self.username:
+            raise ValueError('a password needs a "username"')
+        if self.key_file and not self.cert_file:
+            raise ValueError('"key_file" needs a "cert_file"')
+        if (self.ca_file or self.cert_file) and not values.parse_broker(self.url)[2]:
+            raise ValueError("certificates need TLS; start the url with mqtts://")
+        return self
+
+
+class HttpTable(Table):
+    listen: values.ListenAddress = "127.0.0.1:8080"
+    allowed_hosts: tuple[Text, ...] = ()
+    """Names besides its own addresses by which the gateway may be reached."""
+
+
+class HistoryTable(Table):
+    max_mb: float = Field(_HISTORY.max_mb, ge=1, le=1e6)
+    batch_s: float = Field(_HISTORY.batch_s, gt=0, le=3600)
+
+
+class ZoneTable(Table):
+    name: Name
+    area: values.Area
+    limit: values.LimitText
+
+
+class Connection(Table):
+    port: Text | None = None
+    """A serial device or a pyserial URL."""
+    topic: values.Topic | None = None
+    """An MQTT topic; {id} stands for the device's id."""
+    baud: schema.Baud | None = None
+    options: dict[str, Any] = {}
+    """For the protocol's driver, on top of the profile's."""
+
+    @model_validator(mode="after")
+    def _one_link(self) -> Self:
+        if self.port and self.topic:
+            raise ValueError('give "port" or "topic", not both')
+        return self
+
+
+class InterlockTable(Connection):
+    control: Text
+    """The profile of a leased switch on the charger's supply."""
+
+
+class ChargerTable(Connection):
+    id: Name
+    profile: Text
+    """A built-in name, or the path of a profile file."""
+    position: Position
+    aim: Position = (0.0, 0.0, -1.0)
+    """The direction of the beam; straight down by default."""
+    keep_out_m: schema.Distance | None = None
+    """Nobody comes nearer than this: the limit is not kept inside."""
+    frequency_mhz: Megahertz | None = None
+    beam_width_deg: BeamWidth | None = None
+    vertical_beam_width_deg: BeamWidth | None = None
+    front_to_back_db: Loss | None = None
+    pattern: Text | None = None
+    """An MSI/Planet antenna file."""
+    coherent_group: Name | None = None
+    """Chargers fed by one oscillator share a group, and add as amplitudes."""
+    energy_j: NonNegative | None = None
+    """Its battery; absent on mains."""
+    max_eirp_dbm: Decibels | None = None
+    min_dwell_s: NonNegative | None = None
+    control: Text | None = None
+    """The profile of the plug, generator or attenuator that sets its power."""
+    source_dbm: Decibels | None = None
+    """The power into an attenuator."""
+    amplifier_gain_db: Decibels | None = None
+    cable_loss_db: Loss | None = None
+    antenna_gain_dbi: Decibels | None = None
+    interlock: InterlockTable | None = None
+    unleased: bool = False
+    """Accept that it stays on when the gateway dies."""
+
+    @field_validator("aim")
+    @classmethod
+    def _has_direction(cls, aim: Position) -> Position:
+        if max(map(abs, aim)) < 1e-9:
+            raise ValueError("it points nowhere; straight down is [0, 0, -1]")
+        return aim
+
+
+class NodeKind(Connection):
+    profile: Text
+    harvester: Text | None = None
+    """Another node profile, whose harvester this node has."""
+    gain_dbi: Decibels | None = None
+    capacity_j: Positive
+    initial_j: NonNegative = 0.0
+    drain_w: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _charge_fits(self) -> Self:
+        if self.initial_j > self.capacity_j:
+            raise ValueError(f"initial_j should be at most capacity_j ({self.capacity_j:g})")
+        return self
+
+
+class NodeTable(NodeKind):
+    id: Name
+    position: Position
+
+
+class Columns(Table):
+    id: Text = "id"
+    x: Text = "x"
+    y: Text = "y"
+    z: Text = "z"
+
+
+class NodeFileTable(NodeKind):
+    file: Text
+    """A CSV or whitespace table with a header."""
+    columns: Columns = Columns()
+    z_m: values.Coordinate | None = None
+    """The height where the table has none."""
+
+
+class ProbeTable(Connection):
+    id: Name
+    profile: Text
+    position: Position
+    stale_s: float = Field(3.0, gt=0, le=600)
+    """A reading older than this holds the guarded chargers off."""
+    guards: tuple[Name, ...] | None = None
+    """Charger ids; default: every charger."""
+    top: values.DensityText | None = None
+    """The top of its range, such as "20 V/m"."""
+
+
+class SiteFile(Table):
+    """An lrec-ctl site: metres, seconds, joules and watts, with z up."""
+
+    version: Literal[1]
+    site: SiteTable
+    exposure: ExposureTable
+    control: ControlTable = ControlTable()
+    mqtt: MqttTable | None = None
+    http: HttpTable | None = None
+    history: HistoryTable = HistoryTable()
+    zone: list[ZoneTable] = []
+    charger: list[ChargerTable] = Field(min_length=1)
+    node: list[NodeTable] = []
+    node_table: list[NodeFileTable] = []
+    probe: list[ProbeTable] = []
