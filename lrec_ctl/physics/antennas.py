@@ -1,0 +1,103 @@
+"""The gain of many antennas at once, as a share of each one's peak."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lrec_ctl.arrays import Floats, Ints
+from lrec_ctl.physics.pattern import cautious, likely_loss_db
+from lrec_ctl.physics.scene import Antenna, Pattern
+
+NEPERS_PER_DB = float(np.log(10) / 10)
+
+
+def _frame(antenna: Antenna) -> Floats:
+    """Rows: forward, right, up."""
+    x, y, z = np.array(antenna.aim) / np.linalg.norm(antenna.aim)
+    level = np.hypot(x, y)
+    a, b = (y / level, -x / level) if level > 1e-9 else (1.0, 0.0)
+    return np.array([[x, y, z], [a, b, 0.0], [b * z, -a * z, a * y - b * x]])
+
+
+def _db_per_rad2(width_deg: float | None) -> float:
+    return 0.0 if width_deg is None else float(12 / np.radians(width_deg) ** 2)
+
+
+class Antennas:
+    """Offsets run from an antenna to a point, as [3, ..., N]; `who` [N] names the antennas."""
+
+    def __init__(self, antennas: Sequence[Antenna]) -> None:
+        self._frames = np.array([_frame(a) for a in antennas]).reshape(-1, 3, 3).transpose(1, 2, 0)
+        self._aims = np.ascontiguousarray(self._frames[0])
+        self._across = np.array([_db_per_rad2(a.beam_width_deg) for a in antennas])
+        self._upward = np.array([_db_per_rad2(a.vertical_beam_width_deg) for a in antennas])
+        self._back_db = np.array([a.front_to_back_db for a in antennas], dtype=float)
+        # Antennas that are not round, by pattern; None is a beam with two widths.
+        self._shaped: dict[Pattern | None, list[int]] = {}
+        for index, a in enumerate(antennas):
+            if a.pattern or (a.beam_width_deg and a.vertical_beam_width_deg):
+                self._shaped.setdefault(a.pattern, []).append(index)
+        self._shape_of = np.full(len(antennas), -1)
+        for shape, members in enumerate(self._shaped.values()):
+            self._shape_of[members] = shape
+        self._tables = [pattern and cautious(pattern) for pattern in self._shaped]
+        self._any_beam = bool(self._across.any())
+        # The most that the gain's logarithm changes in a radian. A pattern has steps.
+        slope = 2 * NEPERS_PER_DB * np.sqrt(np.maximum(self._across, self._upward) * self._back_db)
+        self.steepness: Floats = np.where([a.pattern is not None for a in antennas], 1e9, slope)
+
+    def most_gain(
+        self, offsets: Floats, distance: Floats, who: Ints, radius: Floats | None = None
+    ) -> Floats | float:
+        """The gain that exposure counts on; with `radius`, its most in a ball round each point."""
+        if not self._any_beam and not self._shaped:
+            return 1.0
+        if radius is None:
+            reach = np.where(distance > 1e-6, 0.0, np.pi)
+        else:
+            reach = np.where(radius < distance, np.arcsin(np.minimum(radius / distance, 1)), np.pi)
+        loss_db = self._round_loss_db(offsets, distance, who, reach)
+        for shape, table in enumerate(self._tables):
+            mine = self._shape_of[who] == shape
+            azimuth, elevation = self._angles(offsets[..., mine], who[mine])
+            cone = reach[..., mine]
+            # A cone that holds a pole holds every azimuth.
+            sine = np.minimum(np.sin(cone) / np.maximum(np.cos(elevation), 1e-12), 1)
+            sideways = np.where(np.abs(elevation) + cone < np.pi / 2, np.arcsin(sine), np.pi)
+            angles = azimuth, elevation, sideways, cone
+            if table is None:
+                loss_db[..., mine] = self._oval_loss_db(who[mine], *angles)
+            else:
+                loss_db[..., mine] = table.least_loss_db(*map(np.degrees, angles))
+        return np.exp(-NEPERS_PER_DB * loss_db)
+
+    def likely_gain(self, offsets: Floats, distance: Floats, who: Ints) -> Floats | float:
+        """The gain that harvesting counts on. It differs only for a measured pattern."""
+        gain = self.most_gain(offsets, distance, who)
+        for shape, pattern in enumerate(self._shaped):
+            if pattern is not None and isinstance(gain, np.ndarray):
+                mine = self._shape_of[who] == shape
+                angles = map(np.degrees, self._angles(offsets[..., mine], who[mine]))
+                gain[..., mine] = np.exp(-NEPERS_PER_DB * likely_loss_db(pattern, *angles))
+        return gain
+
+    def _round_loss_db(self, offsets: Floats, distance: Floats, who: Ints, reach: Floats) -> Floats:
+        aim = self._aims.take(who, axis=1)
+        ahead = offsets[0] * aim[0] + offsets[1] * aim[1] + offsets[2] * aim[2]
+        off_aim = np.arccos(np.minimum(np.maximum(ahead / distance, -1), 1))
+        loss_db = self._across[who] * np.maximum(off_aim - reach, 0) ** 2
+        return np.asarray(np.minimum(loss_db, self._back_db[who]))
+
+    def _oval_loss_db(
+        self, who: Ints, azimuth: Floats, elevation: Floats, sideways: Floats, upward: Floats
+    ) -> Floats:
+        loss_db = self._across[who] * np.maximum(np.abs(azimuth) - sideways, 0) ** 2
+        loss_db += self._upward[who] * np.maximum(np.abs(elevation) - upward, 0) ** 2
+        return np.asarray(np.minimum(loss_db, self._back_db[who]))
+
+    def _angles(self, offsets: Floats, who: Ints) -> tuple[Floats, Floats]:
+        forward, right, up = (
+            offsets[0] * axis[0] + offsets[1] * axis[1] + offsets[2] * axis[2]
+            for axis in self._frames[:, :, who]
+        )
+        return np.arctan2(right, forward), np.arctan2(up, np.hypot(forward, right))

@@ -1,0 +1,123 @@
+"""Power density and exposure at given points."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from lrec_ctl.arrays import Floats, Ints
+from lrec_ctl.physics.antennas import Antennas
+from lrec_ctl.physics.geometry import length, offsets_between, pieces, positions
+from lrec_ctl.physics.levels import eirp_table_w
+from lrec_ctl.physics.scene import Scene
+from lrec_ctl.physics.volume import Volume
+
+
+@dataclass(frozen=True, slots=True)
+class ExposureMap:
+    """`exposure[row, column]` is the worst over height at (`x_m[column]`, `y_m[row]`).
+
+    It is NaN where nobody can be. It is a sampling for the eye, and proves nothing.
+    """
+
+    x_m: Floats
+    y_m: Floats
+    exposure: Floats
+
+
+class Field:
+    """Points are [N, 3], powers are EIRP, and exposure is a share of the limit."""
+
+    def __init__(self, scene: Scene) -> None:
+        chargers = scene.chargers
+        self.volume = Volume(scene)
+        self.antennas = Antennas([c.antenna for c in chargers])
+        self.eirp_w = eirp_table_w(chargers)
+        # By how much a charger's field may pass that of free space.
+        self.boost: Floats = scene.reflection * np.array([c.exposure_factor for c in chargers])
+        sizes = Counter(c.coherent_group for c in chargers if c.coherent_group is not None)
+        names = [name for name, size in sizes.items() if size > 1]
+        # Each charger's coherent group, or -1.
+        self.group: Ints = np.array(
+            [names.index(c.coherent_group) if c.coherent_group in names else -1 for c in chargers],
+            dtype=np.intp,
+        )
+        self.groups = [np.flatnonzero(self.group == group) for group in range(len(names))]
+        probes = positions(scene.probes)
+        self.probe_gains = self.free_space_gains(probes)
+        self._probe_terms = self.probe_gains * self.boost
+        self.probe_limits_w_m2: Floats = (
+            self.volume.limits_w_m2(probes).min(axis=1)
+            if chargers
+            else np.full(len(probes), _lowest_limit_w_m2(scene))
+        )
+
+    def powers_w(self, levels: Ints) -> Floats:
+        return self.eirp_w.at(levels)
+
+    def free_space_gains(self, points: Floats) -> Floats:
+        """[points, chargers]: W/m2 for each watt."""
+        offsets = offsets_between(self.volume.centres, points)
+        distance = length(offsets)
+        gain = self.antennas.most_gain(offsets, distance, np.arange(len(self.boost)))
+        return gain / (4 * np.pi * distance**2)
+
+    def exposure_gains(self, points: Floats) -> Floats:
+        """[points, chargers]: the exposure from each watt of each charger alone."""
+        return self.free_space_gains(points) * self.boost / self.volume.limits_w_m2(points)
+
+    def combine(self, gains: Floats, powers_w: Floats) -> Floats:
+        """Sum each row. The members of a coherent group add as amplitudes."""
+        if not self.groups:
+            return gains @ powers_w
+        total = gains @ np.where(self.group < 0, powers_w, 0.0)
+        for members in self.groups:
+            total += np.sqrt(gains[:, members] * powers_w[members]).sum(axis=1) ** 2
+        return total
+
+    def exposure(self, points: Floats, powers_w: Floats) -> Floats:
+        return self._summed(self.exposure_gains, points, powers_w)
+
+    def density_w_m2(self, points: Floats, powers_w: Floats) -> Floats:
+        return self._summed(self.free_space_gains, points, powers_w * self.boost)
+
+    def at_probes_w_m2(self, powers_w: Floats) -> Floats:
+        return self.combine(self._probe_terms, powers_w)
+
+    def exposure_map(self, powers_w: Floats, cells: int = 120, heights: int = 7) -> ExposureMap:
+        """Sample the floor at the centres of `cells` squares along its longer side."""
+        west, south, east, north = shapely.bounds(self.volume.floor.shape)
+        step_m = max(east - west, north - south) / cells
+        x_m, y_m = (_centres(*ends, step_m) for ends in ((west, east), (south, north)))
+        x, y = (grid.ravel() for grid in np.meshgrid(x_m, y_m))
+        worst = np.full(len(x), np.nan)
+        for z in np.linspace(self.volume.height_m, 0, heights):
+            points = np.column_stack([x, y, np.full(len(x), z)])
+            held = self.volume.holds(points)
+            worst[held] = np.fmax(worst[held], self.exposure(points[held], powers_w))
+        return ExposureMap(x_m, y_m, worst.reshape(len(y_m), len(x_m)))
+
+    def _summed(
+        self, gains: Callable[[Floats], Floats], points: Floats, powers_w: Floats
+    ) -> Floats:
+        points = np.asarray(points, dtype=float).reshape(-1, 3)
+        parts = pieces(len(points), len(powers_w))
+        return np.concatenate([self.combine(gains(points[part]), powers_w) for part in parts])
+
+
+def _centres(low_m: float, high_m: float, step_m: float) -> Floats:
+    count = max(round((high_m - low_m) / step_m), 2)
+    return low_m + (np.arange(count, dtype=float) + 0.5) * (high_m - low_m) / count
+
+
+def _lowest_limit_w_m2(scene: Scene) -> float:
+    """With no charger there is no frequency, so take the strictest of any band anywhere."""
+    return min(
+        band.factor * mhz**band.exponent
+        for limit in (scene.limit, *(zone.limit for zone in scene.zones))
+        for band in limit.bands
+        for mhz in (band.low_mhz, band.high_mhz)
+        if mhz > 0 or band.exponent == 0
+    )

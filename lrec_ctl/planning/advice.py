@@ -1,0 +1,99 @@
+"""What is likely to disappoint on a site, and what would help."""
+
+from collections.abc import Sequence
+from math import ceil
+
+import numpy as np
+import shapely
+
+from lrec_ctl.physics.scene import Scene
+from lrec_ctl.planning.guard import Guard
+
+# A probe watches a charger that can bring it to this share of its limit.
+WATCHED_SHARE = 0.05
+TOLD_IN_FULL = 3
+NAMED = 8
+
+
+def site_warnings(scene: Scene) -> list[str]:
+    guard = Guard(scene)
+    return power_warnings(scene, guard) + _probe_warnings(scene, guard)
+
+
+def power_warnings(scene: Scene, guard: Guard) -> list[str]:
+    """Which chargers are over the budget even alone and at their lowest level."""
+    if not scene.chargers:
+        return ["no charger can be on: the site has none; add a [[charger]]"]
+    over = guard.worst_per_w * guard.field.eirp_w.values[:, 1] / scene.budget
+    barred = [int(charger) for charger in np.argsort(over, kind="stable") if over[charger] > 1]
+    if len(barred) == len(over):
+        name, why = scene.chargers[barred[0]].id, _why_barred(scene, guard, barred[0])
+        return [f'no charger can be on: "{name}" comes nearest, but {why}']
+    warnings = [
+        f'charger "{scene.chargers[charger].id}" can never be on: '
+        + _why_barred(scene, guard, charger)
+        for charger in barred[:TOLD_IN_FULL]
+    ]
+    return warnings + _the_rest(scene, barred, "can never be on")
+
+
+def place(point: Sequence[float]) -> str:
+    return "({:.2f}, {:.2f}, {:.2f})".format(*(round(value, 2) + 0.0 for value in point))
+
+
+def _why_barred(scene: Scene, guard: Guard, index: int) -> str:
+    charger = scene.chargers[index]
+    share = guard.worst_per_w[index] * guard.field.eirp_w.values[index, 1]
+    over = share / scene.budget
+    lowest = f"even alone at its lowest level, {charger.levels_dbm[0]:g} dBm, it"
+    allowed = f"where {scene.budget:.0%} is allowed"
+    lower = f"lower its power by {ceil(100 * np.log10(over)) / 10:g} dB"
+    if guard.worst_per_w[index] > guard.alone.bound[:, index].max():
+        shares = guard.field.probe_gains[:, index] / guard.field.probe_limits_w_m2
+        probe = scene.probes[int(shares.argmax())].id
+        return (
+            f'{lowest} brings probe "{probe}" to {share:.0%} of its limit, {allowed}; '
+            f"move the probe away, to where people can be, or {lower}"
+        )
+    at = _worst_point(guard, index)
+    distance_m = float(np.linalg.norm(np.subtract(at, charger.position)))
+    if distance_m < 1e-3:
+        return "people can touch it, where its field has no bound; give it a keep_out_m"
+    zones = [z.name for z in scene.zones if shapely.intersects_xy(shapely.Polygon(z.area), *at[:2])]
+    where = place(at) + (f' in zone "{zones[0]}"' if zones else "")
+    needed_m = ceil(100 * distance_m * over**0.5) / 100
+    return (
+        f"{lowest} reaches {share:.0%} of the limit at {where}, {distance_m:.2f} m away, "
+        f"{allowed}; {lower}, mount it {needed_m:g} m from there, or keep people that far "
+        "from it and set keep_out_m to match"
+    )
+
+
+def _probe_warnings(scene: Scene, guard: Guard) -> list[str]:
+    if not scene.probes or not scene.chargers:
+        return []
+    field = guard.field
+    powers_w = field.powers_w(guard.safe_alone(scene.budget))
+    guarded = np.array([np.isin([c.id for c in scene.chargers], p.guards) for p in scene.probes])
+    shares = field.probe_gains * field.boost * powers_w / field.probe_limits_w_m2[:, None]
+    seen = (shares * guarded).max(axis=0)
+    exposing = (powers_w > 0) & (guard.alone.found.max(axis=0) > 0)
+    unwatched = np.flatnonzero(exposing & (seen < WATCHED_SHARE)).tolist()
+    warnings = [
+        f'charger "{scene.chargers[charger].id}" is watched by no probe: at its highest safe level '
+        f"no probe that guards it would read over {seen[charger]:.1%} of its limit; "
+        f"the best place for one is {place(_worst_point(guard, charger))}"
+        for charger in unwatched[:TOLD_IN_FULL]
+    ]
+    return warnings + _the_rest(scene, unwatched, "watched by no probe")
+
+
+def _worst_point(guard: Guard, charger: int) -> list[float]:
+    region = guard.alone.found[:, charger].argmax()
+    return [float(value) for value in guard.alone.at[region, charger]]
+
+
+def _the_rest(scene: Scene, chargers: list[int], what: str) -> list[str]:
+    rest = [f'"{scene.chargers[charger].id}"' for charger in chargers[TOLD_IN_FULL:]]
+    more = f" and {len(rest) - NAMED} more" if len(rest) > NAMED else ""
+    return [f"likewise {what}: {', '.join(rest[:NAMED])}{more}"] if rest else []

@@ -1,0 +1,43 @@
+"""What a joule is worth to each node, under each objective."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrec_ctl.arrays import Floats
+from lrec_ctl.planning.request import PlanRequest
+
+# The lifetime objective: a joule that lets a node last this many horizons is worth this many
+# times a joule that merely fills it. Lasting the one horizon ahead comes far before all else.
+HORIZONS = np.array([0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0])
+URGENCY = np.array([3e5, 1e5, 1e4, 1e3, 1e2, 10.0, 2.0])
+
+
+@dataclass(frozen=True, slots=True)
+class Demand:
+    """The worth of g joules to node v is the sum over k of `worth[k, v] * min(g, up_to_j[k, v])`.
+
+    `up_to_j` rises with k. The last step is plain useful energy, and any before it are urgent.
+    """
+
+    free_j: Floats
+    up_to_j: Floats
+    worth: Floats
+
+    @classmethod
+    def of(cls, request: PlanRequest, capacity_j: Floats, drain_w: Floats) -> "Demand":
+        energy_j = np.clip(request.node_energy_j, 0, capacity_j)
+        free_j, spent_j = capacity_j - energy_j, drain_w * request.horizon_s
+        room_j, weight = (free_j + spent_j)[None], request.node_weight[None]
+        if request.objective == "energy" or not drain_w.any():
+            return cls(free_j, room_j, weight)
+        short_j = np.clip(HORIZONS[:, None] * spent_j - energy_j, 0, room_j)
+        # A second of life counts alike for every node, whatever it drains.
+        life_per_j = drain_w[drain_w > 0].mean() / np.where(drain_w > 0, drain_w, np.inf)
+        urgent = URGENCY[:, None] * life_per_j * weight
+        return cls(free_j, np.vstack([short_j, room_j]), np.vstack([urgent, weight]))
+
+    def stake(self, gained_j: Floats) -> float:
+        """What a change of plan is measured against: the energy won and the urgent need left."""
+        unmet = self.worth[:-1] * np.maximum(self.up_to_j[:-1] - gained_j, 0)
+        return float(self.worth[-1] @ gained_j + unmet.sum())

@@ -1,0 +1,146 @@
+"""The daemon's planner: IterativeLREC from the relaxation, proved by a certificate."""
+
+import numpy as np
+
+from lrec_ctl.arrays import Ints
+from lrec_ctl.physics.scene import Scene
+from lrec_ctl.planning.certificate import TOLERANCE
+from lrec_ctl.planning.guard import Guard
+from lrec_ctl.planning.headroom import Headroom, Watched, allowed_levels
+from lrec_ctl.planning.moves import Moves
+from lrec_ctl.planning.objective import Network, UsefulEnergy
+from lrec_ctl.planning.program import Program
+from lrec_ctl.planning.request import PlanRequest
+
+# The running plan stays unless another gains or saves at least these shares.
+WORTHWHILE_GAIN = 0.02
+WORTHWHILE_SAVING = 0.2
+# How often a cold search starts again after finding a point far over the target.
+RESTARTS = 4
+FAR_OVER = 0.03
+# Of the attempts to get a certificate, the first few may also raise chargers.
+ATTEMPTS = 20
+RAISING_ATTEMPTS = 3
+# A daemon plans for months: beyond this many points a charger, all are forgotten.
+POINTS_A_CHARGER = 50
+
+
+class Iterative:
+    """With `from_zero` it is the paper's algorithm alone, which jams on real fields."""
+
+    def __init__(self, scene: Scene, seed: int = 0, from_zero: bool = False) -> None:
+        self._guard = Guard(scene)
+        self._field = self._guard.field
+        self._network = Network(scene)
+        self._order = np.random.default_rng(seed).permutation(len(scene.chargers))
+        self._from_zero = from_zero
+        self._forget()
+
+    def plan(self, request: PlanRequest) -> Ints:
+        if len(self._watched.points) > self._most_points:
+            self._forget()
+        pinned = request.pinned.copy()
+        # The bound on a charger alone is a little high, so leave close calls to the certificate.
+        highest = allowed_levels(request, self._guard.safe_alone(request.budget * (1 + TOLERANCE)))
+        objective = UsefulEnergy(self._network, request)
+        wanted = (objective.demand.worth * objective.demand.up_to_j).any()
+        if not wanted or (highest == pinned).all() or self._guard.worst(pinned) > request.budget:
+            return pinned
+        moves = Moves(objective, Headroom(self._watched, request, highest), self._order)
+        if request.running is None:
+            return self._certified(moves, self._cold(moves), request.budget)
+        return self._warm(moves, request.running, request.budget)
+
+    def _cold(self, moves: Moves) -> Ints:
+        levels = self._even(moves.headroom)
+        moves.refresh(levels)
+        for _ in range(RESTARTS):
+            levels = self._searched(moves, levels)
+            self._survey(moves, levels)
+            if moves.headroom.excess(levels).max(initial=0) <= FAR_OVER * moves.headroom.target:
+                break
+        return self._polished(moves, moves.improved(moves.repaired(levels)), rounds=2)
+
+    def _warm(self, moves: Moves, running: Ints, budget: float) -> Ints:
+        headroom, value = moves.headroom, moves.objective.value
+        start = np.clip(running, headroom.lowest, headroom.highest)
+        moves.refresh(start)
+        levels = self._searched(moves, start if start.any() else self._even(headroom))
+        if not _worth_changing(moves, start, levels) and self._guard.worst(start) <= budget:
+            return start
+        nearby = moves.improved(moves.repaired(start))
+        if value(nearby) >= value(levels) and not _worth_changing(moves, nearby, levels):
+            levels = nearby
+        levels = self._certified(moves, self._polished(moves, levels, rounds=1), budget)
+        # Certifying may have taken the gain away again.
+        if not _worth_changing(moves, start, levels) and self._guard.worst(start) <= budget:
+            return start
+        return levels
+
+    def _searched(self, moves: Moves, around: Ints) -> Ints:
+        if self._from_zero:
+            return moves.improved(moves.headroom.lowest)
+        steps = len(moves.objective.demand.worth)
+        if steps not in self._programs:
+            self._programs[steps] = Program(moves.objective)
+        program = self._programs[steps]
+        program.pose(moves.objective, moves.headroom, around)
+        rounded = np.clip(program.rounded(), moves.headroom.lowest, moves.headroom.highest)
+        return moves.improved(moves.repaired(rounded))
+
+    def _polished(self, moves: Moves, levels: Ints, rounds: int) -> Ints:
+        for _ in range(0 if self._from_zero else rounds):
+            exchanged = moves.exchanged(levels, self._order)
+            if np.array_equal(exchanged, levels):
+                break
+            levels = moves.improved(exchanged, rounds=1)
+        return levels
+
+    def _certified(self, moves: Moves, levels: Ints, budget: float) -> Ints:
+        """Certify, and mend the plan at the points that fail, until it passes."""
+        headroom = moves.headroom
+        for attempt in range(ATTEMPTS):
+            headroom.refresh(levels)
+            levels = moves.repaired(levels)
+            worst = self._guard.worst(levels)
+            if worst <= budget:
+                return levels
+            self._watched.add(np.array([self._guard.certificate(levels).at]))
+            self._survey(moves, levels)
+            excess = headroom.excess(levels).max()
+            if excess <= 1e-12 or attempt >= ATTEMPTS // 2:
+                # No point explains the bound, so it is a loose one: make room for that.
+                headroom.target = (headroom.target + min(excess, 0)) * budget / worst * 0.999
+            levels = moves.repaired(levels)
+            if attempt < RAISING_ATTEMPTS:
+                levels = moves.improved(levels)
+        return headroom.lowest.copy()
+
+    def _survey(self, moves: Moves, levels: Ints) -> None:
+        powers_w = self._field.powers_w(levels)
+        self._watched.add(self._guard.certifier.hot_points(powers_w, moves.headroom.target))
+        moves.refresh(levels)
+
+    def _even(self, headroom: Headroom) -> Ints:
+        """A first guess: every charger at the same share of the most that it may have."""
+        powers_w = self._field.powers_w(headroom.highest)
+        load = self._watched.near(powers_w) + self._watched.far(powers_w)
+        share = headroom.target / max(float(np.quantile(np.r_[load, 0], 0.75)), headroom.target)
+        return np.maximum(self._field.eirp_w.rounded_down(powers_w * share), headroom.lowest)
+
+    def _forget(self) -> None:
+        alone = self._guard.alone
+        # A zone that is far from a charger is nearer to others, whose points will stand for it.
+        matters = alone.found > np.maximum(alone.found.max(axis=0) / 20, 0)
+        self._watched = Watched(self._field, alone.at[matters])
+        self._most_points = len(self._watched.points) + POINTS_A_CHARGER * len(self._order)
+        self._programs: dict[int, Program] = {}
+
+
+def _worth_changing(moves: Moves, running: Ints, other: Ints) -> bool:
+    objective = moves.objective
+    gain = objective.value(other) - objective.value(running)
+    trivial = WORTHWHILE_GAIN * objective.demand.stake(objective.gained_j(running))
+    running_w, other_w = (objective.network.eirp_w.at(p).sum() for p in (running, other))
+    saves = other_w <= (1 - WORTHWHILE_SAVING) * running_w and running_w > 0
+    return bool(gain > trivial or (saves and gain >= -trivial / 100))

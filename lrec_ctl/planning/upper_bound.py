@@ -1,0 +1,44 @@
+"""The most useful energy that any safe plan could deliver, by linear programming."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lrec_ctl.physics.scene import Scene
+from lrec_ctl.planning.guard import Guard
+from lrec_ctl.planning.headroom import Headroom, Watched, allowed_levels
+from lrec_ctl.planning.objective import Network, UsefulEnergy
+from lrec_ctl.planning.program import Program
+from lrec_ctl.planning.request import PlanRequest
+
+ROUNDS = 30
+NEAR_ENOUGH = 1e-3
+
+
+def lp_bound_j(scene: Scene, request: PlanRequest) -> float:
+    """Powers are continuous, harvesters at their best, batteries endless and groups incoherent.
+
+    Exposure is limited at real points only, so the bound holds however few of them are found.
+    """
+    if not scene.chargers or not scene.nodes:
+        return 0.0
+    chargers = tuple(replace(c, coherent_group=None) for c in scene.chargers)
+    scene = replace(scene, chargers=chargers, probes=())
+    request = replace(request, objective="energy", node_weight=np.ones(len(scene.nodes)))
+    guard = Guard(scene)
+    objective = UsefulEnergy(Network(scene), request)
+    watched = Watched(guard.field, guard.alone.at[guard.alone.found > 0])
+    headroom = Headroom(watched, request, allowed_levels(request, guard.field.eirp_w.top))
+    headroom.target = request.budget
+    # On a large site, far chargers count at their most for energy and as off for exposure.
+    objective.refresh(allowed_levels(request, guard.safe_alone(request.budget * 1.02)))
+    program = Program(objective, optimistic=True)
+    for _ in range(ROUNDS):
+        headroom.refresh(request.pinned)
+        program.pose(objective, headroom, request.pinned)
+        powers_w, bound_j = program.solve()
+        powers_w += guard.field.powers_w(request.pinned)
+        watched.add(guard.certifier.hot_points(powers_w, request.budget))
+        if watched.near(powers_w).max(initial=0) <= request.budget * (1 + NEAR_ENOUGH):
+            break
+    return bound_j

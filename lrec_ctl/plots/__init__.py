@@ -1,0 +1,1 @@
+"""Figures. Importing one needs the `plot` extra."""
