@@ -105,7 +105,8 @@ class _Session:
             if self._received:
                 message = self._received.pop()
                 if len(message.payload) <= MAX_MESSAGE_BYTES:
-                    packets.append(Packet(message.payload, message.topic, bool(message.retain)))
+                    payload = bytes(message.payload)
+                    packets.append(Packet(payload, message.topic, bool(message.retain)))
             elif not (isinstance(self._socket, ssl.SSLSocket) and self._socket.pending()):
                 return packets, True
         return packets, False

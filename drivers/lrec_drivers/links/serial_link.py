@@ -7,7 +7,7 @@ import select
 import socket
 import termios
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 import serial
@@ -90,7 +90,7 @@ def _bridge(port: serial.Serial, sock: socket.socket) -> None:
 @dataclass(frozen=True, slots=True)
 class SerialLink:
     port: str
-    settings: SerialSettings = SerialSettings()
+    settings: SerialSettings = field(default_factory=SerialSettings)
 
     def connect(self) -> Connection:
         if self.port.startswith("socket://"):

@@ -1,0 +1,33 @@
+import os
+from typing import Annotated
+
+import typer
+
+from lrec_ctl.cli.options import SiteFile, StateDir
+
+
+def run(
+    site_file: SiteFile,
+    state_dir: StateDir = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Read and plan, but send only off.")
+    ] = False,
+    json_logs: Annotated[bool, typer.Option("--json-logs", help="Log as JSON Lines.")] = False,
+) -> None:
+    """Run the daemon. SIGTERM turns all off and ends it; SIGHUP reloads the site."""
+    from lrec_ctl.daemon.gateway import open_gateway, run_until_signalled
+    from lrec_ctl.daemon.logs import logging_to
+    from lrec_ctl.daemon.state_dir import resolve_state_dir
+    from lrec_ctl.site.load import load_site
+
+    site = load_site(site_file, wired=True)
+    with (
+        # Not through sys.stderr, whose lock a blocked write would hold at the exit.
+        logging_to(lambda line: os.write(2, f"{line}\n".encode(errors="replace")), json_logs),
+        open_gateway(site, resolve_state_dir(state_dir), dry_run) as daemon,
+    ):
+        run_until_signalled(daemon, site_file)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)

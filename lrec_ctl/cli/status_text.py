@@ -1,0 +1,50 @@
+"""The daemon's status as plain text."""
+
+from typing import Any
+
+from lrec_ctl.text import printable
+
+
+def headline(status: dict[str, Any]) -> str:
+    lines = [f"{status['site']}: {status['state']}: {status['reason']}"]
+    lines += [f"warning: {warning}" for warning in status["warnings"]]
+    return "\n".join(map(printable, lines))
+
+
+def status_text(status: dict[str, Any]) -> str:
+    bound = status["exposure_bound"]
+    exposure = (
+        "not covered by a certificate" if bound is None else f"at most {bound:.1%} of the limit"
+    )
+    parts = [f"{headline(status)}\nexposure {exposure}; budget {status['budget']:.1%}"]
+    if trip := status["trip"]:
+        on = [f"{name} {dbm:.1f} dBm" for name, dbm in trip["eirp_dbm"].items() if dbm is not None]
+        readings = " ".join(f"{w_m2:.3g}" for _, w_m2 in trip["samples"][-10:])
+        parts.append(f"on at the trip: {', '.join(on) or 'none'}\nlast readings, W/m2: {readings}")
+    chargers = [
+        [c["id"], _number(c["eirp_dbm"], ".1f", "off"), f"{c['radius_m']:.1f}", c["reason"]]
+        for c in status["chargers"]
+    ]
+    parts.append(_table(["charger", "dBm", "radius m", "why"], chargers))
+    keys = ("w_m2", "predicted_w_m2", "limit_w_m2", "average_6min_w_m2", "average_30min_w_m2")
+    if probes := [
+        [p["id"], *(_number(p[key], ".3g", "-") for key in keys), p["trouble"] or "well"]
+        for p in status["probes"]
+    ]:
+        header = ["probe", "W/m2", "predicted", "limit", "6 min", "30 min", "health"]
+        parts.append(_table(header, probes))
+    if nodes := status["nodes"]:
+        charge = sum(n["energy_j"] for n in nodes) / sum(n["capacity_j"] for n in nodes)
+        silent = sum(n["silent"] for n in nodes)
+        parts.append(f"{len(nodes)} nodes, {charge:.0%} charged, {silent} silent")
+    return "\n\n".join(parts)
+
+
+def _number(value: float | None, style: str, absent: str) -> str:
+    return absent if value is None else format(value, style)
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in (header, *rows))
+    return "\n".join(map(printable, lines))

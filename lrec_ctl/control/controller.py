@@ -1,0 +1,296 @@
+"""The control cycle: from reports and the time to power commands."""
+
+import math
+
+import numpy as np
+
+from lrec_ctl.arrays import Bools, Ints
+from lrec_ctl.control.decision import decide
+from lrec_ctl.control.demand import Demand
+from lrec_ctl.control.envelope import Envelope
+from lrec_ctl.control.fleet import Fleet, Survey
+from lrec_ctl.control.journal import Journal
+from lrec_ctl.control.ladder import describe, to_dbm
+from lrec_ctl.control.plan_desk import PlanDesk
+from lrec_ctl.control.probes import Probes
+from lrec_ctl.control.ramp import step_up
+from lrec_ctl.control.signals import Event, Output, Planned, PowerChanged, Request
+from lrec_ctl.control.states import Cause, Latch, State, Trip
+from lrec_ctl.control.supervisor import Supervisor
+from lrec_ctl.control.watch import Watch
+from lrec_ctl.physics.field import Field
+from lrec_ctl.site.model import Site
+from lrec_drivers.messages import ChargerReport, NodeReport, PowerCommand, ProbeReport, Report
+
+# News is acted on after this long, so that a burst of it costs one decision.
+REACT_S = 0.02
+# How long a start waits for chargers and nodes before going on without them.
+ROLL_CALL_S = 1.2
+CHALLENGE_DIP = 0.5
+
+
+class Controller:
+    """Its methods leave power commands in `commands`, and all else in `outputs`."""
+
+    def __init__(self, site: Site, now_s: float, latch: Latch | None, dry_run: bool) -> None:
+        self.site = site
+        self.dry_run = dry_run
+        self.commands: list[PowerCommand] = []
+        self.outputs: list[Output] = []
+        self.field = Field(site.scene)
+        self.supervisor = Supervisor(latch, now_s, self.outputs.append)
+        self.journal = Journal(self.outputs.append)
+        self.fleet = Fleet(site, now_s)
+        self.probes = Probes(site.scene, self.field)
+        self.demand = Demand(site, self.fleet.ladder, now_s)
+        self.desk = PlanDesk(site, self.fleet.ladder, self.demand)
+        self.due_s = self.next_cycle_s = now_s
+        self._winding_down: str | None = None
+        # The last plan that covered all that may have been on the air.
+        self.covering_plan: Envelope | None = None
+        self._target = self._all_off = np.zeros_like(self.fleet.levels)
+        self._all_off_because: str | None = self.supervisor.reason
+        self._short_because = ""
+        self._is_in_transit = True
+        self._survey(now_s)
+
+    def report(self, report: Report, now_s: float, waited_s: float = 0.0) -> None:
+        if type(report) is NodeReport:
+            self.demand.add(report)
+        elif isinstance(report, ChargerReport):
+            self._read_back(report, now_s)
+        elif isinstance(report, ProbeReport):
+            self._read_probe(report, now_s, waited_s)
+        elif not isinstance(report, NodeReport):
+            self.journal.hear(report, now_s)
+
+    def lose_touch(self, device_ids: list[str], why: str, now_s: float) -> None:
+        for name in device_ids:
+            self.journal.hint(name, why, math.inf)
+            if name in self.fleet.index:
+                self.fleet.ledgers[self.fleet.index[name]].lose_touch()
+        self._hurry(now_s)
+
+    def take_plan(self, planned: Planned, now_s: float) -> None:
+        self.outputs += self.desk.take(planned, now_s)
+        self.due_s = now_s
+
+    def request(self, request: Request, now_s: float) -> None:
+        if request.action == "stop":
+            reason = f"stopped by {request.who}"
+            self._switch_off(
+                self.supervisor.latch.reason if self.supervisor.latch else reason, now_s
+            )
+            self.supervisor.on(Cause.STOP, reason, now_s)
+        elif request.action == "resume":
+            self._resume(request.who, now_s)
+        elif request.action == "wind-down":
+            self._winding_down = f"winding down for {request.who}"
+            self._switch_off(self._winding_down, now_s)
+        elif request.action == "carry-on":
+            self._winding_down = None
+        else:
+            self.desk.ask_again()
+        self._hurry(now_s)
+
+    def tick(self, now_s: float) -> None:
+        """Decide. Once a cycle every charger is commanded, which renews the leases."""
+        is_cycle = now_s >= self.next_cycle_s
+        if is_cycle:
+            cycle_s = self.site.control.cycle_s
+            self.next_cycle_s = max(self.next_cycle_s + cycle_s, now_s + cycle_s / 2)
+        survey = self._survey(now_s)
+        if is_cycle:
+            self.demand.update(survey.surely_emits_w, now_s)
+            self.journal.review(self.fleet, self.probes, survey, now_s)
+        self._update_state(survey, now_s)
+        self._all_off_because = self._why_all_off(now_s)
+        usable = survey.ready & (self.demand.charger_energy_j > 0)
+        levels = self._choose_levels(survey, usable & ~self.probes.held(now_s), now_s)
+        if self._all_off_because is None:
+            self._review_plan(survey, usable, now_s)
+        self._is_in_transit = self._all_off_because is not None or (levels != self._target).any()
+        self._command(self._all_off if self.dry_run else levels, is_cycle, now_s)
+        self.due_s = min(self.next_cycle_s, self.probes.next_stale_s(now_s))
+
+    def why(self, index: int, now_s: float) -> str:
+        """Why a charger is at its level."""
+        trouble = self.fleet.trouble(
+            index, now_s, self.journal.hint_for(self.fleet.ids[index], now_s)
+        )
+        if self._all_off_because is not None:
+            return self._all_off_because + (f"; {trouble}" if trouble else "")
+        for watch in self.probes.watches:
+            if watch.guards[index] and not trouble:
+                trouble = watch.trouble(now_s, self.journal.hint_for(watch.probe.id, now_s))
+        return trouble or self._why_when_well(index, now_s)
+
+    def _why_when_well(self, index: int, now_s: float) -> str:
+        plan, fleet = self.desk.plan, self.fleet
+        if self.demand.charger_energy_j[index] <= 0:
+            return "its battery is empty"
+        if fleet.is_dwelling(index, now_s):
+            return "resting between switch-ons, to spare its relay"
+        if plan is None:
+            return self.desk.trouble or "waiting for a plan"
+        planned = describe(fleet.ladder.dbm(index, plan.wanted[index]))
+        if self.dry_run:
+            return f"dry run; the plan says {planned}"
+        if fleet.levels[index] < plan.wanted[index]:
+            return f"short of the planned {planned}: {self._short_because}"
+        if plan.wanted[index]:
+            return "as planned"
+        if plan.wanted.any():
+            return "off in the plan: the other chargers use the limit better"
+        if not (self.demand.wanted_j() > 0)[self.demand.harvest.reachable].any():
+            return "off in the plan: no node in reach needs power"
+        share = self.probes.budget.share
+        return f"off in the plan: no level is both useful and within {share:.0%} of the limit"
+
+    def _read_back(self, report: ChargerReport, now_s: float) -> None:
+        index = self.fleet.index[report.device_id]
+        ledger = self.fleet.ledgers[index]
+        before = ledger.reported_dbm, ledger.blocker, ledger.obeys(now_s)
+        ledger.read_back(report, now_s)
+        if report.energy_j is not None:
+            self.demand.charger_energy_j[index] = max(report.energy_j, 0.0)
+        if before != (ledger.reported_dbm, ledger.blocker, ledger.obeys(now_s)):
+            self._hurry(now_s)
+
+    def _read_probe(self, report: ProbeReport, now_s: float, waited_s: float) -> None:
+        budget = self.probes.budget.share
+        watch = self.probes.add(report, now_s - waited_s)
+        if watch.alarm is not None and self.supervisor.latch is None:
+            self._trip(watch, watch.alarm, now_s)
+        elif self.supervisor.latch is None and (
+            self._is_in_transit or watch.liveness.frozen or self.probes.budget.share < budget
+        ):
+            self._hurry(now_s)
+
+    def _trip(self, watch: Watch, reason: str, now_s: float) -> None:
+        self._switch_off(reason, now_s)
+        ledgers = zip(self.fleet.ids, self.fleet.ledgers, strict=True)
+        trip = Trip(
+            watch.probe.id,
+            watch.samples[-1][1],
+            watch.limit_w_m2,
+            {name: to_dbm(ledger.may_emit_w(now_s)) for name, ledger in ledgers},
+            tuple((round(now_s - read_s, 3), w_m2) for read_s, w_m2 in watch.samples),
+        )
+        self.supervisor.on(Cause.OVER_LIMIT, reason, now_s, trip)
+
+    def _resume(self, who: str, now_s: float) -> None:
+        latch = self.supervisor.latch
+        tripped_by = latch.trip.probe if latch and latch.trip else None
+        for watch in self.probes.watches if latch else ():
+            is_fresh = now_s < watch.stale_at_s
+            cause = watch.alarm
+            if not is_fresh and (cause or watch.probe.id == tripped_by):
+                cause = (
+                    f"probe {watch.probe.id} has no fresh reading to show that the cause is gone"
+                )
+            if cause:
+                self.outputs.append(Event("refused", f"resume refused: {cause}", "warning"))
+                return
+        for ledger in self.fleet.ledgers:
+            ledger.pardon()
+        for watch in self.probes.watches:
+            if watch.liveness.frozen:
+                watch.liveness.forget()
+        if latch is not None:
+            self.probes.budget.forget()
+            self.desk.plan = None
+            self.desk.ask_again()
+            self.supervisor.on(Cause.RESUME, f"resumed by {who}", now_s)
+
+    def _switch_off(self, why: str, now_s: float) -> None:
+        self._all_off_because = why
+        self._command(self._all_off, everyone=True, now_s=now_s)
+
+    def _hurry(self, now_s: float) -> None:
+        self.due_s = min(self.due_s, now_s + REACT_S)
+
+    def _survey(self, now_s: float) -> Survey:
+        survey = self.fleet.survey(now_s)
+        # A charger that is out of our hands for long is part of the background.
+        soon_s = now_s + 2 * self.site.control.lease_s
+        is_dark = not survey.may_emit_w[survey.obeys].any() and not any(
+            self.fleet.ledgers[index].dark_by_s() < soon_s
+            for index in np.flatnonzero(survey.may_emit_w)
+        )
+        self.probes.emissions.note(survey, is_dark, now_s)
+        return survey
+
+    def _update_state(self, survey: Survey, now_s: float) -> None:
+        supervisor = self.supervisor
+        unwell = [watch for watch in self.probes.watches if not watch.is_well(now_s)]
+        if supervisor.state is State.STARTING:
+            waited_s = now_s - supervisor.since_s
+            all_answered = survey.ready.all() and self.demand.has_heard_all()
+            if any(waited_s < watch.probe.stale_s for watch in unwell) or (
+                waited_s < ROLL_CALL_S and not all_answered
+            ):
+                return
+        if unwell:
+            texts = [w.trouble(now_s, self.journal.hint_for(w.probe.id, now_s)) for w in unwell]
+            supervisor.on(Cause.PROBE_UNWELL, "; ".join(filter(None, texts)), now_s)
+        elif self.probes.watches:
+            supervisor.on(Cause.PROBES_WELL, "all probes are well", now_s)
+        else:
+            supervisor.on(Cause.PROBES_WELL, "no probes: safety rests on the model alone", now_s)
+
+    def _why_all_off(self, now_s: float) -> str | None:
+        if self.supervisor.state not in (State.RUNNING, State.HOLDING):
+            return self.supervisor.reason
+        if self._winding_down is None and self.probes.needs_darkness(now_s):
+            return "off while the probes measure the background"
+        return self._winding_down
+
+    def _choose_levels(self, survey: Survey, allowed: Bools, now_s: float) -> Ints:
+        plan, fleet, budget = self.desk.plan, self.fleet, self.probes.budget.share
+        if self._all_off_because is not None or plan is None:
+            self._target = self._all_off
+            return self._all_off
+        challenger = self.probes.challenger()
+        self._target = target = plan.within(budget, CHALLENGE_DIP if challenger else 1.0) * allowed
+        self._short_because = (
+            f"a dip tests probe {challenger.probe.id}, whose reading never changes"
+            if challenger
+            else f"the probes leave {budget:.0%} of the limit"
+        )
+        decision = decide(
+            fleet.levels, target, survey, plan, self.covering_plan, budget, fleet.ladder
+        )
+        if not decision.may_rise:
+            above = np.flatnonzero(survey.may_emit_w > fleet.ladder.watts(target))
+            names = ", ".join(fleet.ids[index] for index in above[:5])
+            self._short_because = f"no certificate while {names} may be above the plan"
+            return decision.levels
+        self.covering_plan = plan
+        if (decision.levels == target).all():
+            return target
+        self._short_because = "rising in steps that the probes can confirm"
+        ceilings = self.probes.ceilings_w_m2(now_s)
+        return step_up(decision.levels, target, fleet.ladder, self.field, *ceilings)
+
+    def _review_plan(self, survey: Survey, usable: Bools, now_s: float) -> None:
+        """A held charger keeps its place in the plan: losing a probe must not raise the others."""
+        ladder, budget = self.fleet.ladder, self.probes.budget
+        pinned = self._all_off
+        if not survey.obeys.all():
+            pinned = ladder.at_least(survey.may_emit_w) * ~survey.obeys
+        self.outputs += self.desk.review(
+            budget.share, budget.for_planning, ladder.top * usable, pinned, now_s
+        )
+
+    def _command(self, levels: Ints, everyone: bool, now_s: float) -> None:
+        changed = (levels != self.fleet.levels).tolist()
+        for index, level in enumerate(levels.tolist()):
+            if everyone or changed[index]:
+                command = self.fleet.command(index, level, now_s)
+                self.commands.append(command)
+                if changed[index]:
+                    why = self.why(index, now_s)
+                    self.outputs.append(PowerChanged(command.device_id, command.eirp_dbm, why))
+        if any(changed):
+            self._survey(now_s)

@@ -1,0 +1,91 @@
+"""The controller joined to its drivers: bytes and time in, bytes and decisions out.
+
+The daemon, the virtual-time bench and replay all drive this one object.
+"""
+
+import math
+
+from lrec_ctl.control.controller import Controller
+from lrec_ctl.control.signals import (
+    MQTT,
+    Event,
+    Input,
+    LinkChanged,
+    Output,
+    Planned,
+    Received,
+    Request,
+)
+from lrec_ctl.control.snapshot import Snapshot, take_snapshot
+from lrec_ctl.control.states import Latch
+from lrec_ctl.control.switchboard import Switchboard
+from lrec_ctl.site.model import Site
+
+
+class Engine:
+    def __init__(
+        self, site: Site, now_s: float, latch: Latch | None = None, dry_run: bool = False
+    ) -> None:
+        self.site = site
+        self.controller = Controller(site, now_s, latch, dry_run)
+        self.switchboard = Switchboard(site)
+
+    @property
+    def due_s(self) -> float:
+        """When it next needs a `Tick`."""
+        return self.controller.due_s
+
+    def step(self, given: Input, now_s: float) -> list[Output]:
+        """Packets come first in the result, so that an off is written before it is logged."""
+        controller, switchboard = self.controller, self.switchboard
+        waited_s = 0.0
+        if type(given) is Received:
+            switchboard.receive(given.link, given.packet, now_s)
+            waited_s = given.waited_s
+        elif isinstance(given, LinkChanged):
+            self._link_changed(given, now_s)
+        elif isinstance(given, Planned):
+            controller.take_plan(given, now_s)
+        elif isinstance(given, Request):
+            controller.request(given, now_s)
+        else:
+            if now_s >= controller.next_cycle_s:
+                switchboard.poll(now_s)
+                self._settle(now_s, 0.0)
+            controller.tick(now_s)
+        self._settle(now_s, waited_s)
+        if not (switchboard.sends or controller.outputs):
+            return []
+        outputs: list[Output] = [*switchboard.sends, *controller.outputs]
+        switchboard.sends.clear()
+        controller.outputs.clear()
+        return outputs
+
+    def snapshot(self, now_s: float) -> Snapshot:
+        return take_snapshot(self.controller, now_s)
+
+    def _settle(self, now_s: float, waited_s: float) -> None:
+        """Pass reports up and commands down until neither side has more."""
+        controller, switchboard = self.controller, self.switchboard
+        while switchboard.reports or controller.commands:
+            reports, switchboard.reports = switchboard.reports, []
+            for report in reports:
+                controller.report(report, now_s, waited_s)
+            if controller.commands:
+                commands, controller.commands = controller.commands, []
+                for command in commands:
+                    switchboard.command(command, now_s)
+
+    def _link_changed(self, change: LinkChanged, now_s: float) -> None:
+        controller = self.controller
+        name = "the broker" if change.link == MQTT else change.link
+        device_ids = self.switchboard.device_ids(change.link)
+        if change.up:
+            controller.outputs.append(Event("link", f"connected to {name}"))
+            for device_id in device_ids:
+                controller.journal.hint(device_id, "", -math.inf)
+        else:
+            why = f"no link to {name}: {change.why or 'it was lost'}"
+            controller.outputs.append(Event("link", f"{why}; trying again", "warning"))
+            controller.lose_touch(device_ids, why, now_s)
+        self.switchboard.link_changed(change.link, change.up, now_s)

@@ -1,0 +1,88 @@
+"""All the chargers: what each was told, what it may be emitting, and whether it may have power."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrec_ctl.arrays import Bools, Floats, Ints
+from lrec_ctl.control.ladder import Ladder, describe, to_dbm
+from lrec_ctl.control.ledger import Ledger
+from lrec_ctl.site.model import Site, Switching
+from lrec_drivers.messages import PowerCommand
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    """The chargers at one instant."""
+
+    may_emit_w: Floats
+    surely_emits_w: Floats
+    obeys: Bools
+    # It obeys, and nothing of its own keeps it off.
+    ready: Bools
+
+
+class Fleet:
+    def __init__(self, site: Site, now_s: float) -> None:
+        self.ids = [charger.id for charger in site.scene.chargers]
+        self.index = {name: index for index, name in enumerate(self.ids)}
+        self.ladder = Ladder(site.scene.chargers)
+        self.switching = [site.switching.get(name, Switching()) for name in self.ids]
+        self.ledgers = [
+            Ledger(charger.levels_dbm[-1], switching, site.control, now_s)
+            for charger, switching in zip(site.scene.chargers, self.switching, strict=True)
+        ]
+        self.levels: Ints = np.zeros(len(self.ids), dtype=np.intp)
+        self._dwell_until_s = [-math.inf] * len(self.ids)
+        self._ticket = 0
+
+    def survey(self, now_s: float) -> Survey:
+        ledgers = self.ledgers
+        return Survey(
+            np.array([ledger.may_emit_w(now_s) for ledger in ledgers], dtype=float),
+            np.array([ledger.surely_emits_w(now_s) for ledger in ledgers], dtype=float),
+            np.array([ledger.obeys(now_s) for ledger in ledgers], dtype=bool),
+            np.array([self._is_ready(index, now_s) for index in range(len(ledgers))], dtype=bool),
+        )
+
+    def command(self, index: int, level: int, now_s: float) -> PowerCommand:
+        if level and not self.levels[index]:
+            self._dwell_until_s[index] = now_s + self.switching[index].min_dwell_s
+        self.levels[index] = level
+        self._ticket += 1
+        command = PowerCommand(self.ids[index], self.ladder.dbm(index, level), self._ticket)
+        self.ledgers[index].issue(command, now_s)
+        return command
+
+    def may_be_on(self, now_s: float) -> list[str]:
+        pairs = zip(self.ids, self.ledgers, strict=True)
+        return [name for name, ledger in pairs if ledger.may_emit_w(now_s)]
+
+    def trouble(self, index: int, now_s: float, hint: str) -> str | None:
+        """What is wrong with a charger itself, if anything."""
+        ledger = self.ledgers[index]
+        if ledger.is_faulty(now_s):
+            text = ledger.fault
+        elif not ledger.obeys(now_s):
+            text = "not heard from yet" if ledger.heard_s is None else "does not answer"
+            text += f" ({hint or ledger.blocker})" if hint or ledger.blocker else ""
+        else:
+            return ledger.blocker
+        if eirp_w := ledger.may_emit_w(now_s):
+            for_good = ledger.dark_by_s() == math.inf
+            until = "it reads back off" if for_good else "its lease is over"
+            text += f"; counts as {describe(to_dbm(eirp_w))} until {until}"
+        return text
+
+    def is_dwelling(self, index: int, now_s: float) -> bool:
+        return now_s < self._dwell_until_s[index] and not self.levels[index]
+
+    def _is_ready(self, index: int, now_s: float) -> bool:
+        ledger = self.ledgers[index]
+        return (
+            ledger.obeys(now_s)
+            and ledger.blocker is None
+            and not ledger.is_faulty(now_s)
+            and not self.is_dwelling(index, now_s)
+        )

@@ -1,0 +1,73 @@
+"""Tells the operator of each change in a device's health once, however often it is seen."""
+
+import math
+from collections.abc import Callable
+
+from lrec_ctl.control.fleet import Fleet, Survey
+from lrec_ctl.control.probes import Probes
+from lrec_ctl.control.signals import Event
+from lrec_drivers.messages import Identity, Notice
+
+NOTICE_EVERY_S = 30.0
+HINT_LASTS_S = 10.0
+# Devices need a moment to answer after a start or a link's return.
+GRACE_S = 1.4
+BUDGET_STEP = 0.05
+
+
+class Journal:
+    def __init__(self, emit: Callable[[Event], None]) -> None:
+        self._emit = emit
+        self.identities: dict[str, str] = {}
+        self._hints: dict[str, tuple[str, float]] = {}
+        self._noticed_s: dict[str, float] = {}
+        self._troubled_since_s: dict[int, float] = {}
+        self._told: dict[int, str] = {}
+        self._budget: float | None = None
+
+    def hint(self, device_id: str, text: str, until_s: float) -> None:
+        self._hints[device_id] = (text, until_s)
+
+    def hint_for(self, device_id: str, now_s: float) -> str:
+        """What may explain the device's silence."""
+        text, until_s = self._hints.get(device_id, ("", math.inf))
+        return text if now_s < until_s else ""
+
+    def hear(self, report: Notice | Identity, now_s: float) -> None:
+        name = report.device_id
+        if isinstance(report, Identity):
+            self.identities[name] = report.text
+            return
+        self.hint(name, report.text, now_s + HINT_LASTS_S)
+        if now_s - self._noticed_s.get(name, -math.inf) >= NOTICE_EVERY_S:
+            self._noticed_s[name] = now_s
+            self._emit(Event("device", f"{name}: {report.text}", "warning", name))
+
+    def review(self, fleet: Fleet, probes: Probes, survey: Survey, now_s: float) -> None:
+        if self._troubled_since_s or not survey.ready.all():
+            for index in range(len(fleet.ids)):
+                self._review_charger(fleet, index, now_s)
+        budget = probes.budget
+        if self._budget is None:
+            self._budget = budget.share
+        elif abs(budget.share - self._budget) >= BUDGET_STEP:
+            self._budget = budget.share
+            text = (
+                f"the budget is now {budget.share:.0%} of the limit: the background takes "
+                f"{budget.background:.0%}, probes read up to {budget.excess:.2f} times the model"
+            )
+            self._emit(Event("budget", text))
+
+    def _review_charger(self, fleet: Fleet, index: int, now_s: float) -> None:
+        name = fleet.ids[index]
+        trouble = fleet.trouble(index, now_s, self.hint_for(name, now_s))
+        if trouble is None:
+            self._troubled_since_s.pop(index, None)
+            if self._told.pop(index, None):
+                self._emit(Event("device", f"{name} is well again", "info", name))
+            return
+        lasted_s = now_s - self._troubled_since_s.setdefault(index, now_s)
+        is_due = lasted_s >= GRACE_S or fleet.ledgers[index].is_faulty(now_s)
+        if is_due and trouble != self._told.get(index):
+            self._told[index] = trouble
+            self._emit(Event("device", f"{name}: {trouble}", "warning", name))

@@ -1,0 +1,87 @@
+"""`status`, `stop` and `resume` over a Unix socket: one JSON line each way."""
+
+import contextlib
+import json
+import os
+import socket
+import socketserver
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from lrec_ctl.errors import CommandError
+
+SOCKET_NAME = "control.sock"
+TIMEOUT_S = 6.0
+MAX_ADDRESS_BYTES = 100
+MAX_REQUEST_BYTES = 1024
+
+
+@contextlib.contextmanager
+def _address(state_dir: Path) -> Iterator[str]:
+    """A socket's path must be short, so a deep folder is reached through its descriptor."""
+    if len(os.fsencode(state_dir / SOCKET_NAME)) <= MAX_ADDRESS_BYTES:
+        yield str(state_dir / SOCKET_NAME)
+        return
+    folder = os.open(state_dir, os.O_RDONLY)
+    try:
+        yield f"/proc/self/fd/{folder}/{SOCKET_NAME}"
+    finally:
+        os.close(folder)
+
+
+def call(state_dir: Path, command: str) -> dict[str, Any]:
+    """The daemon's answer: `status`, and `error` where it refused."""
+    try:
+        with socket.socket(socket.AF_UNIX) as sock, _address(state_dir) as address:
+            sock.settimeout(TIMEOUT_S)
+            sock.connect(address)
+            sock.sendall(json.dumps({"command": command}).encode() + b"\n")
+            with sock.makefile("rb") as stream:
+                answer: dict[str, Any] = json.loads(stream.readline())
+    except (FileNotFoundError, ConnectionRefusedError):
+        raise CommandError(
+            f"no daemon is running on {state_dir}; start one with `lrec-ctl run SITE`, "
+            "or name its folder with --state-dir"
+        ) from None
+    except PermissionError:
+        raise CommandError(f"only the daemon's user and group may use {state_dir}") from None
+    except (OSError, ValueError):
+        raise CommandError(f"the daemon on {state_dir} does not answer") from None
+    return answer
+
+
+@contextlib.contextmanager
+def serving(state_dir: Path, answer: Callable[[str], dict[str, Any]]) -> Iterator[None]:
+    """The caller holds the folder's lock, so any socket found there is a dead daemon's."""
+
+    class Handler(socketserver.StreamRequestHandler):
+        timeout = TIMEOUT_S
+
+        def handle(self) -> None:
+            with contextlib.suppress(OSError):
+                try:
+                    reply = answer(json.loads(self.rfile.readline(MAX_REQUEST_BYTES))["command"])
+                except CommandError as error:
+                    reply = {"error": str(error)}
+                except (ValueError, KeyError, TypeError, RecursionError):
+                    reply = {"error": 'send a line such as {"command": "status"}'}
+                self.wfile.write(json.dumps(reply).encode() + b"\n")
+
+    path = state_dir / SOCKET_NAME
+    path.unlink(missing_ok=True)
+    with _address(state_dir) as address:
+        server = socketserver.ThreadingUnixStreamServer(address, Handler, bind_and_activate=False)
+        server.daemon_threads, server.request_queue_size = True, 64
+        server.server_bind()
+    path.chmod(0o660)  # Before it listens, so that nobody else ever gets in.
+    server.server_activate()
+    threading.Thread(target=server.serve_forever, args=(0.25,), name="socket", daemon=True).start()
+    try:
+        yield
+    finally:
+        server.shutdown()
+        server.server_close()
+        with contextlib.suppress(OSError):
+            path.unlink()

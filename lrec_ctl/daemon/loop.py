@@ -1,0 +1,113 @@
+"""The control loop for one site: it alone touches the engine and the links."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+
+from lrec_ctl.control.engine import Engine
+from lrec_ctl.control.signals import (
+    MQTT,
+    Input,
+    LatchChanged,
+    LinkChanged,
+    Output,
+    PlanJob,
+    Received,
+    Send,
+    Tick,
+)
+from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.daemon.latch_store import LatchStore
+from lrec_ctl.daemon.observer import Observer
+from lrec_ctl.daemon.planning import Planning
+from lrec_ctl.daemon.wiring import MQTT_NODES, links_of
+from lrec_ctl.planning.request import Planner
+from lrec_ctl.site.model import Site
+from lrec_drivers.links.pool import LinkPool
+from lrec_drivers.messages import Packet
+
+log = logging.getLogger(__name__)
+
+Reply = Callable[[list[Output]], None]
+
+
+class ControlLoop:
+    def __init__(
+        self,
+        site: Site,
+        planner: Planner,
+        latches: LatchStore,
+        observers: list[Observer],
+        dry_run: bool,
+    ) -> None:
+        now_s = time.monotonic()
+        self.engine = Engine(site, now_s, latches.state.latch, dry_run)
+        self.snapshot: Snapshot = self.engine.snapshot(now_s)
+        self._latches = latches
+        self._observers = observers
+        self._posted: deque[tuple[Input, Reply | None]] = deque()
+        self._links = LinkPool(links_of(site, self.engine.switchboard))
+        self._planning = Planning(site.scene, planner, self.post)
+
+    def post(self, given: Input, reply: Reply | None = None) -> None:
+        """From any thread. `reply` gets the outputs, once `snapshot` shows them."""
+        self._posted.append((given, reply))
+        self.wake()
+
+    def wake(self) -> None:
+        self._links.wake()
+
+    def announce(self) -> None:
+        self._tell(lambda observer: observer.site_loaded(self.snapshot))
+
+    def turn(self) -> None:
+        """Wait for something to happen, or for the engine's next tick, and deal with it."""
+        engine = self.engine
+        supervisor, cycle_s = engine.controller.supervisor, engine.controller.next_cycle_s
+        for arrival in self._links.wait(engine.due_s - time.monotonic()):
+            if isinstance(arrival.item, Packet):
+                link = MQTT if arrival.link == MQTT_NODES else arrival.link
+                self.step(Received(link, arrival.item, arrival.waited_s))
+            elif arrival.link != MQTT_NODES:
+                self.step(LinkChanged(arrival.link, arrival.item.up, arrival.item.why))
+        while self._posted:
+            given, reply = self._posted.popleft()
+            outputs = self.step(given)
+            if reply is not None:
+                self._publish()
+                reply(outputs)
+        if time.monotonic() >= engine.due_s:
+            self.step(Tick())
+        if engine.controller.next_cycle_s != cycle_s or supervisor.state != self.snapshot.state:
+            self._publish()
+
+    def step(self, given: Input) -> list[Output]:
+        now_s = time.monotonic()
+        outputs = self.engine.step(given, now_s)
+        for output in outputs:
+            if isinstance(output, LatchChanged):
+                self._latches.save(output.latch)
+        for output in outputs:
+            if isinstance(output, Send):
+                self._links.send(output.link, output.packet)
+            elif isinstance(output, PlanJob):
+                self._planning.submit(output)
+        self._tell(lambda observer: observer.stepped(given, now_s, outputs))
+        return outputs
+
+    def close(self) -> None:
+        self._links.close()
+        self._planning.close()
+
+    def _publish(self) -> None:
+        self.snapshot = self.engine.snapshot(time.monotonic())
+        self._tell(lambda observer: observer.cycled(self.snapshot))
+
+    def _tell(self, call: Callable[[Observer], None]) -> None:
+        for observer in tuple(self._observers):
+            try:
+                call(observer)
+            except Exception:
+                self._observers.remove(observer)
+                log.exception("%s failed, and is left out from now on", type(observer).__name__)
