@@ -82,7 +82,7 @@ def _cut(name: str, count: str, points: list[tuple[float, float]]) -> list[float
 
 
 def _gain_dbi(text: str) -> float:
-    match = re.fullmatch(r"([^\sd]+) ?\(?(dbi|dbd)?\)?", text.lower())
+    match = re.fullmatch(r"([-+\d.,]+) ?\(?(dbi|dbd)?\)?", text.lower())
     if match is None or abs(gain := parse_number(match[1])) > 60:
         raise ValueError(f'GAIN {quoted(text)} should look like "15 dBi" or "12.85 dBd"')
     return gain if match[2] == "dbi" else gain + DIPOLE_GAIN_DBI

@@ -1,11 +1,10 @@
 """What the parts of the loader share: the document, and the files that it names."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from lrec_profiles.catalog import load_profile
 from lrec_profiles.errors import InputError
@@ -31,9 +30,8 @@ class Reading:
         self._patterns: dict[Path, MeasuredPattern] = {}
 
     def table(self, key: str, model: type[Model], default: Any = None) -> Model | None:
-        with suppress(ValidationError):
-            return model.model_validate(self.document.data.get(key, default))
-        return None
+        raw = self.document.data.get(key, default)
+        return self.document.validate(model, raw, (key,)) if isinstance(raw, dict) else None
 
     def raw_entries(self, key: str) -> Iterator[tuple[KeyPath, dict[str, Any]]]:
         entries = self.document.data.get(key)
@@ -44,13 +42,10 @@ class Reading:
     def entries(self, key: str, model: type[Model]) -> Iterator[tuple[KeyPath, Model]]:
         """The sound entries of an array of tables. Of the others, it checks just the profile."""
         for at, raw in self.raw_entries(key):
-            try:
-                entry = model.model_validate(raw)
-            except ValidationError:
-                if isinstance(name := raw.get("profile"), str):
-                    self._any_profile((*at, "profile"), name)
-            else:
+            if entry := self.document.validate(model, raw, at):
                 yield at, entry
+            elif isinstance(name := raw.get("profile"), str):
+                self._any_profile((*at, "profile"), name)
 
     def attempt(self, at: KeyPath, read: Callable[[], Result]) -> Result | None:
         """Read another file. Errors that have no place of their own are placed at `at`."""

@@ -115,7 +115,7 @@ class Connection(Table):
     topic: values.Topic | None = None
     """An MQTT topic; {id} stands for the device's id."""
     baud: schema.Baud | None = None
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = Field(default={})
     """For the protocol's driver, on top of the profile's."""
 
     @model_validator(mode="after")
@@ -228,8 +228,8 @@ class SiteFile(Table):
     mqtt: MqttTable | None = None
     http: HttpTable | None = None
     history: HistoryTable = HistoryTable()
-    zone: list[ZoneTable] = []
+    zone: list[ZoneTable] = Field(default=[])
     charger: list[ChargerTable] = Field(min_length=1)
-    node: list[NodeTable] = []
-    node_table: list[NodeFileTable] = []
-    probe: list[ProbeTable] = []
+    node: list[NodeTable] = Field(default=[])
+    node_table: list[NodeFileTable] = Field(default=[])
+    probe: list[ProbeTable] = Field(default=[])

@@ -101,6 +101,8 @@ def _shown(value: object) -> str:
 def _words(path: KeyPath, detail: ErrorDetails) -> str:
     kind, given, subject = detail["type"], detail["input"], _subject(path)
     if kind == "missing":
+        if path and isinstance(path[-1], int):
+            return f"{subject.removeprefix('an item of ')}lacks its item {path[-1] + 1}; add it"
         return f"{subject}is missing; add it"
     if kind in ("value_error", "assertion_error"):
         reason = str(detail.get("ctx", {}).get("error", detail["msg"]))

@@ -32,6 +32,6 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     if (match := closest(word, known)) is not None:
         return f"; did you mean {quoted(match)}?"
     if not known:
-        return "; there is nothing to choose from"
+        return "; none is possible here, so remove it"
     more = ", ..." if len(known) > MAX_LISTED else ""
     return f"; choose from {printable(', '.join(known[:MAX_LISTED]))}{more}"

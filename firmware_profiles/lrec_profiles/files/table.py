@@ -133,13 +133,16 @@ class _Reader:
             body = [line.replace("\t", " ").strip() for line in body]
         # A comment starts "# "; "#7" may be an id.
         body = ["" if re.match(r"#(\s|$)", line) else line + "\n" for line in body]
-        reader = csv.reader(body, delimiter=self.delimiter, skipinitialspace=True)
+        # A quote left open would swallow the rows below it, and this last empty line with them.
+        reader = csv.reader([*body, "\n"], delimiter=self.delimiter, skipinitialspace=True)
         width = max(i for i, title in enumerate(self.header, 1) if title.strip())
         line = self.header_line + 1
         try:
             for record in reader:
                 cells = [cell.strip() for cell in record]
-                if any(cells[width:]):
+                if record and self.header_line + reader.line_num > len(self.lines):
+                    self.note(line, "a quote is not closed; close it")
+                elif any(cells[width:]):
                     mend = "quote a cell that holds the separator, and write decimals with a point"
                     self.note(line, f"{len(cells)} cells under a header of {width}; {mend}")
                 elif self.delimiter == " " and 0 < len(cells) < width:

@@ -1,0 +1,49 @@
+"""`lrec-ctl check`: every error and warning in a site file."""
+
+import json
+import sys
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def check(
+    site: Annotated[Path, typer.Argument(help="The site file.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+) -> None:
+    """Report every mistake in a site file and the files that it names."""
+    from lrec_ctl.site.load import check_site
+    from lrec_profiles.errors import InputError, Problem
+
+    try:
+        loaded = check_site(site)
+    except InputError as error:
+        if as_json:
+            errors = [asdict(problem) for problem in error.problems]
+            print(json.dumps({"ok": False, "errors": errors, "warnings": []}))
+        raise
+
+    from lrec_ctl.planning.advice import site_warnings
+
+    scene = loaded.scene
+    warnings = [*loaded.warnings, *(Problem(text, str(site)) for text in site_warnings(scene))]
+    if as_json:
+        print(json.dumps({"ok": True, "errors": [], "warnings": [asdict(w) for w in warnings]}))
+        return
+    for warning in warnings:
+        print(replace(warning, message=f"warning: {warning.message}"), file=sys.stderr)
+    parts = {
+        "charger": scene.chargers,
+        "node": scene.nodes,
+        "probe": scene.probes,
+        "zone": scene.zones,
+        "warning": warnings,
+    }
+    counts = (f"{len(found)} {noun}{'s' * (len(found) != 1)}" for noun, found in parts.items())
+    print(f"{site} is valid: limit {scene.limit.label}, {', '.join(counts)}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(check)

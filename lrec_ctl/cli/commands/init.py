@@ -1,0 +1,31 @@
+"""`lrec-ctl init`: a commented starter site."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def init(
+    file: Annotated[Path, typer.Argument(help="A new file, or a folder.")] = Path("site.toml"),
+) -> None:
+    """Write a commented starter site file."""
+    from importlib.resources import files
+    from shlex import quote
+
+    from lrec_profiles.errors import InputError
+
+    path = file / "site.toml" if file.is_dir() else file
+    text = files("lrec_ctl.site").joinpath("starter.toml").read_text(encoding="utf-8")
+    try:
+        with path.open("x", encoding="utf-8") as output:
+            output.write(text)
+    except FileExistsError:
+        raise InputError(f"{path} exists and is left as it is; name a new file") from None
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"there is no folder {path.parent}; make it first") from None
+    print(f"Wrote {path}. Edit it, then run: lrec-ctl check {quote(str(path))}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(init)
