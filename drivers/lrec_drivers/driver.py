@@ -1,10 +1,11 @@
 """The contract of a protocol driver."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from lrec_drivers.framing import capture_lines
 from lrec_drivers.messages import Packet, PowerCommand, Report
 from lrec_profiles.device import Device
 
@@ -58,6 +59,18 @@ class Driver:
         Power is written within `MAX_HOLD_S` or never, and never after a later command.
         """
         raise NotImplementedError
+
+    def read_capture(self, chunks: Iterable[bytes]) -> Iterator[Report]:
+        """The reports in a capture of what the one device sent; on MQTT, one payload a line.
+
+        A driver that takes only answers to its own queries must override this. Where the capture
+        lacks a fact, a `Notice` says what was assumed.
+        """
+        topic = self.devices[0].topic and next(iter(self.subscriptions()), None)
+        for payload in capture_lines(chunks) if topic else chunks:
+            for item in self.receive(Packet(payload, topic), 0.0):
+                if not isinstance(item, Packet):
+                    yield item
 
 
 # The longest that a driver may keep a power command before writing it.

@@ -1,7 +1,10 @@
 """Cuts a byte stream into lines, and reads numbers and JSON that may be anything."""
 
+import codecs
 import json
 import math
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 from lrec_drivers.messages import MAX_MESSAGE_BYTES
@@ -26,6 +29,25 @@ class Lines:
             self._pending = self._pending[len(self._pending) + 1 - len(self._terminator) :]
             self._overflowed = True
         return [line for line in lines if len(line) <= self._max_bytes]
+
+
+def capture_text(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """A text capture as UTF-8 with no byte-order mark, and with its last line ended."""
+    rest, head = iter(chunks), b""
+    while len(head) < 3 and (chunk := next(rest, None)) is not None:
+        head += chunk
+    if head[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        yield from map(str.encode, codecs.iterdecode(chain([head], rest), "utf-16", "replace"))
+    else:
+        yield from chain([head.removeprefix(codecs.BOM_UTF8)], rest)
+    yield b"\n"
+
+
+def capture_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """A capture's lines, trimmed and not empty, however they end; the last needs no ending."""
+    lines = Lines()
+    for chunk in capture_text(chunks):
+        yield from filter(None, map(bytes.strip, lines.feed(chunk.replace(b"\r", b"\n"))))
 
 
 def parse_json(payload: bytes) -> Any:

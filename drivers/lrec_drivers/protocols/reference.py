@@ -2,11 +2,12 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from lrec_drivers.driver import Driver, Output
-from lrec_drivers.framing import Lines, finite, parse_json
+from lrec_drivers.framing import Lines, capture_lines, finite, parse_json
 from lrec_drivers.messages import (
     ChargerReport,
     Identity,
@@ -15,6 +16,7 @@ from lrec_drivers.messages import (
     Packet,
     PowerCommand,
     ProbeReport,
+    Report,
 )
 from lrec_profiles.device import Device
 
@@ -156,6 +158,15 @@ class ReferenceDriver(Driver):
         for line in self._lines.feed(packet.payload):
             output += self._decode(line, now_s)
         return output
+
+    def read_capture(self, chunks: Iterable[bytes]) -> Iterator[Report]:
+        """Every device of this one's kind counts, whatever its id."""
+        for line in capture_lines(chunks):
+            message = parse_json(line)
+            if type(message) is dict and message.get("type") == self.devices[0].role:
+                driver = ReferenceDriver([replace(self.devices[0], id=str(message.get("id")))])
+                reports = driver._decode(line, 0.0)
+                yield from (item for item in reports if not isinstance(item, Packet))
 
     def _decode(self, payload: bytes, now_s: float) -> Output:
         message = parse_json(payload)

@@ -1,0 +1,84 @@
+"""From what an instrument measures to power density in the far field."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from pydantic import Field
+
+from lrec_drivers.driver import DriverOptions
+from lrec_drivers.messages import Notice, ProbeReport, Report
+
+IMPEDANCE_OHM = 376.730
+LIGHT_M_S = 299_792_458.0
+# An RF Explorer's 112 points leave no gap between its filters over this span.
+MAX_BAND_HZ = 40e6
+
+
+class AnalyserOptions(DriverOptions):
+    # Toward the chargers. Too low a figure reads high, which is the safe side.
+    antenna_gain_dbi: float = Field(0.0, ge=-60, le=40)
+    # All that lies between the antenna and the port, attenuators included.
+    cable_loss_db: float = Field(0.0, ge=0, le=120)
+    # What is swept round each charger's frequency; 26 covers 902 to 928 MHz.
+    span_mhz: float = Field(26.0, ge=2, le=200)
+    # From this level at the port, the input may compress and read low.
+    max_input_dbm: float = Field(-10.0, ge=-60, le=0)
+
+
+@dataclass(frozen=True, slots=True)
+class Sweep:
+    """Levels at the port; point i is at start + i * step. `rbw_hz` is None where unknown."""
+
+    levels_dbm: Sequence[float]
+    start_hz: float
+    step_hz: float
+    rbw_hz: float | None = None
+
+
+def bands_hz(frequencies_hz: Sequence[float], span_mhz: float) -> list[tuple[int, int]]:
+    """Sweeps that cover the span round every frequency, and no frequency twice."""
+    merged: list[list[float]] = []
+    for frequency_hz in sorted(frequencies_hz):
+        low, high = max(frequency_hz - span_mhz * 5e5, 1e5), frequency_hz + span_mhz * 5e5
+        if merged and low <= merged[-1][1]:
+            merged[-1][1] = high
+        else:
+            merged.append([low, high])
+    bands: list[tuple[int, int]] = []
+    for low, high in merged:
+        parts = max(math.ceil((high - low) / MAX_BAND_HZ), 1)
+        edges = [int(round(low + (high - low) * i / parts, -3)) for i in range(parts + 1)]
+        bands += pairwise(edges)
+    return bands
+
+
+def sweep_reports(
+    device_id: str, sweeps: Sequence[Sweep], options: AnalyserOptions, offset_db: float = 0.0
+) -> list[Report]:
+    """The total power density of sweeps over separate bands.
+
+    The highest point alone would miss all chargers but one, and most of a spread signal. So the
+    points are summed, each weighted by step / RBW, because neighbouring filters overlap by that
+    much. A filter's noise bandwidth is a little over its RBW, so this errs high. Where the RBW is
+    unknown the weight is 1, and no band counts for less than its highest point.
+    """
+    port_w = isotropic_w_m2 = 0.0
+    for sweep in sweeps:
+        weight = sweep.step_hz / sweep.rbw_hz if sweep.rbw_hz else 1.0
+        # A corrupt level must give a large reading, not an overflow.
+        watts = [10 ** (min(level, 100) / 10 - 3) for level in sweep.levels_dbm]
+        densities = [
+            w * 4 * math.pi * ((sweep.start_hz + i * sweep.step_hz) / LIGHT_M_S) ** 2
+            for i, w in enumerate(watts)
+        ]
+        port_w += max(*watts, weight * sum(watts))
+        isotropic_w_m2 += max(*densities, weight * sum(densities))
+    gain_db = offset_db + options.cable_loss_db - options.antenna_gain_dbi
+    at_top = port_w >= 10 ** (options.max_input_dbm / 10 - 3)
+    reading = ProbeReport(device_id, isotropic_w_m2 * 10 ** (gain_db / 10), at_top)
+    if not at_top:
+        return [reading]
+    mend = "fit an attenuator, and add it to cable_loss_db"
+    return [reading, Notice(device_id, f"the input is over {options.max_input_dbm:g} dBm; {mend}")]

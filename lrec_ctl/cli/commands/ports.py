@@ -1,0 +1,23 @@
+"""`lrec-ctl ports`: this machine's serial ports, by names that last."""
+
+import json
+import sys
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+
+def ports(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+    """List serial ports with the stable names to put in a site file. Opens none of them."""
+    from lrec_ctl.serial_ports import find_ports, ports_text
+
+    found = find_ports()
+    print(json.dumps([asdict(port) for port in found]) if as_json else ports_text(found))
+    for port in found:
+        if port.warning:
+            print(f"warning: {port.device} {port.warning}", file=sys.stderr)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(ports)
