@@ -1,5 +1,6 @@
 """Gathers the commands, and turns failures into a message and an exit status."""
 
+import io
 import os
 import pkgutil
 import sys
@@ -48,6 +49,9 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Our matrices are small: BLAS threads would only take cores from the control loop.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Names are users' text, which the terminal's encoding may not cover.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="lrec-ctl")
     except InputError as error:

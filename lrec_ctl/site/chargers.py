@@ -138,6 +138,9 @@ def _chain_gain_db(
         return 0.0
     if control.type == "attenuator" and entry.source_dbm is None:
         reading.error(at, 'an attenuator needs "source_dbm", the power that goes into it')
+    if entry.amplifier_gain_db is None:
+        mend = "give its gain, or amplifier_gain_db = 0 if there is none"
+        reading.warn(at, f"no amplifier is counted, and one would make plans unsafe; {mend}")
     measured_dbi = pattern.gain_dbi if pattern else None
     antenna_dbi = _or(entry.antenna_gain_dbi, _or(measured_dbi, transmitter.antenna_gain_dbi))
     if measured_dbi is not None and antenna_dbi < measured_dbi - 0.1:

@@ -1,5 +1,7 @@
 import json
+import os
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -8,7 +10,9 @@ import pytest
 from lrec_ctl.cli.app import main
 from lrec_ctl.site.json_schema import profile_schema, site_schema
 from lrec_profiles.catalog import builtin_names
-from tests.site.files import SITE
+from tests.site.files import HEAD, SITE, load
+
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 @pytest.fixture
@@ -60,6 +64,24 @@ def test_check_warns_of_what_running_needs_and_of_a_site_that_stays_dark(run):
     assert "no charger can be on" in err.lower()
 
 
+def test_an_ascii_terminal_gets_escapes_and_no_traceback(tmp_path):
+    (tmp_path / "lab.toml").write_text(SITE.replace("0.4 W/m2", "40 µW/cm²"), encoding="utf-8")
+    command = [sys.executable, "-m", "lrec_ctl", "check", tmp_path / "lab.toml"]
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert rb"40 \xb5W" in subprocess.run(command, env=environment, capture_output=True).stdout
+
+
+def test_the_manuals_examples_load(tmp_path):
+    charger, profile = (
+        re.search(r"(?s)```toml\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"))[1]
+        for page in ("site-file.md", "profiles.md")
+    )
+    assert load(tmp_path, HEAD + charger).switching["c2"].interlock == "c2-interlock"
+    (tmp_path / "mine.toml").write_text(profile)
+    site = load(tmp_path, SITE.replace("reference-charger", "mine.toml"))
+    assert site.scene.chargers[0].radii_m[-1] == pytest.approx(7.5)
+
+
 def test_profiles_lists_them_all_and_shows_one(run):
     assert (
         sorted(row["name"] for row in json.loads(run("profiles", "--json")[1])) == builtin_names()
@@ -84,6 +106,6 @@ def test_the_schema_describes_keys_and_refuses_unknown_ones(run):
     ("page", "schema"), [("site-file", site_schema), ("profiles", profile_schema)]
 )
 def test_the_manual_names_every_key(page, schema):
-    text = (Path(__file__).parents[2] / "docs" / f"{page}.md").read_text()
+    text = (DOCS / f"{page}.md").read_text(encoding="utf-8")
     keys = {key for table in schema()["$defs"].values() for key in table["properties"]}
     assert [key for key in keys if not re.search(rf"\b{key}\b", text)] == []

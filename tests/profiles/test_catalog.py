@@ -22,6 +22,7 @@ def test_every_built_in_profile_loads_and_names_its_evidence(name):
         ("charger", "beta_m = 0", "table = [[20, 3], [30, 2]]", "both rise"),
         ("charger", "lease = true", 'type = "generator"', 'needs "settings"'),
         ("charger", '"charger"', '"chargr"', 'did you mean "charger"?'),
+        ("charger", 'kind = "charger"', "", "choose from charger, control"),
         ("charger", "version = 1", "version = 2\nnew = 1", "upgrade lrec-ctl"),
         ("node", "efficiency = 0.5", "efficiency = 50", "less than or equal to 1, not 50"),
         ("node", "efficiency = 0.5", "efficiency = [[0, 0.5], [-5, 0.2]]", "by rising input"),

@@ -42,6 +42,7 @@ def test_a_table_as_people_save_it_gives_the_clean_rows(tmp_path, content):
         ("ids,x,y\na,1,2\n", ':1: no column "id"; did you mean "ids"?'),
         ("id,x,X,y\na,1,2,3\n", 'two columns are named "x"'),
         ('id,x,y,note\na,1,2,"open\nb,3,4,\n', ":2: a quote is not closed"),
+        ("id,x,y\na,1,2\nTotal,1,2\n", ":3: this looks like a row of totals"),
         ("a,1,2\n", "no header found"),
         ("id,x,y\n", "no rows"),
         ("id,x,y\n" + "a,b,c\n" * 500, "stopped after 100 errors"),

@@ -38,6 +38,7 @@ def test_any_usual_encoding_gives_the_clean_text(tmp_path, encoding, line_end):
     ("content", "expected"),
     [
         ('\nname = "Кухня"'.encode("cp1251"), ":2: the encoding is neither"),
+        ("\n", "the file is empty"),
         (b"PK\x03\x04abc", "office document"),
         (bytes(range(256)), "UTF-"),
         (b"#" * (16 * 2**20 + 1), "larger than the limit of 16 MiB"),

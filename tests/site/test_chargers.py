@@ -52,6 +52,12 @@ def test_a_patterns_gain_counts_unless_the_site_gives_one(folder):
     assert "understates" in load(folder, text + "antenna_gain_dbi = 3").warnings[0].message
 
 
+def test_an_amplifier_that_may_have_been_forgotten_is_a_warning(folder):
+    text = ATTENUATOR + "source_dbm = 30\n" + INTERLOCK
+    assert "no amplifier is counted" in load(folder, text).warnings[0].message
+    assert load(folder, text + "amplifier_gain_db = 0").warnings == ()
+
+
 def test_a_cap_drops_the_levels_above_it(folder):
     assert load(folder, SITE + "max_eirp_dbm = 21.2").devices[0].levels_dbm == (20, 20.5, 21)
 

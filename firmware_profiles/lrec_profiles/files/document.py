@@ -46,7 +46,8 @@ class Document:
 
     @classmethod
     def read(cls, path: Path) -> "Document":
-        text = read_text(path)
+        if not (text := read_text(path)).strip():
+            raise InputError(Problem("the file is empty; check that it was saved", str(path)))
         return cls(_parse(text, str(path)), str(path), text)
 
     @cached_property

@@ -17,6 +17,7 @@ MAX_ROWS = 200_000
 MAX_TITLE_LINES = 50
 
 _DELIMITERS = "\t;,| "
+_TOTALS = ("total", "totals", "grand total", "sum")
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,6 +143,8 @@ class _Reader:
                 cells = [cell.strip() for cell in record]
                 if record and self.header_line + reader.line_num > len(self.lines):
                     self.note(line, "a quote is not closed; close it")
+                elif cells and cells[0].casefold().rstrip(":") in _TOTALS:
+                    self.note(line, "this looks like a row of totals; remove or rename it")
                 elif any(cells[width:]):
                     mend = "quote a cell that holds the separator, and write decimals with a point"
                     self.note(line, f"{len(cells)} cells under a header of {width}; {mend}")
