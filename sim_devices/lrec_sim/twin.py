@@ -24,6 +24,9 @@ class World(Protocol):
     def emit(self, device_id: str, eirp_dbm: float | None) -> None:
         """Set a charger's output; None is off. For an interlock, any level closes the switch."""
 
+    def setting_dbm(self, device_id: str) -> float | None:
+        """What the output is really set to: the last `emit`, unless a fault overrides it."""
+
     def charger_energy_j(self, device_id: str) -> float | None:
         """None on mains."""
 
@@ -58,6 +61,18 @@ class Twin:
     def boot(self, now_s: float) -> list[Message]:
         """Power comes on: at the start, and at each reboot."""
         return []
+
+    def reboot(self, device_id: str, now_s: float) -> list[Message]:
+        """One device restarts. Only a twin of several devices needs more than `boot`."""
+        return self.boot(now_s)
+
+    def split(self, message: Message) -> list[Message]:
+        """Cut the host's bytes into whole commands, so that a fault can strike each alone."""
+        return [message]
+
+    def owner(self, message: Message) -> str | None:
+        """Which of several devices a command or a report belongs to; None for all."""
+        return None
 
     def receive(self, message: Message, now_s: float) -> list[Message]:
         return []

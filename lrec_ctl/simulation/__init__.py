@@ -1,0 +1,1 @@
+"""Joins a site to the simulator."""

@@ -1,0 +1,104 @@
+"""The highest exposure in the room, kept up to date as outputs change."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lrec_sim.field import Field, Places
+from lrec_sim.spec import Floats, Point
+from lrec_sim.survey import survey_points
+
+# The most pairs of a charger and a point that are held exactly.
+MAX_PAIRS = 8_000_000
+POINTS_PER_TILE = 60
+
+Index = slice | NDArray[np.int32]
+
+
+class _Sum:
+    """Exposure at some points, to which each source gives at a subset of its own."""
+
+    def __init__(self, places: Places, background: Floats) -> None:
+        self._places, self._background = places, background
+        self._sources: list[tuple[Index, NDArray[np.float32]]] = []
+        self.total = background.copy()
+
+    def add_source(self, chargers: list[int], at: Index) -> None:
+        amplitudes = np.sqrt([self._places.share_per_w(charger, at) for charger in chargers])
+        self._sources.append((at, amplitudes.astype(np.float32)))
+
+    def change(self, source: int, old_w: Floats, new_w: Floats) -> None:
+        at, amplitudes = self._sources[source]
+        old, new = np.sqrt([old_w, new_w]) @ amplitudes
+        self.total[at] += new * new - old * old
+
+    def clear(self) -> None:
+        self.total = self._background.copy()
+
+
+class Exposure:
+    """A change costs one pass over the points.
+
+    On a large site the floor is cut into tiles. A source then counts point by point on the tiles
+    near it, and on each of the others as it does at that tile's middle point.
+    """
+
+    def __init__(self, field: Field) -> None:
+        self._sources = field.sources
+        self._source_of = {u: index for index, source in enumerate(field.sources) for u in source}
+        self._eirp_w = np.zeros(len(field.spec.chargers))
+        self._points = points = survey_points(field.spec)
+        places = Places(field, points)
+        self._near = _Sum(places, places.background_share())
+        self._far: _Sum | None = None
+        if len(points) * len(self._eirp_w) <= MAX_PAIRS:
+            for source in field.sources:
+                self._near.add_source(source, slice(None))
+            return
+        self._tile_of, middles = _tiles(places)
+        self._far = _Sum(Places(field, middles), np.zeros(len(middles)))
+        sizes, allowed = np.bincount(self._tile_of), MAX_PAIRS // len(self._eirp_w)
+        for source in field.sources:
+            near = np.zeros(len(middles), dtype=bool)
+            for charger in source:
+                offsets = middles - field.spec.chargers[charger].position
+                order = np.argsort(np.hypot(offsets[:, 0], offsets[:, 1]))
+                near[order[: np.searchsorted(np.cumsum(sizes[order]), allowed) + 1]] = True
+            self._near.add_source(source, np.flatnonzero(near[self._tile_of]).astype(np.int32))
+            self._far.add_source(source, np.flatnonzero(~near).astype(np.int32))
+
+    def set(self, charger: int, eirp_w: float) -> None:
+        source = self._source_of[charger]
+        old_w = self._eirp_w[self._sources[source]]
+        self._eirp_w[charger] = eirp_w
+        for part in filter(None, (self._near, self._far)):
+            if self._eirp_w.any():
+                part.change(source, old_w, self._eirp_w[self._sources[source]])
+            else:
+                part.clear()  # Leaves no rounding behind.
+
+    def highest(self) -> tuple[float, Point | None]:
+        """The share of the limit, and where. No point exists if keep-outs cover the volume."""
+        if not len(self._points):
+            return 0.0, None
+        total = self._near.total
+        if self._far is not None:
+            total = total + self._far.total[self._tile_of]
+        index = total.argmax()
+        x, y, z = self._points[index].tolist()
+        return float(total[index]), (x, y, z)
+
+
+def _tiles(places: Places) -> tuple[NDArray[np.intp], Floats]:
+    """The tile of each point, and a point near the middle of each. No tile spans two limits."""
+    points = places.points
+    xy = points[:, :2] - points[:, :2].min(axis=0)
+    side_m = math.sqrt(np.prod(xy.max(axis=0)) * POINTS_PER_TILE / len(points)) or 1.0
+    column, row = (xy // side_m).astype(np.intp).T
+    keys = (places.kinds * (column.max() + 1) + column) * (row.max() + 1) + row
+    tile_of = np.unique(keys, return_inverse=True)[1]
+    sizes = np.bincount(tile_of)
+    means = np.column_stack([np.bincount(tile_of, axis) / sizes for axis in points.T])
+    order = np.lexsort((np.linalg.norm(points - means[tile_of], axis=1), tile_of))
+    return tile_of, points[order[np.cumsum(sizes) - sizes]]

@@ -1,0 +1,202 @@
+"""Every fault by name: what it may strike, and what it takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from lrec_profiles.device import Device, Role
+from lrec_profiles.errors import InputError
+from lrec_profiles.files import Document, did_you_mean, quoted
+from lrec_profiles.schema import Decibels, NonNegative, Positive, Share, Table
+from lrec_sim.spec import RoomSpec
+
+Metres = Annotated[float, Field(ge=-1e7, le=1e7)]
+
+
+class _Density(Table):
+    w_m2: NonNegative
+
+
+class _Reflection(Table):
+    extra_db: Decibels = 3.0
+
+
+class _Late(Table):
+    delay_s: NonNegative = 0.3
+
+
+class _Stuck(Table):
+    eirp_dbm: Decibels | None = None
+
+
+class _Offset(Table):
+    offset_db: Decibels = 3.0
+
+
+class _Other(Table):
+    other: str
+
+
+class _Delay(Table):
+    delay_s: NonNegative = 1.0
+
+
+class _Chance(Table):
+    share: Share = 1.0
+
+
+class _Echo(Table):
+    delay_s: NonNegative = 0.0
+
+
+class _Replay(Table):
+    every_s: Annotated[float, Field(ge=0.01, le=1e12)] = 1.0
+
+
+class _Flood(Table):
+    per_s: Annotated[float, Field(gt=0, le=1e6)] = 10_000.0
+
+
+class _Energy(Table):
+    energy_j: NonNegative
+
+
+class _Drain(Table):
+    drain_w: NonNegative
+
+
+class _Position(Table):
+    position: tuple[Metres, Metres, Metres]
+
+
+class _ZoneLimit(Table):
+    zone: str
+    w_m2: Positive
+
+
+@dataclass(frozen=True, slots=True)
+class Kind:
+    # With no device named, it strikes every device of these roles...
+    roles: tuple[Role, ...]
+    params: type[Table] = Table
+    # ...unless it then strikes the site as a whole, or needs a name.
+    site_wide: bool = False
+    needs_device: bool = False
+    # False for what happens once, and leaves nothing to repair.
+    lasts: bool = True
+
+
+_PROBE: tuple[Role, ...] = ("probe",)
+_NODE: tuple[Role, ...] = ("node",)
+_SWITCHED: tuple[Role, ...] = ("charger", "interlock")
+_ANY = _SWITCHED + _NODE + _PROBE
+
+KINDS = {
+    "probe-reads": Kind(_PROBE, _Density),
+    "probe-silent": Kind(_PROBE),
+    "probe-frozen": Kind(_PROBE),
+    "probe-nan": Kind(_PROBE),
+    "probe-negative": Kind(_PROBE),
+    "probe-garbage": Kind(_PROBE),
+    "probe-retained": Kind(_PROBE),
+    "probe-at-top": Kind(_PROBE),
+    "background": Kind(_PROBE, _Density, site_wide=True),
+    "reflection": Kind(_PROBE, _Reflection, site_wide=True),
+    "charger-mute": Kind(_SWITCHED),
+    "charger-deaf": Kind(_SWITCHED),
+    "charger-late": Kind(_SWITCHED, _Late),
+    "charger-stuck": Kind(_SWITCHED, _Stuck),
+    "charger-wrong-level": Kind(("charger",), _Offset),
+    "charger-ignores-lease": Kind(_SWITCHED),
+    "reboot": Kind(_ANY, lasts=False),
+    "ports-swapped": Kind(_ANY, _Other, needs_device=True),
+    "cable-pulled": Kind(_ANY),
+    "device-missing": Kind(_ANY),
+    "broker-lost": Kind((), site_wide=True),
+    "commands-delayed": Kind(_ANY, _Delay),
+    "commands-dropped": Kind(_ANY, _Chance),
+    "commands-duplicated": Kind(_ANY, _Echo),
+    "commands-reordered": Kind(_ANY, _Delay),
+    "commands-replayed": Kind(_SWITCHED, _Replay),
+    "reports-delayed": Kind(_ANY, _Delay),
+    "reports-dropped": Kind(_ANY, _Chance),
+    "reports-duplicated": Kind(_ANY, _Echo),
+    "reports-reordered": Kind(_ANY, _Delay),
+    "flood": Kind(_ANY, _Flood, site_wide=True),
+    "node-silent": Kind(_NODE),
+    "node-energy": Kind(_NODE, _Energy, lasts=False),
+    "node-drain": Kind(_NODE, _Drain, lasts=False),
+    "node-moved": Kind(_NODE, _Position, needs_device=True, lasts=False),
+    "zone-limit": Kind((), _ZoneLimit, site_wide=True, lasts=False),
+}
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Fault:
+    """On one device, or with None on the whole site."""
+
+    name: str
+    device: str | None
+    params: Mapping[str, Any]
+
+
+class Targets:
+    """Checks faults against one site. Its methods raise `InputError`."""
+
+    def __init__(self, spec: RoomSpec, devices: Mapping[str, Device]) -> None:
+        self._devices = devices
+        self._zones = [zone.name for zone in spec.zones]
+        # A node with no telemetry is in the room, though it is no device.
+        self._roles: dict[str, Role] = {node.id: "node" for node in spec.nodes}
+        self._roles |= {name: device.role for name, device in devices.items()}
+
+    def check_names(self, name: str | None, device: str | None) -> None:
+        if name is not None and name not in KINDS:
+            raise InputError(f"unknown fault {quoted(name)}{did_you_mean(name, KINDS)}")
+        if device is not None and device not in self._roles:
+            hint = did_you_mean(str(device), self._roles)
+            raise InputError(f"unknown device {quoted(device)}{hint}")
+
+    def faults(self, name: str, device: str | None, given: Mapping[str, Any]) -> list[Fault]:
+        """One for each device that is struck."""
+        self.check_names(name, device)
+        kind = KINDS[name]
+        try:
+            params = Document(dict(given)).parse(kind.params).model_dump()
+        except InputError as error:
+            raise InputError(*(f"{name}: {p.message}" for p in error.problems)) from None
+        if (zone := params.get("zone")) is not None and zone not in self._zones:
+            raise InputError(f"unknown zone {quoted(zone)}{did_you_mean(zone, self._zones)}")
+        if device is not None:
+            for named in (device, params.get("other", device)):
+                self.check_names(name, named)
+                if reason := self._why_not(name, named):
+                    raise InputError(f"{name} cannot strike {quoted(named)}: {reason}")
+            return [Fault(name, device, params)]
+        if kind.needs_device:
+            raise InputError(f"{name} needs a device; name one")
+        if kind.site_wide:
+            return [Fault(name, None, params)]
+        if struck := [other for other in self._roles if not self._why_not(name, other)]:
+            return [Fault(name, other, params) for other in struck]
+        raise InputError(f"this site has no device that {name} can strike")
+
+    def _why_not(self, name: str, device_id: str) -> str | None:
+        roles, role, device = (
+            KINDS[name].roles,
+            self._roles[device_id],
+            self._devices.get(device_id),
+        )
+        if not roles:
+            return "it strikes the whole site; name no device"
+        if role not in roles:
+            return f"it is for a {' or '.join(roles)}, not for this {role}"
+        if device is None:
+            return None if roles == _NODE and not KINDS[name].lasts else "it has no port or topic"
+        if name == "probe-retained" and device.topic is None:
+            return "only a broker retains messages; give it a topic"
+        if name == "ports-swapped" and device.port is None:
+            return "it is on a topic, not a port"
+        return None

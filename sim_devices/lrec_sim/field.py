@@ -1,0 +1,90 @@
+"""The true field: free space, bent by the room's reflections and each charger's gain error."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from lrec_sim.antenna import free_space_per_w
+from lrec_sim.spec import Floats, RoomSettings, RoomSpec
+from lrec_sim.survey import Area
+
+# How far a disturbance at one probe reaches.
+SPOT_M = 0.1
+RIPPLE_LENGTHS_M = (2.0, 5.0)
+
+# A value for each probe's id, or under None for the whole room.
+Local = Mapping[str | None, float]
+
+
+class Field:
+    def __init__(self, spec: RoomSpec, settings: RoomSettings, rng: np.random.Generator) -> None:
+        self.spec, self.settings = spec, settings
+        self.gains = 10 ** (-rng.uniform(0, settings.gain_error_db, len(spec.chargers)) / 10)
+        self.zones = {zone.name: zone for zone in spec.zones}
+        self.extra_db: Local = {}
+        self.background_w_m2: Local = {}
+        directions = rng.normal(size=(3, 3))
+        lengths_m = rng.uniform(*RIPPLE_LENGTHS_M, 3) * np.linalg.norm(directions, axis=0)
+        self.waves, self.phases = math.tau * directions / lengths_m, rng.uniform(0, math.tau, 3)
+        groups: dict[str | int, list[int]] = {}
+        for index, charger in enumerate(spec.chargers):
+            group = charger.coherent_group
+            groups.setdefault(index if group is None else group, []).append(index)
+        # Chargers whose amplitudes add. Most are alone in theirs.
+        self.sources = list(groups.values())
+
+
+class Places:
+    """Fixed points of a field, under its present conditions."""
+
+    def __init__(self, field: Field, points: Floats) -> None:
+        self._field, self.points = field, points
+        spec, settings = field.spec, field.settings
+        # The dip is clipped, so about half of the room is at the model's ceiling.
+        dip = np.clip(np.sin(points @ field.waves + field.phases).sum(axis=1) / 2, 0, 1)
+        self._usual = spec.reflection * 10 ** ((settings.extra_db - settings.ripple_db * dip) / 10)
+        self._forced = np.zeros(len(points))
+        for probe_id in sorted(field.extra_db, key=lambda name: name is not None):
+            share = self._nearness(probe_id)
+            forced = spec.reflection * 10 ** (field.extra_db[probe_id] / 10)
+            self._usual *= 1 - share
+            self._forced += share * (forced - self._forced)
+        self.background_w_m2 = np.full(len(points), float(settings.background_w_m2))
+        for probe_id, w_m2 in field.background_w_m2.items():
+            self.background_w_m2 += w_m2 * self._nearness(probe_id)
+        # Points of one kind lie in the same zones, and so have the same limits.
+        self.kinds = np.zeros(len(points), dtype=np.intp)
+        limits = [np.array(spec.floor.limits_w_m2)]
+        for zone in field.zones.values():
+            inside = Area(zone.area).holds(points)
+            old, new = np.unique(self.kinds[inside], return_inverse=True)
+            self.kinds[inside] = len(limits) + new
+            limits += [np.minimum(limits[kind], zone.limits_w_m2) for kind in old]
+        self._limits_w_m2 = np.array(limits)
+
+    def w_m2_per_w(self, charger: int, at: slice | np.ndarray = slice(None)) -> Floats:
+        factor = self._field.gains[charger] * self._usual[at] + self._forced[at]
+        free = free_space_per_w(self._field.spec.chargers[charger], self.points[at])
+        return np.asarray(factor * free)
+
+    def share_per_w(self, charger: int, at: slice | np.ndarray = slice(None)) -> Floats:
+        return np.asarray(self.w_m2_per_w(charger, at) / self._limits_w_m2[self.kinds[at], charger])
+
+    def background_share(self) -> Floats:
+        """Its frequency is unknown, so it counts against the strictest of the chargers' limits."""
+        strictest = self._limits_w_m2.min(axis=1, initial=math.inf)
+        return np.asarray(self.background_w_m2 / strictest[self.kinds])
+
+    def exposure(self, eirp_w: Floats) -> Floats:
+        """The share of the limit at each point, summed afresh."""
+        total = self.background_share()
+        for source in self._field.sources:
+            total += sum(np.sqrt(eirp_w[u] * self.share_per_w(u)) for u in source if eirp_w[u]) ** 2
+        return total
+
+    def _nearness(self, probe_id: str | None) -> Floats:
+        if probe_id is None:
+            return np.ones(len(self.points))
+        centre = next(p.position for p in self._field.spec.probes if p.id == probe_id)
+        return np.asarray(np.clip(1 - np.linalg.norm(self.points - centre, axis=1) / SPOT_M, 0, 1))

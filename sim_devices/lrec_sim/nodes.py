@@ -1,0 +1,104 @@
+"""The nodes' batteries. Rates hold between changes, so energy is worked out only when asked."""
+
+import math
+
+import numpy as np
+
+from lrec_sim.antenna import gain
+from lrec_sim.spec import Floats, Point, RoomSpec
+
+LIGHT_M_S = 299_792_458.0
+
+
+class Nodes:
+    """Each method that takes `now_s` settles the accounts up to then."""
+
+    def __init__(
+        self, spec: RoomSpec, gains: Floats, link_error_db: float, rng: np.random.Generator
+    ) -> None:
+        nodes, self._chargers = spec.nodes, spec.chargers
+        self.index = {node.id: index for index, node in enumerate(nodes)}
+        self.capacity_j = np.array([node.capacity_j for node in nodes], dtype=float)
+        self.energy_j = np.minimum([node.initial_j for node in nodes], self.capacity_j)
+        self.drain_w = np.array([node.drain_w for node in nodes], dtype=float)
+        self.delivered_j, self.outage_s = np.zeros(len(nodes)), np.zeros(len(nodes))
+        errors = rng.standard_normal((len(spec.chargers), len(nodes)), dtype=np.float32)
+        # By charger and node: how much more gets through than the law says.
+        self.link_gains = gains[:, None].astype(np.float32) * 10 ** (link_error_db * errors / 10)
+        self._antenna_gains = 10 ** (np.array([node.gain_dbi for node in nodes]) / 10)
+        self._sensitivity_dbm = np.array([node.sensitivity_dbm for node in nodes])
+        self._curves: dict[tuple[tuple[float, float], ...], list[int]] = {}
+        for index, node in enumerate(nodes):
+            self._curves.setdefault(node.efficiency, []).append(index)
+        self._w_per_m2 = np.zeros(errors.shape)
+        self._place(slice(None), np.array([node.position for node in nodes]).reshape(-1, 3))
+        self._radii_m2 = np.zeros(len(spec.chargers))
+        self._settled_s = 0.0
+        self._harvest_w = np.zeros(len(nodes))
+        # Energy when settled, net power, capacity and input: plain floats, for speed in reports.
+        self._lines: list[list[float]] | None = None
+
+    def set_radius(self, charger: int, radius_m: float, now_s: float) -> None:
+        self.settle(now_s)
+        self._radii_m2[charger] = radius_m**2
+
+    def set_energy(self, node_id: str, energy_j: float, now_s: float) -> None:
+        self.settle(now_s)
+        index = self.index[node_id]
+        self.energy_j[index] = min(energy_j, self.capacity_j[index])
+
+    def set_drain(self, node_id: str, drain_w: float, now_s: float) -> None:
+        self.settle(now_s)
+        self.drain_w[self.index[node_id]] = drain_w
+
+    def move(self, node_id: str, position: Point, now_s: float) -> None:
+        self.settle(now_s)
+        index = self.index[node_id]
+        self._place(slice(index, index + 1), np.array([position], dtype=float))
+
+    def energy_at(self, node_id: str, now_s: float) -> float:
+        energy_j, net_w, capacity_j, _ = (self._lines or self._rate())[self.index[node_id]]
+        energy_j += net_w * (now_s - self._settled_s)
+        return 0.0 if energy_j < 0 else capacity_j if energy_j > capacity_j else energy_j
+
+    def input_w(self, node_id: str) -> float:
+        return (self._lines or self._rate())[self.index[node_id]][3]
+
+    def settle(self, now_s: float) -> None:
+        if (span_s := now_s - self._settled_s) > 0:
+            if self._lines is None:
+                self._rate()
+            net_w = self._harvest_w - self.drain_w
+            unbounded_j = self.energy_j + net_w * span_s
+            spilt_j = np.maximum(unbounded_j - self.capacity_j, 0)
+            self.delivered_j += np.maximum(self._harvest_w * span_s - spilt_j, 0)
+            flat = unbounded_j <= 0
+            self.outage_s[flat] += span_s - self.energy_j[flat] / np.maximum(-net_w[flat], 1e-300)
+            self.energy_j = np.clip(unbounded_j, 0, self.capacity_j)
+            self._settled_s = now_s
+        self._lines = None
+
+    def _rate(self) -> list[list[float]]:
+        input_w = self._radii_m2 @ self._w_per_m2
+        input_dbm = 10 * np.log10(np.maximum(input_w, 1e-300)) + 30
+        self._harvest_w = np.where(input_dbm >= self._sensitivity_dbm, input_w, 0.0)
+        for curve, nodes in self._curves.items():
+            self._harvest_w[nodes] *= np.interp(input_dbm[nodes], *np.array(curve).T)
+        columns = (self.energy_j, self._harvest_w - self.drain_w, self.capacity_j, input_w)
+        lines: list[list[float]] = np.column_stack(columns).tolist()
+        self._lines = lines
+        return lines
+
+    def _place(self, nodes: slice, positions: Floats) -> None:
+        for index, charger in enumerate(self._chargers):
+            offsets = positions - charger.position
+            wavelength_m = LIGHT_M_S / charger.frequency_hz
+            path_m = charger.beta_m + np.maximum(np.linalg.norm(offsets, axis=1), wavelength_m)
+            alpha_w = charger.alpha_w * self._antenna_gains[nodes] * self.link_gains[index, nodes]
+            self._w_per_m2[index, nodes] = alpha_w * gain(charger.antenna, offsets) / path_m**2
+
+
+def radius_m(levels_dbm: tuple[float, ...], radii_m: tuple[float, ...], eirp_dbm: float) -> float:
+    """A faulty charger may be between its levels, or past them, where free space takes over."""
+    beyond_db = eirp_dbm - min(max(eirp_dbm, levels_dbm[0]), levels_dbm[-1])
+    return float(np.interp(eirp_dbm, levels_dbm, radii_m)) * math.pow(10, beyond_db / 20)

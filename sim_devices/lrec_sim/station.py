@@ -1,0 +1,114 @@
+"""A twin on its link, and what faults do to the messages that pass."""
+
+import math
+from collections import deque
+from collections.abc import Collection, Iterable, Sequence
+from importlib import import_module
+from importlib.metadata import entry_points
+from random import Random
+
+from lrec_profiles.device import Device
+from lrec_profiles.errors import InputError
+from lrec_profiles.files import quoted
+from lrec_sim.faults import Fault
+from lrec_sim.twin import Message, Twin
+
+MQTT = "mqtt"
+ENTRY_POINT_GROUP = "lrec_sim.twins"
+REMEMBERED_COMMANDS = 64
+
+_CUT = {"charger-deaf": "cut", "cable-pulled": "cut", "device-missing": "cut"}
+_EFFECTS = ("delayed", "dropped", "duplicated", "reordered")
+COMMAND_EFFECTS = _CUT | {"charger-late": "delayed"} | {f"commands-{e}": e for e in _EFFECTS}
+REPORT_EFFECTS = (
+    _CUT
+    | dict.fromkeys(("charger-mute", "probe-silent", "node-silent"), "cut")
+    | {"probe-garbage": "garbled", "probe-retained": "retained"}
+    | {f"reports-{e}": e for e in _EFFECTS}
+)
+
+
+class Lane:
+    """One direction of a station's traffic."""
+
+    __slots__ = ("_effects", "_faults", "_last_arrival_s", "_rng", "_twin", "clear_from_s")
+
+    def __init__(self, twin: Twin, effects: dict[str, str], rng: Random) -> None:
+        self._twin, self._effects, self._rng = twin, effects, rng
+        self._faults: list[Fault] = []
+        self._last_arrival_s: dict[str | None, float] = {}
+        # After this instant messages pass untouched.
+        self.clear_from_s = -math.inf
+
+    def set_faults(self, faults: Iterable[Fault]) -> None:
+        self._faults = [fault for fault in faults if fault.name in self._effects]
+        backlog_s = max(self._last_arrival_s.values(), default=-math.inf)
+        self.clear_from_s = math.inf if self._faults else backlog_s
+
+    def effects_on(self, message: Message) -> Collection[str]:
+        return self._striking(message)[1] if self._faults else ()
+
+    def arrivals(self, message: Message, now_s: float) -> list[tuple[float, Message]]:
+        """When each copy of a message comes out, if any does."""
+        owner, effects = self._striking(message)
+        rng, at_s = self._rng, now_s
+        if "cut" in effects or any(
+            rng.random() < f.params["share"] for f in effects.get("dropped", ())
+        ):
+            return []
+        if "garbled" in effects:
+            noise = bytes(rng.choices(range(0x80, 0xFF), k=len(message.payload)))
+            message = Message(noise + b"\r\n", message.topic)
+        # A delay keeps the order, also for what is sent just after its repair.
+        at_s += sum(fault.params["delay_s"] for fault in effects.get("delayed", ()))
+        at_s = self._last_arrival_s[owner] = max(at_s, self._last_arrival_s.get(owner, at_s))
+        at_s += sum(rng.uniform(0, f.params["delay_s"]) for f in effects.get("reordered", ()))
+        echoes_s = [at_s + fault.params["delay_s"] for fault in effects.get("duplicated", ())[:1]]
+        return [(when_s, message) for when_s in (at_s, *echoes_s)]
+
+    def _striking(self, message: Message) -> tuple[str | None, dict[str, list[Fault]]]:
+        owner = self._twin.owner(message) if len(self._twin.devices) > 1 else None
+        by_name = {f.name: f for f in self._faults if owner in (None, f.device)}
+        effects: dict[str, list[Fault]] = {}
+        for name, fault in by_name.items():
+            effects.setdefault(self._effects[name], []).append(fault)
+        return owner, effects
+
+
+class Station:
+    __slots__ = ("booked_s", "commands", "heard", "last_report", "link", "reports", "twin")
+
+    def __init__(self, twin: Twin, link: str, rng: Random) -> None:
+        self.twin, self.link = twin, link
+        self.commands = Lane(twin, COMMAND_EFFECTS, rng)
+        self.reports = Lane(twin, REPORT_EFFECTS, rng)
+        self.heard: deque[Message] = deque(maxlen=REMEMBERED_COMMANDS * len(twin.devices))
+        self.last_report: Message | None = None
+        # The twin's `due_s` as the agenda has it.
+        self.booked_s = math.inf
+
+
+def share_links(devices: Iterable[Device]) -> list[Sequence[Device]]:
+    """The devices of each twin: those on one port, or of one protocol on one topic."""
+    groups: dict[tuple[str | None, str | None, str], list[Device]] = {}
+    for device in devices:
+        groups.setdefault((device.port, device.topic, device.protocol), []).append(device)
+    return list(groups.values())
+
+
+def twin_class(device: Device) -> type[Twin]:
+    module = f"lrec_sim.twins.{device.protocol.replace('-', '_')}"
+    try:
+        found: type[Twin] = import_module(module).TWIN
+    except ModuleNotFoundError as error:
+        if not module.startswith(error.name or "?"):
+            raise
+        offered = entry_points(group=ENTRY_POINT_GROUP)
+        if device.protocol not in offered.names:
+            raise InputError(
+                f"{device.role} {quoted(device.id)}: the protocol {quoted(device.protocol)} has no "
+                "simulated twin; give the device a reference profile, or install a package that "
+                f'offers one under the entry point "{ENTRY_POINT_GROUP}"'
+            ) from None
+        found = offered[device.protocol].load()
+    return found
