@@ -1,0 +1,1 @@
+"""What the daemon did and measured, kept in SQLite, and read back as charts, CSV and reports."""
