@@ -5,13 +5,13 @@ import struct
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from lrec_drivers.messages import MAX_MESSAGE_BYTES, Identity, Notice, Report
+from lrec_drivers.messages import Identity, Notice, Report
 from lrec_drivers.protocols._field import AnalyserOptions, Sweep, sweep_reports
 from lrec_profiles.device import Device
 
 VERSION = rb"tinySA4?_[!-~]{1,60}"
 ZERO = rb"(?<![^\n])(?P<zero>-?\d{1,3})dBm\r?\n"
-RAW_SWEEP = rb"\{(?:x..)+\}"
+RAW_SWEEP = rb"\{(?:x..){1,10000}\}"
 HERTZ = rb"\d{1,11}(?:\.\d{1,9})?[kMG]?"
 MAX_TEXT_POINTS = 450
 # The shell echoes each command, so a capture often tells what was asked.
@@ -19,7 +19,7 @@ TOKEN = re.compile(
     b"|".join(
         [
             rb"(?P<raw>%s)" % RAW_SWEEP,
-            rb"(?P<unfinished>\{(?:x..)*(?:x.?)?\Z)",
+            rb"(?P<unfinished>\{(?:x..){0,10000}(?:x.?)?\Z)",
             rb"(?P<broken>\{x)",
             ZERO,
             rb"zero (?P<new_zero>-?\d{1,3})\r",
@@ -50,7 +50,7 @@ def _tokens(chunks: Iterable[bytes]) -> Iterator[tuple[str, bytes]]:
         data, position = data[start:] + chunk, position - start
         for token in TOKEN.finditer(data, position):
             kind = token.lastgroup or ""
-            if kind == "unfinished" and len(token[0]) <= 3 * MAX_MESSAGE_BYTES:
+            if kind == "unfinished":
                 position = token.start()
                 break
             position = token.end()
@@ -77,7 +77,7 @@ class CaptureReader:
         for kind, text in chain(_tokens(chunks), [("prompt", b"")]):
             if kind == "raw":
                 yield from self._raw_sweep(text)
-            elif kind in ("broken", "unfinished"):
+            elif kind == "broken":
                 yield self._notice("skipped a sweep that is cut short or unreadable")
             elif kind == "version":
                 yield Identity(self._device.id, text.decode())

@@ -11,7 +11,7 @@ from lrec_drivers.framing import Lines, capture_text
 from lrec_drivers.messages import Identity, NodeReport, Notice, Packet, Report
 from lrec_profiles.device import Device
 
-NODE_LINE = re.compile(rb"Packet # *\d{1,5} *\| *Node +(\d) *\|[^#]*\Z")
+NODE_LINE = re.compile(rb"Packet +# *\d{1,5} *\| *Node +(\d) *\|[^#]*\Z")
 POWER_LINE = re.compile(rb" *Time [\d: ]+\| *dT [\d: ]+\| *RSSI *(\d\d?\.\d\d|-+) *mW[^#]*")
 TOP_MW = 50.82
 # The two lines are printed together; further apart, they are halves of different packets.

@@ -167,6 +167,8 @@ class ReferenceDriver(Driver):
                 driver = ReferenceDriver([replace(self.devices[0], id=str(message.get("id")))])
                 reports = driver._decode(line, 0.0)
                 yield from (item for item in reports if not isinstance(item, Packet))
+            else:
+                yield Notice(self.devices[0].id, "skipped lines that are no report of this kind")
 
     def _decode(self, payload: bytes, now_s: float) -> Output:
         message = parse_json(payload)
