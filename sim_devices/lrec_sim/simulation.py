@@ -56,10 +56,12 @@ class Simulation:
     def faults(self) -> tuple[Fault, ...]:
         return tuple(self._active.values())
 
-    def send(self, link: str, message: Message) -> None:
-        """From the host, at `now_s`. Lost if the link is down."""
+    def send(self, link: str, message: Message, at_s: float | None = None) -> None:
+        """From the host, now or after running on to `at_s`. Lost if the link is down."""
         if not self._started:
             self._start()
+        if at_s is not None:
+            self._network.run(max(at_s, self.now_s))
         self._network.send(link, message)
 
     def advance(self, to_s: float) -> list[Delivery]:

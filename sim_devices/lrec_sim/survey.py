@@ -145,7 +145,7 @@ def _first_contacts(
             hits[:, 2] = np.clip(hits[:, 2], 0, height_m)
             found.append(hits)
     points = np.concatenate(found)
-    return points[np.isfinite(points).all(axis=1)]
+    return np.asarray(points[np.isfinite(points).all(axis=1)])
 
 
 def _rim(charger: ChargerSpec, z: float) -> Floats:

@@ -1,0 +1,1 @@
+"""Serves a simulation over real ptys, sockets and a real broker."""
