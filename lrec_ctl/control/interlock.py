@@ -18,9 +18,10 @@ REMEMBERED_COMMANDS = 64
 
 
 class Interlock:
-    def __init__(self, charger: Device, switch: Device) -> None:
+    def __init__(self, charger: Device, switch: Device, uncapped_dbm: float | None) -> None:
         self.charger = charger
         self.switch = switch
+        self._top_dbm = charger.levels_dbm[-1] if uncapped_dbm is None else uncapped_dbm
         self._told: dict[int, tuple[float | None, float]] = {}
         self._relayed_ticket = 0
         self._may_be_closed = True
@@ -72,7 +73,7 @@ class Interlock:
     def _present_level_dbm(self, now_s: float) -> float:
         """Unknown counts as the top level, and off as the lowest: an attenuator leaks."""
         if self._level is None or now_s - self._level_s > LEVEL_KNOWN_S:
-            return self.charger.levels_dbm[-1]
+            return self._top_dbm
         return self.charger.levels_dbm[0] if self._level.eirp_dbm is None else self._level.eirp_dbm
 
     def _blocker(self, now_s: float) -> str | None:

@@ -37,6 +37,7 @@ class Ledger:
         self._late_s += MAX_RELAY_S if switching.interlock else 0.0
         self._touch_s = max(settings.lease_s / 2, 2.5 * settings.cycle_s)
         # An earlier run may have left it at any level.
+        top_dbm = top_dbm if switching.uncapped_dbm is None else switching.uncapped_dbm
         self._grants = [_Grant(0, to_watts(top_dbm), now_s + self._lease_s + self._late_s)]
         self._sent: dict[int, _Sent] = {}
         self._newest_ticket = 0

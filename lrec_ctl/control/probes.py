@@ -37,6 +37,7 @@ class Probes:
         index = self.index[report.device_id]
         watch = self.watches[index]
         watch.add(report, read_s)
+        watch.tally = watch.tally.plus(report.w_m2, watch.alarm is not None)
         if watch.alarm:
             return watch
         taken_s = read_s - watch.probe.lag_s

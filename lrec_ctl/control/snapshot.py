@@ -9,6 +9,7 @@ from lrec_ctl.arrays import Bools, Floats
 from lrec_ctl.control.controller import Controller
 from lrec_ctl.control.ladder import to_dbm
 from lrec_ctl.control.states import Latch, State
+from lrec_ctl.control.tally import Tally
 from lrec_ctl.planning.request import Certificate
 from lrec_ctl.site.model import Site
 
@@ -82,6 +83,8 @@ class Snapshot:
     chargers: tuple[ChargerView, ...]
     probes: tuple[ProbeView, ...]
     nodes: NodesView
+    # By probe.
+    tallies: tuple[Tally, ...] = ()
 
 
 def take_snapshot(controller: Controller, now_s: float) -> Snapshot:
@@ -111,6 +114,7 @@ def take_snapshot(controller: Controller, now_s: float) -> Snapshot:
             demand.is_measured.copy(),
             demand.is_silent.copy(),
         ),
+        tallies=tuple(watch.tally for watch in controller.probes.watches),
     )
 
 

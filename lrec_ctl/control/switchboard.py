@@ -39,7 +39,8 @@ class Switchboard:
         self._interlocks: dict[str, Interlock] = {}
         for name, switching in site.switching.items():
             if switching.interlock is not None:
-                interlock = Interlock(chargers[name], chargers[switching.interlock])
+                switch = chargers[switching.interlock]
+                interlock = Interlock(chargers[name], switch, switching.uncapped_dbm)
                 self._interlocks[name] = self._interlocks[switching.interlock] = interlock
 
     def topics(self) -> tuple[list[str], list[str]]:

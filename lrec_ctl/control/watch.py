@@ -8,6 +8,7 @@ import numpy as np
 from lrec_ctl.arrays import Bools
 from lrec_ctl.control.averages import Averages
 from lrec_ctl.control.liveness import Liveness
+from lrec_ctl.control.tally import Tally
 from lrec_ctl.physics.scene import Probe
 from lrec_drivers.messages import ProbeReport
 
@@ -22,6 +23,7 @@ class Watch:
         self.guards: Bools = np.array([name in guards for name in charger_ids], dtype=bool)
         self.liveness = Liveness(limit_w_m2, probe.floor_w_m2)
         self.averages = Averages()
+        self.tally = Tally()
         self.samples: deque[tuple[float, float]] = deque(maxlen=SAMPLES_KEPT)
         self.w_m2: float | None = None
         self.read_s = -math.inf

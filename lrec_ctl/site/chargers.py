@@ -1,6 +1,7 @@
 """A charger from its entry: the transmitter, what controls it, and how it goes off."""
 
 import math
+from dataclasses import replace
 from typing import TypeVar
 
 from lrec_ctl.physics.scene import Antenna, Charger, Pattern
@@ -61,7 +62,10 @@ def build_charger(
         supply_w=transmitter.supply_w,
         supply_w_per_eirp_w=transmitter.supply_w_per_eirp_w,
     )
-    return charger, _switching(reading, wiring, at, entry, control, charger)
+    switching = _switching(reading, wiring, at, entry, control, charger)
+    if (uncapped_dbm := eirp_levels(transmitter, control, gain_db)[-1]) > levels[-1]:
+        switching = replace(switching, uncapped_dbm=uncapped_dbm)
+    return charger, switching
 
 
 def _or(given: Value | None, default: Value) -> Value:

@@ -35,6 +35,8 @@ class Switching:
     min_dwell_s: float = 0.0
     # The id of the leased switch on its supply, among the site's devices.
     interlock: str | None = None
+    # The most that the hardware can emit, where `max_eirp_dbm` keeps its levels below that.
+    uncapped_dbm: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

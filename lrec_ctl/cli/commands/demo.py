@@ -1,0 +1,38 @@
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lrec_ctl.cli.options import AsJson
+
+
+def demo(
+    site_file: Annotated[
+        Path | None, typer.Argument(metavar="[SITE]", help="Default: a built-in workshop.")
+    ] = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", help="End after this many seconds.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the room and its noise.")] = 0,
+    scenario: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Timed faults and room settings.")
+    ] = None,
+    state_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the state and the history here.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the daemon against simulated devices. No real port or broker is touched."""
+    from lrec_ctl.simulation.demo import run_demo
+
+    summary = run_demo(site_file, duration, seed, scenario, state_dir, as_json)
+    words = (
+        "Delivered {delivered_j:.3g} J to {nodes} nodes in {duration_s:.0f} s. "
+        "True exposure peaked at {peak_exposure:.0%} of the limit."
+    )
+    print(json.dumps(summary) if as_json else words.format(**summary))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)

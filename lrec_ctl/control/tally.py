@@ -1,0 +1,34 @@
+"""Counts every reading of a probe, so that two snapshots tell what was read between them."""
+
+from dataclasses import dataclass
+
+MAX_PEAKS = 256
+UNITS_PER_W_M2 = 1e18
+MAX_W_M2 = 1e30
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    count: int = 0
+    # A whole number, so that one absurd reading cannot round all later ones away.
+    sum_units: int = 0
+    # The count at the latest reading that was over the limit or at the top of the range.
+    last_alarm: int = 0
+    # Each reading that no later one has reached, with the count at it; so the values fall.
+    peaks: tuple[tuple[int, float], ...] = ()
+
+    def plus(self, w_m2: float, is_alarm: bool) -> "Tally":
+        count, peaks = self.count + 1, self.peaks
+        while peaks and peaks[-1][1] <= w_m2:
+            peaks = peaks[:-1]
+        if len(peaks) == MAX_PEAKS:  # Merged so as to overstate, never to hide.
+            peaks = ((peaks[1][0], peaks[0][1]), *peaks[2:])
+        last_alarm = count if is_alarm else self.last_alarm
+        sum_units = self.sum_units + round(min(MAX_W_M2, w_m2) * UNITS_PER_W_M2)
+        return Tally(count, sum_units, last_alarm, (*peaks, (count, w_m2)))
+
+    def mean_since(self, earlier: "Tally") -> float:
+        return (self.sum_units - earlier.sum_units) / (self.count - earlier.count) / UNITS_PER_W_M2
+
+    def peak_since(self, earlier: "Tally") -> float | None:
+        return next((w_m2 for count, w_m2 in self.peaks if count > earlier.count), None)

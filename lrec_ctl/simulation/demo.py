@@ -1,0 +1,98 @@
+"""The daemon against simulated devices, with a live view."""
+
+import math
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.live import Live
+
+from lrec_ctl.daemon.daemon import Daemon
+from lrec_ctl.daemon.gateway import open_gateway, run_until_signalled
+from lrec_ctl.daemon.logs import logging_to
+from lrec_ctl.simulation.demo_view import render
+from lrec_ctl.simulation.served import ServedSite
+from lrec_ctl.site.load import load_site
+from lrec_ctl.site.model import HttpSettings
+from lrec_profiles.errors import InputError
+from lrec_sim.scenario import Scenario
+
+BUILT_IN_SITE = Path(__file__).with_name("demo.toml")
+REFRESH_S = 0.5
+LOG_LINES_SHOWN = 4
+
+
+def run_demo(
+    site_file: Path | None,
+    duration_s: float | None,
+    seed: int,
+    scenario_file: Path | None,
+    state_dir: Path | None,
+    as_json: bool,
+) -> dict[str, Any]:
+    """Returns the summary. Only the live view goes to standard output, and not with `as_json`."""
+    if duration_s is not None and not 0 < duration_s < math.inf:
+        raise InputError(f"--duration should be a number of seconds above 0, not {duration_s}")
+    site = load_site(site_file or BUILT_IN_SITE)
+    scenario = Scenario(scenario_file) if scenario_file else None
+    console = Console(stderr=as_json, highlight=False, markup=False, emoji=False)
+    is_live = console.is_terminal and not as_json
+    lines: deque[str] = deque(maxlen=LOG_LINES_SHOWN)
+    with ExitStack() as stack:
+        stack.enter_context(logging_to(lines.append if is_live else Console(stderr=True).out))
+        folder = state_dir or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lrec-")))
+        served = stack.enter_context(ServedSite(site, seed, scenario=scenario))
+        private = replace(served.site, http=HttpSettings(port=0))
+        daemon = stack.enter_context(open_gateway(private, folder))
+        console.print(f"Also try: lrec-ctl status --state-dir {folder}", soft_wrap=True)
+        live = stack.enter_context(Live(console=console, auto_refresh=False)) if is_live else None
+
+        def show() -> None:
+            if live is not None:
+                view = render(daemon.snapshot, served.truth(), list(lines), console.size.height)
+                live.update(view, refresh=True)
+
+        started_s = time.monotonic()
+        _run_for(daemon, duration_s, show)
+        truth, snapshot = served.truth(), daemon.snapshot
+    return {
+        "site": site.name,
+        "duration_s": round(time.monotonic() - started_s, 2),
+        "state": snapshot.state.value,
+        "reason": snapshot.reason,
+        "chargers": len(truth.chargers),
+        "nodes": len(truth.nodes),
+        "delivered_j": truth.delivered_j,
+        "spent_j": truth.spent_j,
+        "peak_exposure": truth.peak_exposure,
+        "over_limit_s": truth.over_limit_s,
+    }
+
+
+def _run_for(daemon: Daemon, duration_s: float | None, show: Callable[[], None]) -> None:
+    ended = threading.Event()
+    end_s = time.monotonic() + (duration_s or math.inf)
+
+    def watch() -> None:
+        try:
+            while not ended.wait(min(REFRESH_S, end_s - time.monotonic())):
+                if time.monotonic() >= end_s:
+                    break
+                show()
+        finally:
+            daemon.end()
+
+    watcher = threading.Thread(target=watch, name="view", daemon=True)
+    watcher.start()
+    try:
+        run_until_signalled(daemon)
+    finally:
+        ended.set()
+        watcher.join(1.0)
