@@ -106,7 +106,7 @@ class ValueDriver(Driver):
                 continue
             if device.id not in self._heard:
                 self._heard.add(device.id)
-                output.append(Identity(device.id, f"MQTT value on {device.topic}"))
+                output.append(Identity(device.id, "an MQTT sender whose values fit the options"))
             output.append(report)
         return output
 
