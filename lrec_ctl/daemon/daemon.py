@@ -54,6 +54,9 @@ class Daemon:
     ) -> None:
         self.latches = latches
         self.observers: list[Observer] = [EventLog()]
+        # Where the dashboard is served, if at all. The second is a secret: never log it.
+        self.web_url: str | None = None
+        self.web_url_with_token: str | None = None
         self._dry_run = dry_run
         self._make_planner = planner or in_own_process()
         self._next_site: Site | None = None
@@ -72,6 +75,7 @@ class Daemon:
         is_stored = self.latches.wait_until_stored(0.5)
         status = status_of(snapshot, with_nodes)
         status["age_s"] = round(time.monotonic() - snapshot.now_s, 3)
+        status["warnings"] += filter(None, [observer.warning for observer in self.observers])
         if not is_stored:
             status["warnings"].append(self.latches.trouble or "the state is not yet on the disk")
         if status["age_s"] > snapshot.site.control.lease_s:

@@ -15,6 +15,9 @@ from lrec_ctl.daemon.daemon import Daemon
 from lrec_ctl.daemon.latch_store import LatchStore
 from lrec_ctl.daemon.planner_process import PlannerFactory
 from lrec_ctl.daemon.state_dir import locked
+from lrec_ctl.history.recorder import Recorder
+from lrec_ctl.integrations.mqtt_status import MqttStatus
+from lrec_ctl.integrations.systemd import Notifier
 from lrec_ctl.planning.advice import site_warnings
 from lrec_ctl.site.load import load_site
 from lrec_ctl.site.model import Site
@@ -34,9 +37,19 @@ def open_gateway(
         _warn_of(site)
         if (latch := latches.state.latch) is not None:
             log.warning("still %s: %s", latch.state, latch.reason)
+        web = None
+        if site.http is not None:
+            from lrec_ctl.web.server import WebServer  # Slow to import, and large.
+
+            web = stack.enter_context(closing(WebServer(site.http, state_dir)))
         daemon = Daemon(site, latches, dry_run, planner)
         stack.callback(daemon.close)
+        daemon.observers.append(stack.enter_context(closing(Recorder(state_dir, latches))))
+        daemon.observers.append(stack.enter_context(closing(Notifier())))
+        stack.enter_context(closing(MqttStatus(daemon)))
         stack.enter_context(control_socket.serving(state_dir, partial(_answer, daemon)))
+        if web is not None:
+            web.serve(daemon)
         yield daemon
 
 
@@ -64,6 +77,8 @@ def _reload(daemon: Daemon, site_file: Path, one_at_a_time: threading.Lock) -> N
             log.error("reload refused; the old site runs on")
             return
         _warn_of(site)
+        if site.http != daemon.snapshot.site.http:
+            log.warning("the change to [http] takes effect only at a restart")
         daemon.reload(site)
 
 

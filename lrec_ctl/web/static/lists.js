@@ -1,0 +1,64 @@
+// The probes, chargers and nodes, a row each.
+
+import { byId, html, setAttributes, setMeter, setRows, setText } from "./dom.js";
+import * as words from "./words.js";
+
+const { figure } = words;
+const NODES_LISTED = 100;
+
+function meterRow(...marks) {
+  const meter = html("div", { class: "meter" }, html("i"), ...marks);
+  return html("li", {}, html("strong"), meter, html("b", { class: "value" }), html("small"));
+}
+
+function fillRow(row, tone, name, value, note) {
+  row.className = `row ${tone}`;
+  setText(row.querySelector("strong"), name);
+  setText(row.querySelector("b"), value);
+  setText(row.querySelector("small"), note);
+}
+
+export function showProbes(probes) {
+  const update = (row, probe) => {
+    const value = words.probeValue(probe);
+    fillRow(row, words.probeTone(probe), probe.id, value, probeInWords(probe));
+    const share = value === "?" ? 0 : words.probeShare(probe);
+    setMeter(row.querySelector(".meter"), share, probe.predicted_w_m2 / probe.limit_w_m2);
+  };
+  setRows(byId("probes"), troubledFirst(probes), () => meterRow(html("u")), update);
+}
+
+function probeInWords({ trouble, w_m2, predicted_w_m2, limit_w_m2 }) {
+  if (trouble || w_m2 === null) return trouble ?? "no reading";
+  return `${figure(w_m2)} W/m² · predicted ${figure(predicted_w_m2)} · limit ${figure(limit_w_m2)}`;
+}
+
+const troubledFirst = (devices) => [...devices].sort((a, b) => !a.trouble - !b.trouble);
+
+export function showChargers(chargers, picked, pick) {
+  const make = () => {
+    const cells = [html("strong"), html("small"), html("b", { class: "value" })];
+    const button = html("button", { type: "button" }, ...cells);
+    button.onclick = () => pick(button.value);
+    return html("li", {}, button);
+  };
+  setRows(byId("chargers"), troubledFirst(chargers), make, ({ firstChild: button }, charger) => {
+    const { id, reason, radius_m } = charger;
+    const why = radius_m ? `${reason} · radius ${radius_m.toFixed(1)} m` : reason;
+    fillRow(button, words.chargerTone(charger), id, words.chargerLevel(charger), why);
+    setAttributes(button, { value: id, "aria-pressed": id === picked });
+  });
+}
+
+export function showNodes(nodes) {
+  const neediest = [...nodes]
+    .sort((a, b) => b.silent - a.silent || words.chargeOf(a) - words.chargeOf(b))
+    .slice(0, NODES_LISTED);
+  const some = nodes.length > NODES_LISTED ? ` · ${NODES_LISTED} of ${nodes.length}` : "";
+  setText(byId("nodes-note"), `Silent and lowest first${some}`);
+  setRows(byId("nodes"), neediest, meterRow, (row, node) => {
+    const note = node.silent ? "silent; its charge is an estimate" : node.estimated ? "estimated" : "";
+    fillRow(row, node.silent ? "warn" : "", node.id, words.percent(words.chargeOf(node)), note);
+    setMeter(row.querySelector(".meter"), words.chargeOf(node));
+  });
+}

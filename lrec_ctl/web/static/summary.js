@@ -1,0 +1,98 @@
+// The warnings, and the four figures at the top.
+
+import { byId, html, setMeter, setRows, setText } from "./dom.js";
+import * as words from "./words.js";
+
+const { figure, percent, percentUp, sum } = words;
+
+export function showWarnings(status) {
+  const warnings = status.warnings.map((text) => ({ text, tone: "" }));
+  const on = status.chargers.filter(words.mayBeOn);
+  if (status.trip) warnings.unshift({ text: tripInWords(status.trip), tone: "" });
+  if (on.length && ["stopped", "tripped"].includes(status.state)) {
+    const text = `Not confirmed off, and may still be emitting: ${words.names(on)}.`;
+    warnings.unshift({ text, tone: "bad" });
+  }
+  setRows(byId("warnings"), warnings, () => html("li"), (row, { text, tone }) => {
+    row.className = tone;
+    setText(row, text);
+  });
+}
+
+function tripInWords(trip) {
+  const on = Object.entries(trip.eirp_dbm)
+    .filter(([, dbm]) => dbm !== null)
+    .map(([id, dbm]) => ({ id: `${id} at ${words.level(dbm)}` }));
+  return `On at the trip: ${words.names(on) || "no charger"}. Find the cause before you resume.`;
+}
+
+export function showTiles(status, floor) {
+  showTile("exposure", exposureTile(status, floor));
+  showTile("probe", probeTile(status.probes));
+  showTile("chargers", chargerTile(status.chargers));
+  showTile("nodes", nodeTile(status.nodes));
+}
+
+function showTile(name, { value, unit = "", note, share, mark, tone = "" }) {
+  const tile = byId(`tile-${name}`);
+  tile.className = `card ${tone}`;
+  setText(tile.querySelector("b"), value);
+  setText(tile.querySelector("span"), unit);
+  setText(tile.querySelector("small"), note);
+  setMeter(tile.querySelector(".meter"), share, mark);
+}
+
+function exposureTile({ exposure_bound: bound, budget }, floor) {
+  if (bound === null) {
+    const note = "No certificate covers what may be on the air";
+    return { value: "Unknown", note, share: 1, mark: budget, tone: "warn" };
+  }
+  return {
+    value: `≤ ${percentUp(bound)}`,
+    unit: "of the limit",
+    note: `Certified · budget ${percentUp(budget)} · ${floor.limit.replace("m2", "m²")}`,
+    share: bound,
+    mark: budget,
+    tone: bound > 1 ? "bad" : "",
+  };
+}
+
+function probeTile(probes) {
+  if (!probes.length) return { value: "None", note: "Nothing checks the model", tone: "warn" };
+  const unwell = probes.filter((probe) => probe.trouble);
+  const [highest] = probes
+    .filter((probe) => words.probeValue(probe) !== "?")
+    .sort((a, b) => words.probeShare(b) - words.probeShare(a));
+  const trouble = unwell.length ? `Unwell: ${words.names(unwell)}` : "";
+  if (!highest) return { value: "Unknown", note: trouble, tone: "warn" };
+  return {
+    value: words.probeValue(highest),
+    unit: "of its limit",
+    note: trouble || `${highest.id} reads ${figure(highest.w_m2)} W/m²`,
+    share: words.probeShare(highest),
+    tone: words.probeTone(highest) || (trouble && "warn"),
+  };
+}
+
+function chargerTile(chargers) {
+  const on = chargers.filter(words.mayBeOn);
+  const troubled = chargers.filter((charger) => charger.trouble);
+  const watts = sum(on.map((charger) => 10 ** (charger.may_emit_dbm / 10 - 3)));
+  const usual = on.length ? `${figure(watts)} W EIRP in all` : "All are off";
+  return {
+    value: String(on.length),
+    unit: `of ${chargers.length} ${on.every((charger) => charger.in_touch) ? "on" : "may be on"}`,
+    note: troubled.length ? `In trouble: ${words.names(troubled)}` : usual,
+    share: on.length / Math.max(chargers.length, 1),
+    tone: troubled.length ? "warn" : "",
+  };
+}
+
+function nodeTile(nodes) {
+  if (!nodes.length) return { value: "None", note: "Nothing to charge" };
+  const share = sum(nodes.map((node) => node.energy_j)) / sum(nodes.map((node) => node.capacity_j));
+  const lowest = nodes.reduce((least, node) => Math.min(least, words.chargeOf(node)), 1);
+  const silent = nodes.filter((node) => node.silent).length;
+  const note = `${nodes.length} in all · lowest ${percent(lowest)} · ${silent} silent`;
+  return { value: percent(share), unit: "charged", note, share };
+}
