@@ -29,6 +29,12 @@ class StoredState(BaseModel):
     latch: Latch | None
     # Wall-clock time of the change, in seconds since 1970. For people; nothing is timed by it.
     changed_at: float
+    # The last trip outlives its latch, in case the history has not got it yet.
+    past_trip: "StoredState | None" = None
+
+    @property
+    def latest_trip(self) -> "StoredState | None":
+        return self if self.latch and self.latch.state is State.TRIPPED else self.past_trip
 
 
 class LatchStore:
@@ -47,7 +53,8 @@ class LatchStore:
     def save(self, latch: Latch | None) -> None:
         """Returns at once."""
         with self._changed:
-            self.state = StoredState(version=1, latch=latch, changed_at=time.time())
+            past = None if latch and latch.state is State.TRIPPED else self.state.latest_trip
+            self.state = StoredState(version=1, latch=latch, changed_at=time.time(), past_trip=past)
             self._changed.notify_all()
 
     def wait_until_stored(self, timeout_s: float) -> bool:

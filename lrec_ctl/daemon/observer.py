@@ -9,6 +9,9 @@ class Observer:
     no disk, no network and no lock that a slow thread may hold.
     """
 
+    # What is wrong with it, for every status to show.
+    warning: str | None = None
+
     def site_loaded(self, snapshot: Snapshot) -> None:
         """A new engine has begun, at the start or at a reload. This is its first snapshot."""
 

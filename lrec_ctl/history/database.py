@@ -21,7 +21,7 @@ MIGRATIONS = [
     CREATE TABLE sites (id INTEGER PRIMARY KEY, facts TEXT NOT NULL);
     CREATE TABLE spans (
         id INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, site INTEGER NOT NULL,
-        cause TEXT NOT NULL, start_s REAL NOT NULL, end_s REAL NOT NULL,
+        cause TEXT NOT NULL, start_s REAL, end_s REAL,
         ended_in_order INTEGER NOT NULL DEFAULT 0);
     CREATE TABLE slices (
         id INTEGER PRIMARY KEY, span INTEGER NOT NULL, start_s REAL NOT NULL, end_s REAL NOT NULL,

@@ -1,0 +1,100 @@
+"""What is stored. Times are seconds since 1970."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+SpanCause = Literal["start", "reload", "clock", "stall", "dropped"]
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """A stretch with one site, one setting of the clock and no hole. `cause` is what began it."""
+
+    key: str
+    facts: str
+    cause: SpanCause
+    start_s: float
+
+
+class Reading(NamedTuple):
+    """One probe over one slice."""
+
+    probe: str
+    readings: int
+    peak_w_m2: float | None
+    # None where the probe was not well.
+    mean_w_m2: float | None
+    predicted_w_m2: float
+    limit_w_m2: float
+    alarm: bool
+
+
+class Slice(NamedTuple):
+    """A stretch in which neither the state nor any probe's health changed."""
+
+    start_s: float
+    end_s: float
+    state: str
+    # None where no plan covered all that may have been on the air.
+    exposure_bound: float | None
+    eirp_w: float
+    node_charge: float | None
+    lowest_node_charge: float | None
+    readings: tuple[Reading, ...]
+
+    def is_like(self, other: "Slice") -> bool:
+        return (
+            self.state == other.state
+            and (self.exposure_bound is None) == (other.exposure_bound is None)
+            and [r.mean_w_m2 is None for r in self.readings]
+            == [r.mean_w_m2 is None for r in other.readings]
+        )
+
+
+class Row(NamedTuple):
+    """The values of a table's columns, less `id` and `span`."""
+
+    table: Literal["nodes", "plans", "commands", "events", "trips"]
+    values: tuple[object, ...]
+
+
+Record = tuple[Span | None, Slice | Row]
+
+
+def merged(slices: Sequence[Slice]) -> Slice:
+    """Like slices in a row, as one. Peaks and time-weighted means are kept exactly."""
+    first, last = slices[0], slices[-1]
+    weights = [max(part.end_s - part.start_s, 1e-9) for part in slices]
+    return Slice(
+        first.start_s,
+        last.end_s,
+        first.state,
+        highest([part.exposure_bound for part in slices]),
+        max(part.eirp_w for part in slices),
+        last.node_charge,
+        min(
+            (p.lowest_node_charge for p in slices if p.lowest_node_charge is not None), default=None
+        ),
+        tuple(
+            _merged_reading(parts, weights)
+            for parts in zip(*(part.readings for part in slices), strict=True)
+        ),
+    )
+
+
+def highest(values: Sequence[float | None]) -> float | None:
+    return max((value for value in values if value is not None), default=None)
+
+
+def _merged_reading(parts: Sequence[Reading], weights: list[float]) -> Reading:
+    total = sum((part.mean_w_m2 or 0.0) * w for part, w in zip(parts, weights, strict=True))
+    return Reading(
+        parts[0].probe,
+        sum(part.readings for part in parts),
+        highest([part.peak_w_m2 for part in parts]),
+        None if parts[0].mean_w_m2 is None else total / sum(weights),
+        max(part.predicted_w_m2 for part in parts),
+        parts[0].limit_w_m2,
+        any(part.alarm for part in parts),
+    )

@@ -1,0 +1,1 @@
+"""How other programs follow the daemon: MQTT, Home Assistant and systemd."""
