@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field
 
 from lrec_profiles.errors import InputError
-from lrec_profiles.files import Document, did_you_mean, quoted
+from lrec_profiles.files import Document, KeyPath, did_you_mean, quoted
 from lrec_profiles.schema import NonNegative, Positive, Table
 from lrec_sim.faults import KINDS
 from lrec_sim.simulation import Simulation
@@ -63,7 +63,7 @@ class Scenario:
             params: dict[str, Any] = entry.model_extra or {}
             if kind and entry.duration_s is not None and not kind.lasts:
                 document.error((*at, "duration_s"), "this happens once; remove duration_s")
-            if kind and document.validate(kind.params, params, at) is None:
+            if kind and not _suits(document, at, kind.params, params):
                 continue
             try:
                 booked.append((entry, simulation.targets.faults(entry.name, entry.device, params)))
@@ -72,3 +72,11 @@ class Scenario:
         document.raise_errors()
         for entry, faults in booked:
             simulation.schedule(faults, simulation.now_s + entry.at_s, entry.duration_s)
+
+
+def _suits(document: Document, at: KeyPath, model: type[Table], params: dict[str, Any]) -> bool:
+    known = [*model.model_fields, *_Entry.model_fields]
+    unknown = [key for key in params if key not in known]
+    for key in unknown:
+        document.error((*at, key), f"unknown key {quoted(key)}{did_you_mean(key, known)}")
+    return not unknown and document.validate(model, params, at) is not None

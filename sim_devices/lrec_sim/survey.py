@@ -20,6 +20,7 @@ GRID_POINTS_PER_CHARGER = 60
 KEPT_PER_CHARGER = 120
 KEPT_PER_ZONE = 50
 NEAREST_ZONES = 4
+STRONGEST_PER_ZONE = 12
 NEAREST_WALLS = 6
 # A point on a border belongs to the area, whichever way it was rounded.
 BORDER_M = 1e-7
@@ -68,6 +69,7 @@ def survey_points(spec: RoomSpec) -> Floats:
     centres = np.array([c.position for c in spec.chargers]).reshape(-1, 3)
     radii_m = np.array([c.keep_out_m for c in spec.chargers]) * (1 + 1e-9)
     parts = [_grid(spec, floor, zones), np.array([p.position for p in spec.probes]).reshape(-1, 3)]
+    offers: dict[Area, list[tuple[float, Floats]]] = {area: [] for area in (floor, *zones)}
     for charger, centre, radius_m in zip(spec.chargers, centres, radii_m, strict=True):
         touching = np.linalg.norm(centres - centre, axis=1) < radii_m + radius_m
         balls = centres[touching], radii_m[touching]
@@ -76,10 +78,18 @@ def survey_points(spec: RoomSpec) -> Floats:
         for area in (floor, *(zones[i] for i in np.argsort(distances_m)[:NEAREST_ZONES])):
             found = _first_contacts(charger, area, spec.height_m, balls)
             found = found[area.holds(found) & _protected(found, floor, spec.height_m, *balls)]
-            strongest = np.argsort(-free_space_per_w(charger, found))
-            kept = KEPT_PER_CHARGER if area is floor else KEPT_PER_ZONE
+            strengths = free_space_per_w(charger, found)
+            order, kept = (
+                np.argsort(-strengths),
+                KEPT_PER_CHARGER if area is floor else KEPT_PER_ZONE,
+            )
             # The weaker ones are thinned, not dropped: a neighbour may shift the peak to them.
-            parts += [found[strongest[: kept // 2]], found[strongest[kept // 2 : 3 * kept : 5]]]
+            chosen = np.concatenate([order[: kept // 2], order[kept // 2 : 3 * kept : 5]])
+            offers[area].append((strengths.max(initial=0), found[chosen]))
+    for area, offered in offers.items():
+        # The field of a distant charger is smooth across a zone, so its border is enough.
+        offered.sort(key=lambda offer: -offer[0])
+        parts += [found for _, found in offered[: None if area is floor else STRONGEST_PER_ZONE]]
     points = np.concatenate(parts)
     return points[_protected(points, floor, spec.height_m, centres, radii_m)]
 
@@ -124,11 +134,15 @@ def _rays(charger: ChargerSpec) -> Floats:
 def _first_contacts(
     charger: ChargerSpec, area: Area, height_m: float, balls: tuple[Floats, Floats]
 ) -> Floats:
-    """Where rays leave the keep-out balls, and where they cross the area's top and walls."""
+    """Where rays leave the keep-out balls or cross the area's top and walls, and its corners."""
     centre, rays = np.array(charger.position), _rays(charger)
     starts, spans, closest = area.nearest_walls(centre[:2])
     level_m = min(max(centre[2], 0.0), height_m)
     found = [np.column_stack([closest, np.full(len(closest), level_m)])]
+    # Rays all but miss the upright edge at a corner.
+    heights_m = np.linspace(0, height_m, 41)
+    for corner in np.unique(np.concatenate([starts, starts + spans]), axis=0):
+        found.append(np.column_stack([np.tile(corner, (len(heights_m), 1)), heights_m]))
     with np.errstate(divide="ignore", invalid="ignore"):
         for other, radius_m in zip(*balls, strict=True):
             along = rays @ (other - centre)
