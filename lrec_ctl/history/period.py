@@ -98,8 +98,9 @@ def _is_date(text: str) -> bool:
 
 
 def _parse_duration(text: str) -> float:
-    match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) *([A-Za-z]+?)s?", text.strip())
-    # A capital M alone is a month to some.
-    if match and match[2] != "M" and match[2].lower() in UNITS_S and float(match[1]) > 0:
-        return float(match[1]) * UNITS_S[match[2].lower()]
+    match = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) *([A-Za-z]+)", text.strip())
+    if match and match[2] != "M" and float(match[1]) > 0:  # To some, M is a month.
+        unit = match[2].lower()
+        if unit_s := UNITS_S.get(unit.removesuffix("s") if len(unit) > 2 else unit):
+            return float(match[1]) * unit_s
     raise InputError(f"--last: cannot read {text[:60]!r} as a length; write 90s, 30min, 24h or 7d")

@@ -133,8 +133,8 @@ class Recorder(Observer):
             self._tell("warning", "the history could not keep up, and dropped records")
 
     def _tell(self, severity: str, text: str) -> None:
-        event = event_row(time.monotonic() + self._offset_s(), "history", severity, text)
-        (self._scribe.records if self._scribe else self._earlier).append(event)
+        if self._scribe is not None:
+            self._scribe.tell(severity, text)
 
     def _write_at_once(self, trip: Record) -> None:
         self._earlier.append(trip)

@@ -68,6 +68,9 @@ class Scribe:
                 row = event_row(at_s, output.kind, output.severity, output.text, output.device_id)
                 self.records.append(row)
 
+    def tell(self, severity: str, text: str) -> None:
+        self.records.append(event_row(self._last.now_s + self._offset_s, "history", severity, text))
+
     def lost(self) -> None:
         """Something was dropped on its way here."""
         self._has_lost = True
@@ -80,8 +83,7 @@ class Scribe:
     def _follow_clock(self, offset_s: float) -> None:
         if abs(step_s := offset_s - self._offset_s) > CLOCK_STEP_S:
             self._begin("clock", self._last.now_s, offset_s)
-            text = f"the wall clock was stepped by {step_s:+.0f} s"
-            self.records.append(event_row(self.span.start_s, "history", "warning", text))
+            self.tell("warning", f"the wall clock was stepped by {step_s:+.0f} s")
 
     def _begin(self, cause: SpanCause, now_s: float, offset_s: float) -> None:
         self._close_slice()

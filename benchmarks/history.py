@@ -1,0 +1,79 @@
+"""What the history costs: CPU, disk, and the time of a long report."""
+
+import tempfile
+import time
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from layouts import hall
+
+from lrec_ctl.control.engine import Engine
+from lrec_ctl.control.signals import Tick
+from lrec_ctl.history import upkeep
+from lrec_ctl.history.database import reading
+from lrec_ctl.history.period import period_in
+from lrec_ctl.history.records import Row, Slice
+from lrec_ctl.history.report import report_page
+from lrec_ctl.history.scribe import Scribe
+from lrec_ctl.history.store import Store
+from lrec_ctl.history.summary import summarise
+from lrec_ctl.physics.scene import Probe
+from lrec_ctl.site.model import Site
+from lrec_drivers.messages import ProbeReport
+
+START_S = 1.7e9
+PROBES = 4
+DAYS = 30
+
+
+def measure(chargers: int, folder: Path) -> str:
+    scene = hall(chargers)
+    probes = tuple(Probe(f"p{i}", (1.0 + i, 1.0, 1.5), ()) for i in range(PROBES))
+    site = Site("hall", replace(scene, probes=probes))
+    engine = Engine(site, 0.0, dry_run=True)
+    scribe, spent_s = Scribe(engine.snapshot(0.0), START_S, "start"), 0.0
+    with closing(Store(folder)) as store:
+        for cycle in range(1, 1201):
+            now_s = cycle / 2
+            for probe in probes:
+                engine.controller.report(ProbeReport(probe.id, 0.01 + cycle % 7 / 1e3), now_s)
+            engine.step(Tick(), now_s)
+            snapshot = engine.snapshot(now_s)
+            started_s = time.process_time()
+            scribe.cycled(snapshot, START_S)
+            if cycle % 20 == 0:
+                store.write(records := scribe.up_to_date())
+                scribe.records.clear()
+                upkeep.tidy(store.db, 200e6)
+            spent_s += time.process_time() - started_s
+        _fill(store, scribe, records, max(60.0, 0.9 * len(scene.nodes)))
+    size_mb = (folder / "history.db").stat().st_size / 1e6
+    started_s = time.process_time()
+    with reading(folder) as db:
+        report_page(db, summarise(db, period_in(db, None, None)))
+    cells = f"{spent_s / 600:.2%} | {size_mb:.0f} MB | {time.process_time() - started_s:.1f} s"
+    return f"| {len(scene.nodes):,} | {cells} |"
+
+
+def _fill(store: Store, scribe: Scribe, records: list, node_row_s: float) -> None:
+    """Repeat the last rows: by the minute as thinning leaves them, and by the second for a day."""
+    part = next(record for _, record in records if isinstance(record, Slice))
+    nodes = records[-1][1].values[2:]
+    at_s = next_nodes_s = START_S + 600
+    while at_s < START_S + DAYS * 86400:
+        step_s = 60 if at_s < START_S + (DAYS - 1) * 86400 else 1
+        batch = []
+        for _ in range(1440):
+            batch.append((scribe.span, part._replace(start_s=at_s, end_s=(at_s := at_s + step_s))))
+            if at_s >= next_nodes_s + node_row_s:
+                batch.append((scribe.span, Row("nodes", (next_nodes_s, at_s, *nodes))))
+                next_nodes_s = at_s
+        store.write(batch)
+
+
+if __name__ == "__main__":
+    print(f"| Nodes | Share of a core | After {DAYS} days | Report on them |\n|---|---|---|---|")
+    for count in (10, 100):
+        with tempfile.TemporaryDirectory() as name:
+            print(measure(count, Path(name)))
