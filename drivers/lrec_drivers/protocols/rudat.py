@@ -1,0 +1,24 @@
+"""A Mini-Circuits RUDAT attenuator on RS-232. Its USB socket is HID, which is no serial port."""
+
+from lrec_drivers.protocols._attenuator import ATTENUATION, Attenuator
+from lrec_drivers.protocols._dialogue import Dialect, Query
+from lrec_profiles.device import Device
+
+
+class RudatDriver(Attenuator):
+    dialect = Dialect(
+        identity=Query("M", r"RUDAT-\S+"),
+        marker=Query("S", r"[0-9]{6,20}"),
+        terminator="\r",
+        pipelined=False,
+        acknowledgement="ACK",
+    )
+
+    def set_level(self, device: Device, setting: float) -> Query:
+        return Query(f"B{abs(setting):.2f}E", "ACK")
+
+    def queries(self, device: Device) -> list[Query]:
+        return [Query("R", ATTENUATION)]
+
+
+DRIVER = RudatDriver

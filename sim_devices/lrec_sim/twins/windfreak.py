@@ -1,0 +1,67 @@
+"""A SynthHD. Any letter is a command, and it boots into whatever `e` last saved."""
+
+import re
+from collections.abc import Sequence
+from copy import deepcopy
+from random import Random
+
+from lrec_profiles.device import Device
+from lrec_sim.twin import Message, Twin, World
+
+COMMAND = re.compile(r"[CWfhErv](?:\?|-?[0-9]+(?:\.[0-9]*)?)|[+\-Ve]")
+UNFINISHED = re.compile(r"[CWfhErv]-?$")
+LOWEST_DBM, HIGHEST_DBM = -70.0, 20.0
+
+
+class WindfreakTwin(Twin):
+    def __init__(self, devices: Sequence[Device], world: World, rng: Random) -> None:
+        super().__init__(devices, world, rng)
+        self.serial = self.devices[0].options.get("identity") or str(rng.randrange(100, 2000))
+        self.flash = [{"f": 1000.0, "W": 0.0, "h": 0.0, "E": 0.0, "r": 0.0} for _ in range(2)]
+        self.flash_writes = 0
+
+    def boot(self, now_s: float) -> list[Message]:
+        self.channels = deepcopy(self.flash)
+        self.selected = 0
+        self._typed = ""
+        self._radiate()
+        return []
+
+    def receive(self, message: Message, now_s: float) -> list[Message]:
+        text = self._typed + message.payload.decode(errors="replace")
+        self._typed = "".join(UNFINISHED.findall(text))
+        commands = COMMAND.findall(text.removesuffix(self._typed))
+        replies = [self._execute(command[0], command[1:]) for command in commands]
+        return [Message(f"{reply}\n".encode()) for reply in replies if reply is not None]
+
+    def _execute(self, letter: str, argument: str) -> str | None:
+        channel = self.channels[self.selected]
+        if letter == "e":
+            self.flash = deepcopy(self.channels)
+            self.flash_writes += 1
+        elif letter in "+-vV":
+            return {
+                "+": f"WFT SynthHD {self.serial}",
+                "-": self.serial,
+                "v": "Firmware Version 3.25" if argument == "0" else "Hardware Version 2.06",
+                "V": str(int(LOWEST_DBM <= channel["W"] <= HIGHEST_DBM)),
+            }[letter]
+        elif argument == "?":
+            value = self.selected if letter == "C" else channel[letter]
+            return format(value, {"f": ".8f", "W": ".3f"}.get(letter, ".0f"))
+        elif letter == "C":
+            self.selected = int(argument == "1")
+        else:
+            channel[letter] = float(argument)
+            self._radiate()
+        return None
+
+    def _radiate(self) -> None:
+        for device in self.devices:
+            channel = self.channels[device.options.get("channel", 0)]
+            output_dbm = min(max(channel["W"], LOWEST_DBM), HIGHEST_DBM)
+            is_on = channel["h"] and channel["E"] and channel["r"]
+            self.world.emit(device.id, output_dbm + device.chain_gain_db if is_on else None)
+
+
+TWIN = WindfreakTwin
