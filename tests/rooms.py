@@ -98,5 +98,5 @@ def charging(data=None, **options):
 def favour(bench, node_id):
     """Fill every node but one, so that the plan must move its power."""
     for node in bench.site.scene.nodes:
-        energy_j = 1 if node.id == node_id else node.capacity_j
+        energy_j = node.capacity_j / 50 if node.id == node_id else node.capacity_j
         bench.sim.inject("node-energy", node.id, energy_j=energy_j)

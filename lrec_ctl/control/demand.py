@@ -32,6 +32,7 @@ class Demand:
         self.is_measured: Bools = np.zeros(len(nodes), dtype=bool)
         self.is_silent: Bools = np.zeros(len(nodes), dtype=bool)
         self.weight = np.ones(len(nodes))
+        self.horizon_s = site.control.horizon_s
         # The model's estimate of what each node has stored since the start.
         self.delivered_j = np.zeros(len(nodes))
         wired = {d.id for d in site.devices if d.role == "node" and (d.port or d.topic)}
@@ -61,7 +62,7 @@ class Demand:
 
     def wanted_j(self) -> Floats:
         """The most that each node can use over the horizon."""
-        wanted_j = self.capacity_j - self.energy_j + self._drain_w * self._settings.horizon_s
+        wanted_j = self.capacity_j - self.energy_j + self._drain_w * self.horizon_s
         return np.where(self.weight > 0, wanted_j, 0.0)
 
     def has_heard_all(self) -> bool:
@@ -115,12 +116,14 @@ class Demand:
             owed_s = self._owed_s + np.where(unfed & self._levels.any(), elapsed_s, -elapsed_s)
             self._owed_s = np.clip(owed_s, 0, MAX_TURNS_OWED * settings.turn_s)
             weight += self._owed_s // settings.turn_s
+        self.horizon_s = settings.horizon_s
         if self.is_silent.any():
             weight[self.is_silent] = 0.0
             wake_round, into_s = divmod(now_s - self._started_s, settings.wake_every_s)
             waking = np.flatnonzero(self.is_silent & self.harvest.reachable)
             if into_s >= settings.wake_every_s - settings.wake_s and len(waking):
                 self.energy_j[waking] = 0.0  # Silent may mean flat.
+                self.horizon_s = min(settings.horizon_s, settings.wake_s)  # It must charge now.
                 weight[waking] = WAKE_WEIGHT
                 weight[waking[int(wake_round) % len(waking)]] = WAKE_FIRST_WEIGHT
         self.weight = weight

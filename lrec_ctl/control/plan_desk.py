@@ -65,7 +65,7 @@ class PlanDesk:
         demand = self._demand
         request = PlanRequest(
             budget=planning_budget,
-            horizon_s=self._settings.horizon_s,
+            horizon_s=demand.horizon_s,
             objective=self._settings.objective,
             node_energy_j=demand.energy_j.copy(),
             node_weight=demand.weight.copy(),

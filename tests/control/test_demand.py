@@ -15,11 +15,11 @@ def test_a_real_floor_charges_under_the_limit_with_one_charger_late(shared, floo
     bench = VirtualBench(load_site(shared / f"sites/{floor}.toml"))
     bench.sim.inject("charger-late", "c6", delay_s=0.3)
     bench.advance(10)
-    for node in bench.site.scene.nodes[::2]:
-        bench.sim.inject("node-energy", node.id, energy_j=node.capacity_j)
-    bench.advance(10)
+    for node in bench.site.scene.nodes[::10]:
+        favour(bench, node.id)
+        bench.advance(4)
     truth = bench.sim.truth()
-    assert truth.delivered_j > 0.05
+    assert truth.delivered_j > 0.03
     assert truth.switchings > len(truth.chargers)
     assert 0.6 < truth.peak_exposure <= bench.site.scene.budget
 

@@ -1,4 +1,6 @@
 import os
+from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,6 +15,9 @@ def run(
         bool, typer.Option("--dry-run", help="Read and plan, but send only off.")
     ] = False,
     json_logs: Annotated[bool, typer.Option("--json-logs", help="Log as JSON Lines.")] = False,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep all device traffic, for `replay`.")
+    ] = None,
 ) -> None:
     """Run the daemon. SIGTERM turns all off and ends it; SIGHUP reloads the site."""
     from lrec_ctl.daemon.gateway import open_gateway, run_until_signalled
@@ -25,7 +30,12 @@ def run(
         # Not through sys.stderr, whose lock a blocked write would hold at the exit.
         logging_to(lambda line: os.write(2, f"{line}\n".encode(errors="replace")), json_logs),
         open_gateway(site, resolve_state_dir(state_dir), dry_run) as daemon,
+        ExitStack() as stack,
     ):
+        if record is not None:
+            from lrec_ctl.recording.writer import RecordingWriter
+
+            daemon.observers.append(stack.enter_context(closing(RecordingWriter(record))))
         run_until_signalled(daemon, site_file)
 
 

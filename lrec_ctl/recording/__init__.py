@@ -1,0 +1,1 @@
+"""Recording the daemon's inputs, and replaying them."""

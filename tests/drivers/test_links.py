@@ -1,0 +1,175 @@
+"""Links over real ptys, sockets and Mosquitto."""
+
+import os
+import resource
+import socket
+import subprocess
+import time
+import tty
+from contextlib import ExitStack, closing
+
+import pytest
+import trustme
+
+from lrec_drivers.links.link import LinkState
+from lrec_drivers.links.mqtt_link import MqttLink
+from lrec_drivers.links.pool import LinkPool
+from lrec_drivers.links.serial_link import SerialLink
+from lrec_drivers.messages import Packet
+from lrec_sim.broker import Broker, find_mosquitto, free_port
+from tests.live import wait_for
+
+UP = LinkState(True)
+
+
+class Pool(LinkPool):
+    def until(self, matches, meanwhile=lambda: None):
+        """The first arrival that matches."""
+
+        def look():
+            meanwhile()
+            return next((arrival for arrival in self.wait(0.05) if matches(arrival.item)), None)
+
+        return wait_for(look)
+
+    def until_up(self):
+        return self.until(lambda item: item == UP)
+
+    def until_down(self, meanwhile=lambda: None):
+        return self.until(lambda item: isinstance(item, LinkState) and not item.up, meanwhile).item
+
+    def echo(self, name, packet):
+        return self.until(lambda item: item == packet, lambda: self.send(name, packet))
+
+
+@pytest.fixture
+def opened():
+    with ExitStack() as stack:
+        yield lambda **links: stack.enter_context(closing(Pool(links)))
+
+
+def plug_in(path):
+    """The device's end of a new port at the path."""
+    device, port = os.openpty()
+    tty.setraw(port)
+    path.unlink(missing_ok=True)
+    path.symlink_to(os.ttyname(port))
+    os.close(port)
+    return os.fdopen(device, "r+b", buffering=0)
+
+
+def test_a_port_is_awaited_lost_and_opened_again(opened, tmp_path):
+    pool = opened(a=SerialLink(str(tmp_path / "tty")))
+    assert "no such port" in pool.until_down().why
+    for word in (b"first", b"second"):
+        with plug_in(tmp_path / "tty") as device:
+            pool.until_up()
+            pool.send("a", Packet(word))
+            assert device.read(99) == word
+            device.write(word)
+            pool.until(lambda item, word=word: item == Packet(word))
+        pool.until_down()
+        pool.send("a", Packet(b"sent while down, so never delivered"))
+
+
+def test_a_blocked_port_holds_up_no_other_and_is_dropped(opened, tmp_path):
+    with plug_in(tmp_path / "a"), plug_in(tmp_path / "b") as listening:
+        pool = opened(a=SerialLink(str(tmp_path / "a")), b=SerialLink(str(tmp_path / "b")))
+        up = set()
+        wait_for(lambda: up.update(a.link for a in pool.wait(0.05)) or len(up) == 2)
+        pool.send("a", Packet(bytes(1_000_000)))
+        pool.send("b", Packet(b"off"))
+        assert listening.read(9) == b"off"
+        assert "taken no data" in pool.until_down().why
+
+
+def test_bytes_that_lay_unread_come_with_their_age(opened, tmp_path, mocker):
+    with plug_in(tmp_path / "a") as device:
+        pool = opened(a=SerialLink(str(tmp_path / "a")))
+        pool.until_up()
+        device.write(b"old")
+        assert pool._selector.select(30)
+        clock = time.monotonic
+        mocker.patch("time.monotonic", lambda: clock() + 10)
+        assert pool.until(lambda item: item == Packet(b"old")).waited_s >= 10
+
+
+def test_a_port_works_with_a_descriptor_above_1023(opened, tmp_path):
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 2048), hard))
+    with ExitStack() as stack, plug_in(tmp_path / "a") as device:
+        for _ in range(1030):
+            stack.callback(os.close, os.dup(device.fileno()))
+        pool = opened(a=SerialLink(str(tmp_path / "a")))
+        pool.until_up()
+        device.write(b"hi")
+        assert pool.until(lambda item: item == Packet(b"hi"))
+
+
+def test_pyserial_urls_work(opened):
+    assert opened(a=SerialLink("loop://")).echo("a", Packet(b"x"))
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        pool = opened(a=SerialLink(f"socket://127.0.0.1:{server.getsockname()[1]}"))
+        for _ in range(2):
+            pool.until_up()
+            with server.accept()[0] as device:
+                pool.send("a", Packet(b"hi"))
+                assert device.recv(9) == b"hi"
+
+
+@pytest.mark.parametrize("kind", ["mosquitto", "amqtt"])
+def test_subscriptions_return_after_a_broker_restart(opened, kind):
+    with Broker(kind) as broker:
+        pool = opened(m=MqttLink(broker.host, broker.port, ("t",)))
+        assert pool.echo("m", Packet(b"1", "t"))
+        broker.stop()
+        pool.until_down()
+        pool.send("m", Packet(b"sent while down", "t"))
+        broker.start()
+        pool.until_up()
+        first = pool.until(lambda item: item != UP, lambda: pool.send("m", Packet(b"2", "t")))
+        assert first.item == Packet(b"2", "t")
+
+
+def test_a_retained_message_is_marked_and_an_oversized_one_dropped(opened):
+    with Broker() as broker:
+        writer = opened(m=MqttLink(broker.host, broker.port, ("t",)))
+        writer.until_up()
+        writer.send("m", Packet(b"kept", "t", retained=True))
+        writer.until(lambda item: item == Packet(b"kept", "t"))
+        writer.send("m", Packet(bytes(70_000), "t"))
+        writer.send("m", Packet(b"small", "t"))
+        assert writer.until(lambda item: True).item.payload == b"small"
+        reader = opened(m=MqttLink(broker.host, broker.port, ("t",)))
+        assert reader.until(lambda item: item != UP).item == Packet(b"kept", "t", retained=True)
+
+
+@pytest.fixture
+def secured(tmp_path):
+    """The settings for a Mosquitto that wants TLS and a password."""
+    authority, port = trustme.CA(), free_port()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "s")
+    subprocess.run(["mosquitto_passwd", "-c", "-b", tmp_path / "users", "gw", "sesame"], check=True)
+    (tmp_path / "conf").write_text(
+        f"user root\nlistener {port} 127.0.0.1\ncertfile {tmp_path}/s\nkeyfile {tmp_path}/s\n"
+        f"password_file {tmp_path}/users\n"
+    )
+    with subprocess.Popen([find_mosquitto(), "-c", tmp_path / "conf"]) as broker:
+        settings = {"host": "127.0.0.1", "port": port, "topics": ("t",), "username": "gw"}
+        yield settings | {"tls": True, "ca_file": tmp_path / "ca.pem"}
+        broker.kill()
+
+
+def test_tls_and_passwords(opened, secured, tmp_path, monkeypatch):
+    (tmp_path / "password").write_text("sesame\r\n")
+    by_file = secured | {"password_file": tmp_path / "password"}
+    assert opened(m=MqttLink(**by_file)).echo("m", Packet(bytes(30_000), "t"))
+    assert "certificate" in opened(m=MqttLink(**by_file | {"ca_file": None})).until_down().why
+    by_environment = MqttLink(**secured, password_env="GW_PASSWORD")
+    pool = opened(m=by_environment)
+    assert "set the environment variable GW_PASSWORD" in pool.until_down().why
+    monkeypatch.setenv("GW_PASSWORD", "wrong")
+    pool.until(lambda item: "check the username and password" in item.why)
+    monkeypatch.setenv("GW_PASSWORD", "sesame")
+    assert pool.until_up()
