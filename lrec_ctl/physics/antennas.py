@@ -40,11 +40,13 @@ class Antennas:
         self._shape_of = np.full(len(antennas), -1)
         for shape, members in enumerate(self._shaped.values()):
             self._shape_of[members] = shape
-        self._tables = [pattern and cautious(pattern) for pattern in self._shaped]
+        self._tables = [cautious(pattern) if pattern else None for pattern in self._shaped]
         self._any_beam = bool(self._across.any())
         # The most that the gain's logarithm changes in a radian. A pattern has steps.
+        measured = [a.pattern is not None for a in antennas]
         slope = 2 * NEPERS_PER_DB * np.sqrt(np.maximum(self._across, self._upward) * self._back_db)
-        self.steepness: Floats = np.where([a.pattern is not None for a in antennas], 1e9, slope)
+        self._steepness = np.where(measured, 1e9, slope)
+        self._least_gain = np.where(measured, 0.0, np.exp(-NEPERS_PER_DB * self._back_db))
 
     def most_gain(
         self, offsets: Floats, distance: Floats, who: Ints, radius: Floats | None = None
@@ -80,6 +82,11 @@ class Antennas:
                 angles = map(np.degrees, self._angles(offsets[..., mine], who[mine]))
                 gain[..., mine] = np.exp(-NEPERS_PER_DB * likely_loss_db(pattern, *angles))
         return gain
+
+    def most_fall(self, gain: Floats, who: Ints, angle: Floats) -> Floats:
+        """About the largest share of `gain` that is lost within an angle, in radians."""
+        above_least = 1 - self._least_gain[who] / np.maximum(gain, 1e-300)
+        return np.asarray(np.minimum(self._steepness[who] * angle, np.maximum(above_least, 0)))
 
     def _round_loss_db(self, offsets: Floats, distance: Floats, who: Ints, reach: Floats) -> Floats:
         aim = self._aims.take(who, axis=1)

@@ -115,7 +115,7 @@ def _centres(low_m: float, high_m: float, step_m: float) -> Floats:
 def _lowest_limit_w_m2(scene: Scene) -> float:
     """With no charger there is no frequency, so take the strictest of any band anywhere."""
     return min(
-        band.factor * mhz**band.exponent
+        float(band.factor * mhz**band.exponent)
         for limit in (scene.limit, *(zone.limit for zone in scene.zones))
         for band in limit.bands
         for mhz in (band.low_mhz, band.high_mhz)

@@ -23,7 +23,8 @@ class LevelTable:
 
     def rounded_down(self, values: Floats) -> Ints:
         """Each charger's highest level that does not pass its value."""
-        return np.minimum((self.values[:, 1:] <= values[:, None]).sum(axis=1), self.top)
+        fitting = (self.values[:, 1:] <= values[:, None]).sum(axis=1)
+        return np.asarray(np.minimum(fitting, self.top))
 
 
 def eirp_table_w(chargers: Sequence[Charger]) -> LevelTable:

@@ -18,7 +18,13 @@ def likely_loss_db(pattern: Pattern, azimuth: Floats, elevation: Floats) -> Floa
     """The usual estimate, the sum of the cuts. Good for harvesting, too bold for exposure."""
     degrees = np.arange(360)
     across = np.interp(azimuth, degrees, pattern.horizontal_db, period=360)
-    return np.asarray(across + np.interp(-elevation, degrees, pattern.vertical_db, period=360))
+    down = np.interp(-elevation, degrees, pattern.vertical_db, period=360)
+    return np.asarray(np.minimum(across + down, _deepest_db(pattern)))
+
+
+def _deepest_db(pattern: Pattern) -> float:
+    """No direction is taken to be darker than the darkest that was measured."""
+    return max(*pattern.horizontal_db, *pattern.vertical_db)
 
 
 def _cautious_grid_db(pattern: Pattern) -> Floats:
@@ -33,7 +39,7 @@ def _cautious_grid_db(pattern: Pattern) -> Floats:
     loss -= rearward * np.maximum(loss[180] - back, 0)
     # Behind the antenna, either half of the vertical cut may be the one that applies.
     loss[90:271] = np.minimum(loss[90:271], horizontal[90:271, None] + back)
-    return np.asarray(np.maximum(loss, 0))
+    return np.asarray(np.clip(loss, 0, _deepest_db(pattern)))
 
 
 class CautiousPattern:

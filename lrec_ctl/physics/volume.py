@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from lrec_ctl.arrays import Bools, Floats
 from lrec_ctl.physics.geometry import length, offsets_between, pieces, positions
@@ -18,11 +19,11 @@ BORDER_M = 1e-9
 class Region:
     """A closed part of the floor where each charger's limit is at most `limits_w_m2`."""
 
-    shape: shapely.Geometry
+    shape: BaseGeometry
     limits_w_m2: Floats
 
 
-def _closed(shape: shapely.Geometry) -> shapely.Geometry:
+def _closed(shape: BaseGeometry) -> BaseGeometry:
     grown = shape.buffer(BORDER_M, join_style="mitre")
     shapely.prepare(grown)
     return grown

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from lrec_ctl.arrays import Bools, Floats, Ints
 from lrec_ctl.physics.field import Field
@@ -17,13 +18,14 @@ INSET_M = 100 * BORDER_M
 
 @dataclass(frozen=True, slots=True)
 class Terms:
-    """For each box and each of its chargers: the most exposure, and the least distance."""
+    """For each box and each of its chargers: the most exposure and gain, the least distance."""
 
     most: Floats
+    gain: Floats
     nearest_m: Floats
 
     def take(self, pairs: Ints) -> "Terms":
-        return Terms(self.most[pairs], self.nearest_m[pairs])
+        return Terms(self.most[pairs], self.gain[pairs], self.nearest_m[pairs])
 
 
 class Bounds:
@@ -55,7 +57,7 @@ class Bounds:
         who = np.tile(np.arange(chargers), regions)
         nothing = np.zeros(len(region))
         low, high = self._low[:, region], self._high[:, region]
-        return Boxes(low, high, region, counts, who, nothing, nothing)
+        return Boxes(low, high, region, counts, who, nothing, np.zeros_like(low), nothing)
 
     def upper(self, boxes: Boxes, strength: Floats) -> tuple[Floats, Terms]:
         """No protected point of a box has more exposure than this."""
@@ -67,14 +69,15 @@ class Bounds:
         radius_m = boxes.spread(length(half))
         gain = self._field.antennas.most_gain(offsets, length(offsets), boxes.who, radius_m)
         most = _of_pairs(strength, boxes) * gain / np.maximum(nearest_m, keep_out_m) ** 2
-        bound = self._combined(boxes, most) + boxes.far
+        bound = self._combined(boxes, most)
+        bound += boxes.far_at(np.where(boxes.slope > 0, boxes.high, boxes.low))
         if (nearest_m < keep_out_m).any():
             bound[boxes.any(length(apart + halves) < keep_out_m)] = 0.0
         for index, (outline, _) in self._outlines.items():
             mine = np.flatnonzero(boxes.region == index)
             tiles = shapely.box(*boxes.low[:2, mine], *boxes.high[:2, mine])
             bound[mine[~shapely.intersects(outline, tiles)]] = 0.0
-        return bound, Terms(most, nearest_m)
+        return bound, Terms(most, np.broadcast_to(gain, most.shape), nearest_m)
 
     def sample(self, boxes: Boxes, strength: Floats, strongest: Ints) -> tuple[Floats, Floats]:
         """A likely worst point of each box and about its exposure: -1 if it is not protected."""
@@ -90,27 +93,44 @@ class Bounds:
         distance = length(offsets)
         gain = self._field.antennas.most_gain(offsets, distance, boxes.who)
         values = self._combined(boxes, _of_pairs(strength, boxes) * gain / distance**2)
-        values += np.maximum(boxes.far - boxes.slack / 2, 0)
+        values += np.maximum(boxes.far_at(points) - boxes.slack / 2, 0)
         values[boxes.any(distance < self._keep_out_m[boxes.who])] = -1.0
         return points, values
 
-    def merge_far(self, boxes: Boxes, terms: Terms, strongest: Ints, allowed: Floats) -> Boxes:
-        """Move into `far` the chargers that vary least over a box, while `slack` <= `allowed`."""
-        across_m = boxes.spread(length(boxes.high - boxes.low))
-        steepness = 2 + self._field.antennas.steepness[boxes.who]
-        varies = terms.most * np.minimum(steepness * across_m / terms.nearest_m, 1)
-        merged: Bools = varies <= boxes.spread((allowed - boxes.slack) / boxes.counts)
+    def merge_far(self, boxes: Boxes, terms: Terms, allowed: Floats) -> Boxes:
+        """Move into `far` the chargers that a plane bounds well, while `slack` <= `allowed`."""
+        radius_m = boxes.spread(length(boxes.high - boxes.low) / 2)
+        angle = radius_m / terms.nearest_m
+        fall = self._field.antennas.most_fall(terms.gain, boxes.who, 2 * angle)
+        slack = terms.most * (4 * angle**2 + fall)
+        merged: Bools = slack <= boxes.spread((allowed - boxes.slack) / boxes.counts)
         # A ball that a sample may fall into stays, and so does what adds as an amplitude.
-        merged &= terms.nearest_m > self._keep_out_m[boxes.who] + across_m
+        merged &= terms.nearest_m > self._keep_out_m[boxes.who] + 2 * radius_m
         if self._field.groups:
             merged &= (self._field.group[boxes.who] < 0) | (terms.most == 0)
-        merged[strongest] = False
+        if not merged.any():
+            return boxes
+        merged[boxes.largest(terms.most)] = False
+        pairs = np.flatnonzero(merged)
+        box = np.repeat(np.arange(len(boxes)), boxes.counts)[pairs]
+
+        def summed(values: Floats) -> Floats:
+            return np.asarray(np.bincount(box, values, len(boxes)))
+
+        # Taylor's theorem for k / d^2, whose curvature is at most 6 k / d^4 in any direction.
+        centres = (boxes.low + boxes.high) / 2
+        offsets = centres.take(box, axis=1) - self._sources.take(boxes.who[pairs], axis=1)
+        most, squared_m2 = terms.most[pairs], length(offsets) ** 2
+        central = most * terms.nearest_m[pairs] ** 2 / squared_m2
+        slope = np.array([summed(axis) for axis in offsets * (-2 * central / squared_m2)])
+        far = summed(central + 3 * most * angle[pairs] ** 2) - (slope * centres).sum(axis=0)
         return replace(
             boxes,
-            counts=np.add.reduceat(~merged, boxes.starts, dtype=np.intp),
+            counts=boxes.counts - np.bincount(box, minlength=len(boxes)),
             who=boxes.who[~merged],
-            far=boxes.far + boxes.total(terms.most * merged),
-            slack=boxes.slack + boxes.total(varies * merged),
+            far=boxes.far + far,
+            slope=boxes.slope + slope,
+            slack=boxes.slack + summed(slack[pairs]),
         )
 
     def _combined(self, boxes: Boxes, terms: Floats) -> Floats:
@@ -142,10 +162,11 @@ class Bounds:
 def _of_pairs(strength: Floats, boxes: Boxes) -> Floats:
     if len(strength) == 1:
         return np.asarray(strength[0][boxes.who])
-    return strength.take(np.repeat(boxes.region * strength.shape[1], boxes.counts) + boxes.who)
+    rows = np.repeat(boxes.region * strength.shape[1], boxes.counts)
+    return np.asarray(strength.take(rows + boxes.who))
 
 
-def _inner(shape: shapely.Geometry) -> shapely.Geometry:
+def _inner(shape: BaseGeometry) -> BaseGeometry:
     """The shape less its rim; all of it where that would lose a part as thin as a line."""
     inner = shape.buffer(-INSET_M, join_style="mitre")
     if not inner.buffer(1e4 * INSET_M).covers(shape):

@@ -20,8 +20,9 @@ class Boxes:
     region: Ints
     counts: Ints
     who: Ints
-    # One bound on the exposure from all the other chargers, and by how much it may be too high.
+    # All other chargers give at most `far + slope . x` at x, which is at most `slack` too high.
     far: Floats
+    slope: Floats
     slack: Floats
 
     def __len__(self) -> int:
@@ -30,6 +31,9 @@ class Boxes:
     @cached_property
     def starts(self) -> Ints:
         return np.cumsum(self.counts) - self.counts
+
+    def far_at(self, points: Floats) -> Floats:
+        return np.asarray(self.far + (self.slope * points).sum(axis=0))
 
     def spread(self, values: Floats) -> Floats:
         """Each box's value, once for each of its chargers."""
@@ -52,7 +56,7 @@ class Boxes:
         """Where in `who` the chargers of the chosen boxes are."""
         counts = self.counts[chosen]
         shift = np.repeat(self.starts[chosen] - (np.cumsum(counts) - counts), counts)
-        return shift + np.arange(len(shift))
+        return np.asarray(shift + np.arange(len(shift)))
 
     def take(self, chosen: Ints, corners: tuple[Floats, Floats] | None = None) -> "Boxes":
         low, high = corners or (self.low.take(chosen, axis=1), self.high.take(chosen, axis=1))
@@ -63,6 +67,7 @@ class Boxes:
             self.counts[chosen],
             self.who[self.pairs_of(chosen)],
             self.far[chosen],
+            self.slope.take(chosen, axis=1),
             self.slack[chosen],
         )
 

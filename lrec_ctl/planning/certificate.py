@@ -19,10 +19,10 @@ from lrec_ctl.planning.request import Certificate
 
 # Boxes are cut until the bound is this near to a value at a real point.
 TOLERANCE = 0.005
-# A sampled value nears its peak much sooner than a bound does.
-SURVEY_TOLERANCE = 0.05
 # The share of the tolerance that bounding far chargers together may take.
 FAR_SHARE = 0.6
+# With no more chargers than this near a box, bounding any together costs more than it saves.
+FEW_CHARGERS = 12
 # Work counts pairs of a box and a charger. This much is allowed, and a tenth more a charger.
 WORK = 10_000_000
 BATCH_PAIRS = 20_000
@@ -67,10 +67,10 @@ class Certifier:
         x, y, z = peaks.at[0].tolist()
         return Certificate(max(bound, found), found, (x, y, z))
 
-    def hot_points(self, powers_w: Floats, above: float) -> Floats:
+    def hot_points(self, powers_w: Floats, above: float, tolerance: float) -> Floats:
         """The worst point near each charger in each region, where it is about `above` or worse."""
-        peaks = self._search(powers_w, "local", SURVEY_TOLERANCE, above)
-        return peaks.at[peaks.found > above * (1 - SURVEY_TOLERANCE)]
+        peaks = self._search(powers_w, "local", tolerance, above)
+        return peaks.at[peaks.found > above * (1 - tolerance)]
 
     def alone(self) -> Peaks:
         """[regions, chargers]: the worst exposure from one watt of each charger by itself."""
@@ -110,9 +110,8 @@ class Certifier:
             cut = (upper > found * (1 + tolerance)) & (work < self._work)
             cut &= (boxes.high - boxes.low).max(axis=0) > SMALLEST_M
             np.maximum.at(peaks.bound, owner, upper * ~cut)
-            if seek != "alone":
-                allowed = found * tolerance * FAR_SHARE
-                boxes = bounds.merge_far(boxes, terms, boxes.largest(terms.most), allowed)
+            if boxes.counts.max() > FEW_CHARGERS:
+                boxes = bounds.merge_far(boxes, terms, found * tolerance * FAR_SHARE)
             waiting += [
                 boxes.halved(batch) for batch in _batches(boxes, np.flatnonzero(cut), upper)
             ]

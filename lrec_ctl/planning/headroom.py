@@ -12,7 +12,7 @@ from lrec_ctl.planning.coupling import Coupling
 from lrec_ctl.planning.request import PlanRequest
 
 # A bound lies above the worst point, and the worst point a little above those that are watched.
-CUSHION = 1 + TOLERANCE + 0.001
+CUSHION = 1 + TOLERANCE + 0.002
 # Points nearer to each other than this tell the same.
 SAME_M = 0.005
 

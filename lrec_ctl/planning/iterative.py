@@ -11,6 +11,7 @@ from lrec_ctl.planning.moves import Moves
 from lrec_ctl.planning.objective import Network, UsefulEnergy
 from lrec_ctl.planning.program import Program
 from lrec_ctl.planning.request import PlanRequest
+from lrec_ctl.planning.windows import windows
 
 # The running plan stays unless another gains or saves at least these shares.
 WORTHWHILE_GAIN = 0.02
@@ -20,7 +21,7 @@ RESTARTS = 4
 FAR_OVER = 0.03
 # Of the attempts to get a certificate, the first few may also raise chargers.
 ATTEMPTS = 20
-RAISING_ATTEMPTS = 3
+RAISING_ATTEMPTS = 1
 # A daemon plans for months: beyond this many points a charger, all are forgotten.
 POINTS_A_CHARGER = 50
 
@@ -34,6 +35,7 @@ class Iterative:
         self._network = Network(scene)
         self._order = np.random.default_rng(seed).permutation(len(scene.chargers))
         self._from_zero = from_zero
+        self._windows = windows(self._field.volume.centres)
         self._forget()
 
     def plan(self, request: PlanRequest) -> Ints:
@@ -56,7 +58,7 @@ class Iterative:
         moves.refresh(levels)
         for _ in range(RESTARTS):
             levels = self._searched(moves, levels)
-            self._survey(moves, levels)
+            self._survey(moves, levels, FAR_OVER)
             if moves.headroom.excess(levels).max(initial=0) <= FAR_OVER * moves.headroom.target:
                 break
         return self._polished(moves, moves.improved(moves.repaired(levels)), rounds=2)
@@ -82,15 +84,18 @@ class Iterative:
             return moves.improved(moves.headroom.lowest)
         steps = len(moves.objective.demand.worth)
         if steps not in self._programs:
-            self._programs[steps] = Program(moves.objective)
-        program = self._programs[steps]
-        program.pose(moves.objective, moves.headroom, around)
-        rounded = np.clip(program.rounded(), moves.headroom.lowest, moves.headroom.highest)
-        return moves.improved(moves.repaired(rounded))
+            self._programs[steps] = [Program(moves.objective, window) for window in self._windows]
+        levels = around.copy()
+        for window, program in zip(self._windows, self._programs[steps], strict=True):
+            program.pose(moves.objective, moves.headroom, around)
+            levels[window.core] = program.rounded()[window.core]
+        levels = np.clip(levels, moves.headroom.lowest, moves.headroom.highest)
+        return moves.improved(moves.repaired(levels))
 
     def _polished(self, moves: Moves, levels: Ints, rounds: int) -> Ints:
-        for _ in range(0 if self._from_zero else rounds):
-            exchanged = moves.exchanged(levels, self._order)
+        # Each exchange is judged on the whole site, which takes too long on a large one.
+        for _ in range(0 if self._from_zero or len(self._windows) > 1 else rounds):
+            exchanged = moves.exchanged(levels)
             if np.array_equal(exchanged, levels):
                 break
             levels = moves.improved(exchanged, rounds=1)
@@ -106,7 +111,7 @@ class Iterative:
             if worst <= budget:
                 return levels
             self._watched.add(np.array([self._guard.certificate(levels).at]))
-            self._survey(moves, levels)
+            self._survey(moves, levels, TOLERANCE)
             excess = headroom.excess(levels).max()
             if excess <= 1e-12 or attempt >= ATTEMPTS // 2:
                 # No point explains the bound, so it is a loose one: make room for that.
@@ -116,9 +121,10 @@ class Iterative:
                 levels = moves.improved(levels)
         return headroom.lowest.copy()
 
-    def _survey(self, moves: Moves, levels: Ints) -> None:
+    def _survey(self, moves: Moves, levels: Ints, tolerance: float) -> None:
         powers_w = self._field.powers_w(levels)
-        self._watched.add(self._guard.certifier.hot_points(powers_w, moves.headroom.target))
+        target = moves.headroom.target
+        self._watched.add(self._guard.certifier.hot_points(powers_w, target, tolerance))
         moves.refresh(levels)
 
     def _even(self, headroom: Headroom) -> Ints:
@@ -134,7 +140,7 @@ class Iterative:
         matters = alone.found > np.maximum(alone.found.max(axis=0) / 20, 0)
         self._watched = Watched(self._field, alone.at[matters])
         self._most_points = len(self._watched.points) + POINTS_A_CHARGER * len(self._order)
-        self._programs: dict[int, Program] = {}
+        self._programs: dict[int, list[Program]] = {}
 
 
 def _worth_changing(moves: Moves, running: Ints, other: Ints) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrec_ctl.arrays import Ints
+from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.planning.headroom import Headroom
 from lrec_ctl.planning.objective import UsefulEnergy
 from lrec_ctl.planning.search import converge
@@ -13,6 +13,8 @@ from lrec_ctl.planning.search import converge
 RIVALS = 3
 # An exchange must win this share of one charger's part of the stake.
 WORTHWHILE = 1e-3
+EXCHANGE_STEPS = 4
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,57 +33,64 @@ class Moves:
         settings = converge(levels.astype(float), self.objective, self.headroom, chargers, rounds)
         return settings.astype(np.intp)
 
-    def repaired(self, levels: Ints, spared: int = -1) -> Ints:
+    def repaired(self, levels: Ints) -> Ints:
         """Lower chargers until no point is over, each time the one that loses least for it."""
-        headroom, gains = self.headroom, self.headroom.watched.gains
-        table = self.objective.network.eirp_w
         levels = levels.copy()
-        excess = headroom.excess(levels)
-        while len(excess) and excess[row := int(excess.argmax())] > 1e-12:
-            index = gains.index[row]
-            loads = gains.value[row] * table.at(levels)[index]
-            loads *= (levels[index] > headroom.lowest[index]) & (index != spared)
-            rivals = [k for k in np.argsort(-loads)[:RIVALS] if loads[k] > loads.max() / 100]
-            if not rivals:
+        excess = self.headroom.excess(levels)
+        while len(excess) and excess[row := int(excess.argmax())] > ROUNDING:
+            if self._lower_one(levels, row, excess[row], self.headroom.lowest):
+                excess = np.minimum(excess, self.headroom.excess(levels))
+            else:
                 excess[row] = 0.0
-                continue
-            _, charger, level = min(
-                self._lowering(levels, int(index[k]), gains.value[row, k], excess[row])
-                for k in rivals
-            )
-            levels[charger] = level
-            excess = np.minimum(excess, headroom.excess(levels))
         return levels
 
-    def exchanged(self, levels: Ints, chargers: Ints) -> Ints:
+    def exchanged(self, levels: Ints) -> Ints:
         """Force each charger up a level at its neighbours' cost, and keep what gains."""
-        objective, headroom = self.objective, self.headroom
+        objective = self.objective
         best = objective.value(levels)
         least = WORTHWHILE * objective.demand.stake(objective.gained_j(levels)) / len(levels)
-        for charger in chargers.tolist():
-            if levels[charger] >= headroom.highest[charger]:
-                continue
-            trial = levels.copy()
-            trial[charger] += 1
-            if objective.value(trial) <= best + least:
-                continue
-            rivals = self._rivals(trial)
-            trial = self.improved(self.repaired(trial, spared=charger), rivals, rounds=1)
-            if (value := objective.value(trial)) > best + least and self._fits(trial, levels):
+        allowed = np.maximum(self.headroom.excess(levels), 0) + ROUNDING
+        for charger in self.order[(levels < self.headroom.highest)[self.order]].tolist():
+            trial = self._forced_up(levels, charger, allowed)
+            if trial is not None and (value := objective.value(trial)) > best + least:
                 levels, best = trial, value
         return levels
 
-    def _fits(self, trial: Ints, before: Ints) -> bool:
-        allowed = np.maximum(self.headroom.excess(before), 0) + 1e-12
-        return bool((self.headroom.excess(trial) <= allowed).all())
+    def _forced_up(self, levels: Ints, charger: int, allowed: Floats) -> Ints | None:
+        """None where a few steps down by others do not make the room."""
+        if levels[charger] >= self.headroom.highest[charger]:
+            return None
+        trial, lowest = levels.copy(), self.headroom.lowest.copy()
+        trial[charger] = lowest[charger] = levels[charger] + 1
+        freed: list[int] = []
+        for _ in range(EXCHANGE_STEPS):
+            excess = self.headroom.excess(trial) - allowed
+            if excess[row := int(excess.argmax())] <= 0:
+                return self.improved(trial, np.unique(freed).astype(np.intp), rounds=1)
+            if not self._lower_one(trial, row, excess[row], lowest, excess[row] / EXCHANGE_STEPS):
+                break
+            gains = self.headroom.watched.gains
+            freed += gains.index[row, np.argsort(-gains.value[row])[:RIVALS]].tolist()
+        return None
 
-    def _rivals(self, levels: Ints) -> Ints:
-        """The chargers that weigh most at the worst point, with a level more than they have."""
-        gains, table = self.headroom.watched.gains, self.objective.network.eirp_w
-        row = self.headroom.excess(levels).argmax()
+    def _lower_one(
+        self, levels: Ints, row: int, excess: float, lowest: Ints, least_load: float = 0.0
+    ) -> bool:
+        """Lower, in place, one of the chargers that load a row most, if there is any."""
+        gains = self.headroom.watched.gains
         index = gains.index[row]
-        loads = gains.value[row] * table.at(np.minimum(levels + 1, table.top))[index]
-        return np.asarray(index[np.argsort(-loads)[: 2 * RIVALS]])
+        loads = gains.value[row] * self.objective.network.eirp_w.at(levels)[index]
+        loads *= levels[index] > lowest[index]
+        least_load = max(least_load, loads.max() / 100)
+        options = [
+            self._lowering(levels, int(index[k]), gains.value[row, k], excess)
+            for k in np.argsort(-loads)[:RIVALS]
+            if loads[k] > least_load
+        ]
+        if options:
+            _, charger, level = min(options)
+            levels[charger] = level
+        return bool(options)
 
     def _lowering(
         self, levels: Ints, charger: int, gain: float, excess: float

@@ -76,7 +76,7 @@ class UsefulEnergy:
         if len(worth) > 1:
             step, node = np.nonzero(up_to_j[:-1])
             total += np.minimum(gained_j[:, node], up_to_j[step, node]) @ worth[step, node]
-        return total
+        return np.asarray(total)
 
     def _gained_j(
         self, levels: Ints, nodes: Ints | slice, extra_w: Floats, extra_s: Floats

@@ -51,9 +51,10 @@ class PlanReport:
         certificate, budget = self.certificate, self.scene.budget
         if self.safe:
             return f"Safe: exposure is at most {certificate.bound:.1%} of the limit everywhere"
+        over = f"over the {budget:.1%} allowed; do not run this"
         if certificate.found > budget:
-            return f"UNSAFE: exposure reaches {certificate.found:.1%} of the limit; do not run this"
-        return f"UNSAFE: exposure may reach {certificate.bound:.1%} of the limit; do not run this"
+            return f"UNSAFE: exposure reaches {certificate.found:.1%} of the limit, {over}"
+        return f"UNSAFE: exposure may reach {certificate.bound:.1%} of the limit, {over}"
 
     def as_json(self, seconds: float) -> dict[str, Any]:
         certificate = self.certificate

@@ -10,6 +10,7 @@ from lrec_ctl.planning.headroom import Headroom, Watched, allowed_levels
 from lrec_ctl.planning.objective import Network, UsefulEnergy
 from lrec_ctl.planning.program import Program
 from lrec_ctl.planning.request import PlanRequest
+from lrec_ctl.planning.windows import Window
 
 ROUNDS = 30
 NEAR_ENOUGH = 1e-3
@@ -32,13 +33,13 @@ def lp_bound_j(scene: Scene, request: PlanRequest) -> float:
     headroom.target = request.budget
     # On a large site, far chargers count at their most for energy and as off for exposure.
     objective.refresh(allowed_levels(request, guard.safe_alone(request.budget * 1.02)))
-    program = Program(objective, optimistic=True)
+    program = Program(objective, Window.whole(len(chargers)), optimistic=True)
     for _ in range(ROUNDS):
         headroom.refresh(request.pinned)
         program.pose(objective, headroom, request.pinned)
         powers_w, bound_j = program.solve()
         powers_w += guard.field.powers_w(request.pinned)
-        watched.add(guard.certifier.hot_points(powers_w, request.budget))
+        watched.add(guard.certifier.hot_points(powers_w, request.budget, NEAR_ENOUGH))
         if watched.near(powers_w).max(initial=0) <= request.budget * (1 + NEAR_ENOUGH):
             break
     return bound_j
