@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from lrec_ctl.control.engine import Engine
 from lrec_ctl.control.signals import (
@@ -30,6 +31,16 @@ from lrec_sim.simulation import Delivery, Message
 Listener = Callable[[Input, float, list[Output]], None]
 
 TICK = Tick()
+# A reload waits this many leases, and these seconds more, for darkness: as long as the daemon's.
+RELOAD_LEASES, RELOAD_EXTRA_S = 1.1, 1.5
+
+
+@dataclass(frozen=True, slots=True)
+class _Reload:
+    site: Site
+    planner: Planner
+    deadline_s: float
+    waiting: list[Callable[[bool], None]]
 
 
 class VirtualBench:
@@ -57,6 +68,7 @@ class VirtualBench:
         self._halted_s: float | None = None
         # What a frozen daemon will find waiting; None once it is killed.
         self._unread: list[Delivery] | None = None
+        self._reload: _Reload | None = None
 
     @property
     def now_s(self) -> float:
@@ -80,6 +92,16 @@ class VirtualBench:
 
     def request(self, request: Request) -> list[Output]:
         return self._step(request)
+
+    def reload(self, site: Site, planner: Planner, then: Callable[[bool], None]) -> None:
+        """Wind down, and in the dark start a new engine on `site`, which has the same devices.
+
+        It happens as time advances; `then` hears whether it was done. The room is not changed.
+        """
+        waiting = [] if self._reload is None else self._reload.waiting
+        within_s = RELOAD_LEASES * self.site.control.lease_s + RELOAD_EXTRA_S
+        self._reload = _Reload(site, planner, self.now_s + within_s, [*waiting, then])
+        self._step(Request("wind-down", "a reload"))
 
     def kill(self) -> None:
         """The daemon dies without a word. Only the latch outlives it."""
@@ -117,7 +139,24 @@ class VirtualBench:
             self._step(self._planned)
         elif own_s <= sim.now_s:
             self._step(TICK)
+        if self._reload is not None and self._halted_s is None:
+            self._try_reload(self._reload)
         return next_s <= end_s
+
+    def _try_reload(self, reload: _Reload) -> None:
+        is_dark = not self.engine.controller.fleet.may_be_on(self.now_s)
+        if not is_dark and self.now_s < reload.deadline_s:
+            return
+        self._reload = None
+        if is_dark:
+            self.site, self.planner = wire_privately(reload.site), reload.planner
+            self._vetter, self._planned_s = Vetter(self.site.scene), math.inf
+            self.engine = Engine(self.site, self.now_s, self.latch)
+            self._deliver(list(self._links_up.items()), waited_s=0.0)
+        else:
+            self._step(Request("carry-on"))
+        for then in reload.waiting:
+            then(is_dark)
 
     def _deliver(self, deliveries: list[Delivery], waited_s: float) -> None:
         for link, item in deliveries:

@@ -1,0 +1,1 @@
+"""Runs planners over sites, parameters and seeds, and compares them."""

@@ -1,0 +1,121 @@
+"""The results folder: its manifest, and a file for each finished run."""
+
+import fcntl
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from lrec_ctl.errors import CommandError
+from lrec_ctl.experiments.model import Experiment, Result
+from lrec_ctl.experiments.provenance import run_key, versions
+from lrec_profiles.errors import InputError
+
+FORMAT, VERSION = "lrec-ctl experiment results", 1
+MANIFEST, SUMMARY, SERIES, REPORT = "manifest.json", "summary.csv", "series.csv", "report.html"
+_RUN_FILE = re.compile(r"[0-9a-f]{24}\.json")
+
+
+class Store:
+    """A run's file is named by the key of its inputs, so it can never stand for another run."""
+
+    def __init__(self, folder: Path, experiment: Experiment) -> None:
+        self.folder, self._experiment = folder, experiment
+        self.keys = [run_key(run) for run in experiment.runs]
+
+    def begin(self, replace: bool) -> None:
+        stale = {path.stem for path in self._run_files()}.difference(self.keys)
+        if not replace:
+            self._refuse_to_lose(stale)
+        for name in (SUMMARY, SERIES, REPORT):
+            (self.folder / name).unlink(missing_ok=True)
+        for key in stale:
+            self._run_file(key).unlink()
+        self.write(MANIFEST, json.dumps(self._manifest(), indent=2) + "\n")
+        (self.folder / "runs").mkdir(exist_ok=True)
+
+    def result(self, key: str) -> Result | None:
+        """None also for a damaged file, whose run is then done again."""
+        try:
+            stored = json.loads(self._run_file(key).read_bytes())
+            return Result(**stored["result"]) if stored["version"] == VERSION else None
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            return None
+
+    def save(self, key: str, result: Result) -> None:
+        self.write(f"runs/{key}.json", json.dumps({"version": VERSION, "result": asdict(result)}))
+
+    def write(self, name: str, text: str) -> None:
+        """Whole or not at all."""
+        path = self.folder / name
+        draft = path.with_name(f".{path.name}.part")
+        draft.write_bytes(text.encode(errors="replace"))
+        draft.replace(path)
+
+    def _run_file(self, key: str) -> Path:
+        return self.folder / "runs" / f"{key}.json"
+
+    def _run_files(self) -> list[Path]:
+        return [path for path in self.folder.glob("runs/*") if _RUN_FILE.fullmatch(path.name)]
+
+    def _refuse_to_lose(self, stale: set[str]) -> None:
+        mend = "name another folder with --out, or add --replace"
+        try:
+            old = json.loads((self.folder / MANIFEST).read_bytes())
+            is_ours = (old["format"], old["version"]) == (FORMAT, VERSION)
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            old, is_ours = {}, False
+        for name in () if is_ours else (MANIFEST, SUMMARY, SERIES, REPORT):
+            if (self.folder / name).exists():
+                raise InputError(f"{self.folder} holds a {name} from elsewhere; {mend}")
+        if stale:
+            has_changed = old.get("versions", versions()) != versions()
+            cause = "other software versions" if has_changed else "another file, site or planner"
+            raise InputError(f"{self.folder} holds {len(stale)} runs from {cause}; {mend}")
+        if (self.folder / SUMMARY).exists() and not self._run_files():
+            raise InputError(f"{self.folder} holds a {SUMMARY} whose runs are gone; {mend}")
+
+    def _manifest(self) -> dict[str, Any]:
+        experiment, runs = self._experiment, self._experiment.runs
+        sites = sorted({run.site.path for run in runs if run.site.path})
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "name": experiment.name,
+            "file": str(experiment.path.resolve()),
+            "text": experiment.text,
+            "sites": {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in sites},
+            "planners": {run.planner.name: run.planner.digest or "built in" for run in runs},
+            "seeds": list(dict.fromkeys(run.seed for run in runs)),
+            "versions": versions(),
+            "runs": [
+                {"run": number, "label": run.label, "mode": run.mode, "file": f"runs/{key}.json"}
+                for number, (run, key) in enumerate(zip(runs, self.keys, strict=True), 1)
+            ],
+        }
+
+
+@contextmanager
+def open_store(folder: Path, experiment: Experiment, replace: bool) -> Iterator[Store]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(folder, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"cannot use {folder} as a folder: {error.strerror}") from None
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise CommandError(f"another experiment is writing to {folder}") from None
+        except OSError:
+            pass  # Some network file systems cannot lock a folder.
+        store = Store(folder, experiment)
+        store.begin(replace)
+        yield store
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,33 @@
+"""Counts what the controller refused and what tripped it."""
+
+from lrec_ctl.control.signals import Event, Input, LatchChanged, Output
+from lrec_ctl.control.states import State
+
+MAX_NOTES = 5
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.refused_plans = self.trips = 0
+        self.notes: list[str] = []
+
+    def stepped(self, given: Input, now_s: float, outputs: list[Output]) -> None:
+        for output in outputs:
+            if type(output) is Event and output.severity == "warning":
+                if output.kind == "plan":
+                    self.refused_plans += 1
+                    if self.refused_plans == 1:
+                        self.note(now_s, output.text)
+                elif output.kind == "refused":
+                    self.note(now_s, output.text)
+            elif (
+                type(output) is LatchChanged
+                and output.latch
+                and output.latch.state is State.TRIPPED
+            ):
+                self.trips += 1
+                self.note(now_s, f"tripped: {output.latch.reason}")
+
+    def note(self, at_s: float, text: str) -> None:
+        if len(self.notes) < MAX_NOTES:
+            self.notes.append(f"at {at_s:.1f} s: {text}")
