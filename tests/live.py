@@ -46,7 +46,7 @@ def daemon_in_thread(site, state_dir, **options):
 
 
 class Gateway:
-    """`lrec-ctl run` as a process, on a served site. A context manager; `start` begins the daemon."""
+    """A served site as a context manager, on which `start` runs `lrec-ctl run` as a process."""
 
     def __init__(self, folder, site=None, http_listen=None, **served_options):
         """`site` is a site file, or the data of one."""
@@ -69,8 +69,8 @@ class Gateway:
         if error[0] and self.log_file.exists():
             print(self.log[-4000:])
 
-    def start(self, *args, **options):
-        command = [*LREC_CTL, "run", self.site_file, "--state-dir", self.state_dir, *args]
+    def start(self, *args, launcher=LREC_CTL, **options):
+        command = [*launcher, "run", self.site_file, "--state-dir", self.state_dir, *args]
         with self.log_file.open("ab") as log:
             self.process = subprocess.Popen(command, **{"stderr": log} | options)
         return self

@@ -1,6 +1,7 @@
 """A small site in which the limit binds, and ways to ask the simulator about it."""
 
 from pathlib import Path
+from random import Random
 
 from lrec_ctl.control.signals import Request
 from lrec_ctl.daemon.logs import as_event
@@ -36,6 +37,25 @@ def room_data():
             for i, (x, y) in enumerate([(1.8, 1.3), (3, 1), (3, 3.5), (3, 2), (4.2, 1.3)], 1)
         ],
     }
+
+
+def hall_data(columns, rows):
+    """A grid of chargers 4 m apart, every other one on MQTT, and ten nodes for each."""
+    data, rng = room_data(), Random(0)
+    data["site"]["area"] = [[0, 0], [4 * columns, 0], [4 * columns, 4 * rows], [0, 4 * rows]]
+    data["charger"] = [
+        {"id": f"c{i}", "profile": "reference-charger"}
+        | {"position": [4 * (i % columns) + 2, 4 * (i // columns) + 2, 2.7]}
+        | ({"topic": f"hall/c{i}"} if i % 2 else {"port": f"/dev/c{i}"})
+        for i in range(columns * rows)
+    ]
+    data["node"] = [
+        data["node"][0]
+        | {"id": f"n{i}", "topic": f"hall/n{i}"}
+        | {"position": [rng.uniform(0, 4 * columns), rng.uniform(0, 4 * rows), 0.8]}
+        for i in range(10 * columns * rows)
+    ]
+    return data
 
 
 def site_of(data=None):

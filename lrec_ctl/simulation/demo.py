@@ -51,6 +51,7 @@ def run_demo(
         served = stack.enter_context(ServedSite(site, seed, scenario=scenario))
         private = replace(served.site, http=HttpSettings(port=0))
         daemon = stack.enter_context(open_gateway(private, folder))
+        console.print(f"Dashboard: {daemon.web_url_with_token}", soft_wrap=True)
         console.print(f"Also try: lrec-ctl status --state-dir {folder}", soft_wrap=True)
         live = stack.enter_context(Live(console=console, auto_refresh=False)) if is_live else None
 

@@ -1,3 +1,5 @@
+import pytest
+
 from lrec_ctl.simulation.room import RoomSettings
 from tests.rooms import Bench, charging, favour, room_data
 
@@ -92,17 +94,17 @@ def test_an_unleased_charger_out_of_touch_counts_as_on_for_good():
     assert bench.peak <= bench.site.scene.budget
 
 
-def test_losing_either_half_of_an_interlocked_charger_ends_its_power():
+@pytest.mark.parametrize("lost", ["c1", "c1-interlock"])
+def test_losing_either_half_of_an_interlocked_charger_ends_its_power(lost):
     interlock = {"control": "tasmota-plug", "topic": "plug"}
-    for lost in ("c1", "c1-interlock"):
-        bench = Bench(generator_room(interlock=interlock, min_dwell_s=0))
-        bench.wait(lambda: "c1" in bench.on() and bench.is_at_plan(), 10)
-        bench.sim.inject("charger-deaf", lost)
-        bench.wait(lambda: "c1" not in bench.on(), 3.1)
-        bench.keeps(lambda: "c1" not in bench.on(), 10)
-        bench.sim.repair()
-        bench.wait(lambda: "c1" in bench.on(), 15)
-        assert bench.peak <= 1
+    bench = Bench(generator_room(interlock=interlock, min_dwell_s=0))
+    bench.wait(lambda: "c1" in bench.on() and bench.is_at_plan(), 10)
+    bench.sim.inject("charger-deaf", lost)
+    bench.wait(lambda: "c1" not in bench.on(), 3.1)
+    bench.keeps(lambda: "c1" not in bench.on(), 10)
+    bench.sim.repair()
+    bench.wait(lambda: "c1" in bench.on(), 15)
+    assert bench.peak <= 1
 
 
 def test_a_relay_rests_between_switch_ons():

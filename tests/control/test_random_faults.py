@@ -83,8 +83,15 @@ class Faults(RuleBasedStateMachine):
 
     @rule(
         fault=st.sampled_from(
-            ["charger-deaf", "charger-mute", "charger-late", "commands-replayed"]
-            + ["reboot", "cable-pulled", "device-missing"]
+            [
+                "charger-deaf",
+                "charger-mute",
+                "charger-late",
+                "commands-replayed",
+                "reboot",
+                "cable-pulled",
+                "device-missing",
+            ]
         ),
         device=chargers,
         then_s=pauses,

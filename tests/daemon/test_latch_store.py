@@ -39,8 +39,15 @@ def test_format_version_1_opens(tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["", "\0" * 50, VERSION_1[:90], "{}", VERSION_1.replace(": 1,", ": 2,"), "[" * 9999]
-    + [VERSION_1.replace("tripped", "running")],
+    [
+        "",
+        "\x00" * 50,
+        VERSION_1[:90],
+        "{}",
+        VERSION_1.replace(": 1,", ": 2,"),
+        "[" * 9999,
+        VERSION_1.replace("tripped", "running"),
+    ],
     ids=range(7),
 )
 def test_state_that_cannot_be_read_starts_latched_and_is_kept(tmp_path, text):

@@ -1,0 +1,146 @@
+"""From a probe's line over the limit until the last charger is off, on the real daemon.
+
+The time includes the broker and the simulated devices, so it is above that to write the commands.
+"""
+
+import argparse
+import contextlib
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import termios
+import time
+import tty
+from pathlib import Path
+from random import Random
+
+import numpy as np
+import psutil
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+
+from lrec_ctl.daemon.control_socket import call
+from lrec_sim.broker import free_port
+from tests.live import LREC_CTL, Gateway, wait_for
+from tests.rooms import hall_data
+
+# The daemon, with a thread that certifies without pause, as if plans never stopped coming.
+ALWAYS_CERTIFYING = """
+import sys, threading
+import numpy as np
+from lrec_ctl.cli.app import main
+from lrec_ctl.planning.certificate import Certifier
+from lrec_ctl.site.load import load_site
+scene = load_site(sys.argv[2]).scene
+def certify():
+    while True:
+        Certifier(scene).certify(np.full(len(scene.chargers), 0.4))
+threading.Thread(target=certify, daemon=True).start()
+main()
+"""
+BUSY_PLANNER = "import os\nos.nice(10)\nwhile True: pass"
+HTTP_CLIENTS = """
+import http.client, itertools, sys, threading
+def hammer():
+    connection = http.client.HTTPConnection("127.0.0.1", int(sys.argv[1]))
+    for path in itertools.cycle(["/api/status", "/metrics", "/api/map", "/", "/api/events"]):
+        connection.request("GET", path)
+        connection.getresponse().read()
+for _ in range(8):
+    threading.Thread(target=hammer).start()
+"""
+
+
+def own_port(stack):
+    ours, theirs = os.openpty()
+    tty.setraw(theirs)
+    for descriptor in (ours, theirs):
+        stack.callback(os.close, descriptor)
+    return ours, theirs
+
+
+def helper(stack, *args):
+    process = stack.enter_context(subprocess.Popen([sys.executable, "-c", *map(str, args)]))
+    stack.callback(process.kill)
+
+
+def measure(folder, size, loads, trips):
+    data, port, rng = hall_data(*size), free_port(), Random(0)
+    with contextlib.ExitStack() as stack:
+        gateway = stack.enter_context(Gateway(folder, data, f"127.0.0.1:{port}"))
+        # A third probe is ours, so that we know when its line was written. It sees no charger.
+        probe, probe_port = own_port(stack)
+        text = gateway.site_file.read_text() + (
+            '[[probe]]\nid = "ours"\nprofile = "reference-probe"\nposition = [0, 0, -900]\n'
+            f'port = "{os.ttyname(probe_port)}"\n'
+        )
+        if "a blocked port" in loads:
+            _, blocked = own_port(stack)
+            termios.tcflow(blocked, termios.TCOOFF)
+            first = re.escape(gateway.served.site.devices[0].port)
+            text = re.sub(f'"{first}"', f'"{os.ttyname(blocked)}"', text)
+        gateway.site_file.write_text(text)
+
+        def say(w_m2):
+            os.write(probe, b'{"type": "probe", "id": "ours", "w_m2": %f}\n' % w_m2)
+
+        def is_charging():
+            say(0)
+            time.sleep(0.2)
+            return len(gateway.on()) > 0.8 * len(data["charger"])
+
+        busy = "a busy planner" in loads
+        gateway.start(launcher=[sys.executable, "-c", ALWAYS_CERTIFYING] if busy else LREC_CTL)
+        wait_for(is_charging)
+        if busy:
+            helper(stack, BUSY_PLANNER)
+        if "HTTP load" in loads:
+            helper(stack, HTTP_CLIENTS, port)
+        if "a flood" in loads:
+            gateway.served.inject("flood", "p2", per_s=10_000)
+        memory, times_ms = psutil.Process(gateway.process.pid).memory_info, []
+        before_mb = memory().rss / 1e6
+        for _ in range(trips):
+            wait_for(is_charging)
+            on = gateway.on()
+            time.sleep(rng.uniform(0, 0.5))
+            written_s = time.monotonic() - gateway.served.server.started_s
+            say(1)
+            time.sleep(0.3)  # Asking the simulator sooner would slow it.
+            wait_for(lambda: not gateway.on())
+            chargers = gateway.served.truth().chargers
+            times_ms.append(1000 * (max(chargers[name].changed_s for name in on) - written_s))
+            wait_for(lambda: is_charging() or not call(gateway.state_dir, "resume")["error"])
+        assert min(times_ms) > 0, "chargers went off before the trip"
+        return times_ms, memory().rss / 1e6 - before_mb
+
+
+CASES = {
+    "quiet": ((5, 2), ()),
+    "flood": ((5, 2), ("a flood",)),
+    "http": ((10, 10), ("HTTP load",)),
+    "busy": ((10, 10), ("a busy planner", "a blocked port")),
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--trips", type=int, default=100)
+    parser.add_argument("--case", choices=CASES, action="append")
+    args = parser.parse_args()
+    for size, loads in map(CASES.get, args.case or CASES):
+        with tempfile.TemporaryDirectory() as folder:
+            times_ms, grown_mb = measure(Path(folder), size, loads, args.trips)
+        median, p99, worst = np.percentile(times_ms, [50, 99, 100])
+        print(
+            f"{size[0] * size[1]} chargers, {' and '.join(loads) or 'no load'}: median "
+            f"{median:.1f} ms, 99th percentile {p99:.1f} ms, worst {worst:.1f} ms; "
+            f"memory {grown_mb:+.1f} MB",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
