@@ -20,7 +20,7 @@ from lrec_ctl.history.reader import HistoryReader
 from lrec_ctl.web import metrics, schema
 from lrec_ctl.web.access import Access
 from lrec_ctl.web.gate import Gate, refusal, token_refusal
-from lrec_ctl.web.live import MAX_STREAMS, Live
+from lrec_ctl.web.live import Live
 from lrec_ctl.web.views import Views, as_json
 
 MAX_WAITING_QUERIES = 8
@@ -131,8 +131,8 @@ class Api:
             """Server-sent `status` events, at least one a second. With `floor`, also `floor` and
             `map` events, at the start and at each change.
             """
-            if self.live.streams >= MAX_STREAMS:
-                return refusal(429, f"{MAX_STREAMS} live streams are open already; close one")
+            if self.live.is_full():
+                return refusal(429, "too many live streams are open; close one")
             return _EventStream(self.live.events(floor), headers={"x-accel-buffering": "no"})
 
         @router.get("/metrics", response_class=PlainTextResponse)

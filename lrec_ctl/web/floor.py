@@ -8,6 +8,7 @@ from lrec_ctl.arrays import Floats
 from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.geometry import pieces
 from lrec_ctl.physics.scene import Charger, Scene
+from lrec_ctl.planning.advice import site_warnings
 from lrec_ctl.site.model import Site
 from lrec_ctl.web.schema import Floor, FloorCharger, FloorMap, FloorZone, Placed
 
@@ -25,6 +26,7 @@ def floor_of(site: Site) -> Floor:
         height_m=scene.height_m,
         limit=scene.limit.label,
         lease_s=site.control.lease_s,
+        warnings=[str(warning) for warning in (*site.warnings, *site_warnings(scene))],
         zones=[FloorZone(zone.name, zone.area, zone.limit.label) for zone in scene.zones],
         chargers=[
             FloorCharger(c.id, c.position, c.antenna.aim, _beam_width_deg(c), c.keep_out_m)

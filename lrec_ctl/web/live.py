@@ -18,11 +18,14 @@ LONGEST_GAP_S = 1.0
 class Live:
     def __init__(self, daemon: Daemon, views: Views) -> None:
         self._daemon, self._views = daemon, views
-        self.streams = 0
+        self._streams = 0
         self.is_ending = False
 
+    def is_full(self) -> bool:
+        return self._streams >= MAX_STREAMS
+
     async def events(self, with_floor: bool) -> AsyncIterator[bytes]:
-        self.streams += 1
+        self._streams += 1
         sent: dict[bytes, bytes] = {}
         try:
             while not self.is_ending:
@@ -46,4 +49,4 @@ class Live:
                         break
                     await asyncio.sleep(LOOK_EVERY_S)
         finally:
-            self.streams -= 1
+            self._streams -= 1

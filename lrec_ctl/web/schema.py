@@ -69,6 +69,7 @@ class Floor:
     height_m: float
     limit: str
     lease_s: float
+    warnings: list[str]
     zones: list[FloorZone]
     chargers: list[FloorCharger]
     nodes: list[Placed]

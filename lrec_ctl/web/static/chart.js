@@ -6,7 +6,7 @@ import { clock, figure } from "./words.js";
 const [LEFT_PX, TOP_PX, BOTTOM_PX, HEIGHT_PX] = [36, 10, 128, 150];
 
 // Each line has a `name`, `values`, and a `look` made of class names. The first is the main one.
-export function drawChart(frame, { title, unit, lines, least }, unixS) {
+export function drawChart(frame, { title, unit, lines, least }, { unix_s: unixS, uncertified }) {
   const right = frame.clientWidth - 2;
   const known = (values) => values.filter((value) => value !== null);
   const top = roundUp(Math.max(least, ...lines.flatMap((line) => known(line.values))));
@@ -33,19 +33,22 @@ export function drawChart(frame, { title, unit, lines, least }, unixS) {
     }),
   );
 
+  const bands = runsOf(uncertified.map((is) => is || null)).map((run) => {
+    const [from, to] = [x(run[0] - 0.5), x(run.at(-1) + 0.5)];
+    return svg("path", { class: "uncertified", d: `M${from} ${TOP_PX}H${to}V${BOTTOM_PX}H${from}Z` });
+  });
+
   const main = known(lines[0].values);
   const [last, highest] = [main.at(-1), Math.max(...main)];
   const summary = main.length ? `last ${figure(last)}, highest ${figure(highest)}` : "no data";
   const spoken = { role: "img", "aria-label": `${title}, ${unit}: ${summary}` };
-  const keys = lines
-    .filter((line, order) => !order || known(line.values).length)
-    .map(({ name, look }) => {
-      const sample = svg("line", { class: `series ${look}`, x1: 1, x2: 19, y1: 8, y2: 8 });
-      return html("li", {}, svg("svg", {}, sample), name);
-    });
+  const keys = lines.map(({ name, look }) =>
+    html("li", {}, svg("svg", {}, svg("path", { class: `series ${look}`, d: "M1 8H19" })), name),
+  );
+  const drawing = [svg("title", {}, summary), ...bands, ...rules, ...times, ...paths];
   frame.replaceChildren(
     html("figcaption", {}, `${title} `, html("small", {}, unit)),
-    svg("svg", { class: "chart", ...spoken }, svg("title", {}, summary), ...rules, ...times, ...paths),
+    svg("svg", { class: "chart", ...spoken }, ...drawing),
     html("ul", { class: "keys", "aria-hidden": true }, ...keys),
   );
 }

@@ -1,14 +1,13 @@
 // The floor plan. It is drawn in pixels, so that marks and labels keep their size at any zoom.
 
-import { byId, setAttributes, setText, svg } from "./dom.js";
-import { CHARGE, colourAt, contourOf, darkScheme, heatScale, pictureOf, spread } from "./heat.js";
-import * as words from "./words.js";
+import { byId, setAttributes, svg } from "./dom.js";
+import { CHARGE, contourOf, darkScheme, heatRamp, pictureOf, spread } from "./heat.js";
+import { Marks } from "./marks.js";
+import { figure } from "./words.js";
 
 const MARGIN_PX = 18;
 const RULER_PX = 16;
 const MAX_ZOOM = 8;
-// With less floor than this to each charger, labels would hide the map.
-const LABEL_ROOM_PX2 = 14_000;
 
 export class FloorPlan {
   #pick;
@@ -85,7 +84,7 @@ export class FloorPlan {
     const devices = [...chargers, ...probes, ...nodes];
     const [west, south, east, north] = bounds([...area, ...devices.map((d) => d.position)]);
     const frame = byId("plan-frame");
-    const tallestPx = Math.max(innerHeight - 400, 380);
+    const tallestPx = Math.max(innerHeight - 385, 420);
     frame.style.maxHeight = this.#zoom > 1 ? `${tallestPx}px` : "";
     const roomPx = [frame.offsetWidth - 1, tallestPx - RULER_PX].map((px) => px - 2 * MARGIN_PX);
     const scale = this.#zoom * Math.min(roomPx[0] / (east - west), roomPx[1] / (north - south));
@@ -99,94 +98,39 @@ export class FloorPlan {
     const floor = this.#floor;
     if (!floor) return;
     const size = this.#fit();
-    const roomFor = (devices) => (size.width * size.height) / Math.max(devices.length, 1);
     const [west, south, east, north] = bounds(floor.area);
     const [x, y] = this.#place([west, north]);
     const [width, height] = [east - west, north - south].map((m) => m * this.#pxPerM);
     const outline = `${this.#path(floor.area)}Z`;
-    const layers = { radii: svg("g"), nodes: svg("g"), devices: svg("g"), labels: svg("g") };
-    const updaters = (devices, add) => new Map(devices.map((d) => [d.id, add(d, roomFor(devices))]));
+    const marks = new Marks(floor, size, this.#place, this.#pxPerM);
+    floor.zones.forEach((zone) => marks.addZoneLabel(zone));
+    const updaters = (devices, add) => new Map(devices.map((device) => [device.id, add(device)]));
     const parts = (this.#parts = {
       heat: svg("image", { x, y, width, height, preserveAspectRatio: "none" }),
       half: svg("path", { class: "contour half" }),
       limit: svg("path", { class: "contour limit" }),
       worst: svg("circle", { class: "worst" }),
-      nodes: updaters(floor.nodes, (node, room) => this.#addNode(node, room, layers)),
-      chargers: updaters(floor.chargers, (charger, room) => this.#addCharger(charger, room, layers)),
-      probes: updaters(floor.probes, (probe, room) => this.#addProbe(probe, room, layers)),
+      nodes: updaters(floor.nodes, (node) => marks.addNode(node)),
+      chargers: updaters(floor.chargers, (charger) => marks.addCharger(charger, this.#pick)),
+      probes: updaters(floor.probes, (probe) => marks.addProbe(probe)),
     });
-    const zones = floor.zones.map((zone) => this.#addZone(zone, layers));
+    const zones = floor.zones.map(({ area }) => svg("path", { class: "zone", d: `${this.#path(area)}Z` }));
+    const indoors = [parts.heat, marks.radii, parts.half, parts.limit, ...zones];
     setAttributes(byId("plan"), size);
     byId("plan").replaceChildren(
       svg("clipPath", { id: "indoors" }, svg("path", { d: outline })),
-      svg("g", { "clip-path": "url(#indoors)" }, parts.heat, parts.half, parts.limit, ...zones),
+      svg("g", { "clip-path": "url(#indoors)" }, ...indoors),
       svg("path", { class: "wall", d: outline }),
-      ...Object.values(layers),
       parts.worst,
+      marks.nodes,
+      marks.devices,
+      marks.labels,
       this.#ruler(size.height),
     );
-    byId("heat-ramp").style.background = `linear-gradient(90deg, ${heatScale()})`;
+    byId("heat-ramp").style.background = `linear-gradient(90deg, ${heatRamp()})`;
     byId("charge-ramp").style.background = `linear-gradient(90deg, ${CHARGE})`;
     if (this.#map) this.setMap(this.#map);
     if (this.#status) this.setStatus(this.#status, this.#picked);
-  }
-
-  #addZone({ name, area, limit }, layers) {
-    const [x, y] = this.#place(area.reduce((a, b) => (b[1] - b[0] > a[1] - a[0] ? b : a)));
-    const line = (text, down) =>
-      svg("text", { class: "label zone-name", x: x + 6, y: y + down }, text);
-    layers.labels.append(line(name, 16), line(limit.replace("m2", "m²"), 29));
-    return svg("path", { class: "zone", d: `${this.#path(area)}Z` });
-  }
-
-  // This and the next two return what brings their marks up to date.
-  #addNode({ position }, roomPx2, layers) {
-    const [cx, cy] = this.#place(position);
-    const title = svg("title");
-    const r = Math.min(Math.max(Math.sqrt(roomPx2) / 12, 2), 4.5);
-    const dot = layers.nodes.appendChild(svg("circle", { cx, cy, r }, title));
-    return (node) => {
-      const fill = `rgb(${colourAt(CHARGE, words.chargeOf(node))})`;
-      setAttributes(dot, { class: node.silent ? "node silent" : "node", fill });
-      setText(title, `${node.id}: ${words.percent(words.chargeOf(node))} charged`);
-    };
-  }
-
-  #addCharger(placed, roomPx2, layers) {
-    const [x, y] = this.#place(placed.position);
-    const scale = Math.min(Math.max(Math.sqrt(roomPx2) / 120, 0.5), 1);
-    const title = svg("title");
-    const mark = svg("path", { class: "mark", d: "M0-10L9 6H-9Z" });
-    const transform = `translate(${x} ${y}) scale(${scale})`;
-    const group = layers.devices.appendChild(svg("g", { transform }, title, ...beamOf(placed), mark));
-    const radius = layers.radii.appendChild(svg("circle", { cx: x, cy: y }));
-    const label = svg("text", { class: "label", x, y: y + 7 + 13 * scale, "text-anchor": "middle" });
-    layers.labels.append(label);
-    group.onclick = () => this.#pick(placed.id);
-    return (charger, picked) => {
-      const [on, chosen] = [words.mayBeOn(charger) ? "on" : "", picked === placed.id ? "picked" : ""];
-      setAttributes(group, { class: `charger ${on} ${chosen} ${words.chargerTone(charger)}` });
-      setAttributes(radius, { class: `radius ${chosen}`, r: charger.radius_m * this.#pxPerM });
-      const full = `${charger.id} · ${words.chargerLevel(charger)}`;
-      const short = roomPx2 > LABEL_ROOM_PX2 / 3 ? charger.id : "";
-      setText(label, chosen || roomPx2 > 1.5 * LABEL_ROOM_PX2 ? full : short);
-      setText(title, `${full}: ${charger.reason}`);
-    };
-  }
-
-  #addProbe({ position }, roomPx2, layers) {
-    const [x, y] = this.#place(position);
-    const title = svg("title");
-    const mark = svg("path", { class: "mark", d: `M${x} ${y - 8}l8 8l-8 8l-8-8Z` });
-    const group = layers.devices.appendChild(svg("g", {}, title, mark));
-    const label = svg("text", { class: "label probe-name", x, y: y - 12, "text-anchor": "middle" });
-    if (roomPx2 > LABEL_ROOM_PX2) layers.labels.append(label);
-    return (probe) => {
-      const predicted = words.percentUp(probe.predicted_w_m2 / probe.limit_w_m2);
-      setAttributes(group, { class: `probe ${words.probeTone(probe)}` });
-      setText(label, `${probe.id} · ${words.probeValue(probe)}`);
-      setText(title, `${label.textContent} of its limit; predicted ${predicted}`);
-    };
   }
 
   #ruler(heightPx) {
@@ -195,7 +139,7 @@ export class FloorPlan {
     const lengthM = decade * [5, 2, 1].find((step) => step * decade <= mostM);
     const [lengthPx, y] = [lengthM * this.#pxPerM, heightPx - 8];
     const line = svg("path", { d: `M${MARGIN_PX} ${y - 5}v5h${lengthPx}v-5` });
-    const text = svg("text", { x: MARGIN_PX + lengthPx + 6, y }, `${words.figure(lengthM)} m`);
+    const text = svg("text", { x: MARGIN_PX + lengthPx + 6, y }, `${figure(lengthM)} m`);
     return svg("g", { class: "ruler" }, line, text);
   }
 }
@@ -203,16 +147,4 @@ export class FloorPlan {
 function bounds(points) {
   const along = (axis, pick) => points.map((point) => point[axis]).reduce((a, b) => pick(a, b));
   return [along(0, Math.min), along(1, Math.min), along(0, Math.max), along(1, Math.max)];
-}
-
-// A wedge of the beam's width that is longer the flatter the aim; a disc for one aimed down.
-function beamOf({ aim: [east, north], beam_width_deg: widthDeg }) {
-  if (widthDeg === null) return [];
-  const flatness = Math.hypot(east, north);
-  if (flatness < 0.1) return [svg("circle", { class: "beam", r: 18 })];
-  const r = 24 + 24 * flatness;
-  const half = (Math.min(widthDeg, 359) * Math.PI) / 360;
-  const edge = (turn) => [Math.cos, Math.sin].map((f) => r * f(Math.atan2(-north, east) + turn));
-  const d = `M0 0L${edge(-half)}A${r} ${r} 0 ${Number(widthDeg > 180)} 1 ${edge(half)}Z`;
-  return [svg("path", { class: "beam", d })];
 }

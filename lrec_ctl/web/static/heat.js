@@ -7,7 +7,10 @@ const DARK_HEAT = ["#111821", "#2f2350", "#69296a", "#a83c5c", "#e06a3c", "#fdc1
 const OVER_LIMIT = [240, 16, 42];
 export const CHARGE = ["#ffffff", "#8fe0d2", "#16a398", "#075c5e"];
 
-export const heatScale = () => (darkScheme.matches ? DARK_HEAT : LIGHT_HEAT);
+// Most of a floor is far below the limit, so the colour changes faster there.
+const heatAt = (share) => colourAt(darkScheme.matches ? DARK_HEAT : LIGHT_HEAT, share ** 0.7);
+
+export const heatRamp = () => Array.from({ length: 21 }, (_, step) => `rgb(${heatAt(step / 20)})`);
 
 // The [red, green, blue] at a share of the way along a scale.
 export function colourAt(scale, share) {
@@ -32,11 +35,12 @@ export function spread(grid) {
 export function pictureOf(grid) {
   const canvas = document.createElement("canvas");
   [canvas.width, canvas.height] = [grid[0].length, grid.length];
-  const palette = Array.from({ length: 256 }, (_, step) => colourAt(heatScale(), step / 255));
+  const palette = Array.from({ length: 1001 }, (_, step) => heatAt(step / 1000));
   const image = new ImageData(canvas.width, canvas.height);
   [...grid].reverse().flat().forEach((share, index) => {
     if (share === null) return;
-    image.data.set([...(share > 1 ? OVER_LIMIT : palette[Math.round(255 * share)]), 255], 4 * index);
+    const colour = share > 1 ? OVER_LIMIT : palette[Math.round(1000 * share)];
+    image.data.set([...colour, 255], 4 * index);
   });
   canvas.getContext("2d").putImageData(image, 0, 0);
   return canvas.toDataURL();

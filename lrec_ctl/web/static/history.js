@@ -7,7 +7,7 @@ import { clock } from "./words.js";
 
 const POINTS = 150;
 const EVENTS_EVERY_S = 2;
-const EVENTS_KEPT = 1000;
+const EVENTS_READ = 1000;
 const EVENTS_LISTED = 100;
 const ROUTINE = ["power", "plan"];
 
@@ -30,6 +30,11 @@ export class History {
     this.#eventPoll.run(atOnce ? 0 : EVENTS_EVERY_S);
   }
 
+  // After a break, the gateway may have begun a new history with new ids.
+  forgetEvents() {
+    this.#events = [];
+  }
+
   #choose(chosen) {
     for (const button of byId("spans").children) button.setAttribute("aria-pressed", button === chosen);
     this.#spanS = Number(chosen.value);
@@ -44,10 +49,11 @@ export class History {
   }
 
   async #readEvents() {
-    const newer = await getJson(`api/events?limit=${EVENTS_KEPT}&after_id=${this.#events[0]?.id ?? 0}`);
+    const known = this.#events;
+    const newer = await getJson(`api/events?limit=${EVENTS_READ}&after_id=${known[0]?.id ?? 0}`);
     // Counted apart, so that routine changes never push a trip out of the list.
     const counts = [0, 0];
-    this.#events = [...newer, ...this.#events].filter(
+    this.#events = [...newer, ...known].filter(
       (event) => ++counts[Number(isRoutine(event))] <= EVENTS_LISTED,
     );
     this.#showEvents();
@@ -55,10 +61,11 @@ export class History {
 
   #showCharts() {
     if (!this.#series) return;
+    byId("uncertified").hidden = !this.#series.uncertified.includes(true);
     const charts = chartsOf(this.#series);
     // All frames first, since each one's width depends on how many there are.
     setRows(byId("charts"), charts, () => html("figure"), () => {});
-    charts.forEach((chart, at) => drawChart(byId("charts").children[at], chart, this.#series.unix_s));
+    charts.forEach((chart, at) => drawChart(byId("charts").children[at], chart, this.#series));
   }
 
   #showEvents() {
@@ -105,24 +112,26 @@ function chartsOf(series) {
       const shares = known.map((probe) => probe[column][at] / probe.limit_w_m2[at]);
       return known.length ? 100 * Math.max(...shares) : null;
     });
+  // Without a certificate these assume the worst, as at every start, and would dwarf the rest.
+  const certified = (values) => values.map((value, at) => (series.uncertified[at] ? null : value));
+  const power = line("total EIRP", "ink", certified(series.eirp_w));
   const limit = line("limit", "red dashed", series.unix_s.map(() => 100));
   const share = (title, unit, ...lines) => ({ title, unit, lines, least: 100 });
   return [
     share(
-      "Exposure anywhere",
+      "Exposure from chargers",
       "% of the limit",
       line("certified bound", "orange", inPercent(series.exposure_bound)),
       limit,
-      line("uncertified", "ink", series.uncertified.map((is) => (is ? 100 : null))),
     ),
     share(
       "Highest probe",
       "% of its limit",
       line("measured", "blue", highestProbe("measured_w_m2")),
-      line("predicted", "ink dashed", highestProbe("predicted_w_m2")),
+      line("predicted", "ink dashed", certified(highestProbe("predicted_w_m2"))),
       limit,
     ),
-    { title: "Power", unit: "W", lines: [line("total EIRP", "ink", series.eirp_w)], least: 0.1 },
+    { title: "Power", unit: "W", lines: [power], least: 0.1 },
     share(
       "Node charge",
       "%",

@@ -3,7 +3,7 @@
 import { byId, html, setAttributes, setMeter, setRows, setText } from "./dom.js";
 import * as words from "./words.js";
 
-const { figure } = words;
+const { density } = words;
 const NODES_LISTED = 100;
 
 function meterRow(...marks) {
@@ -30,7 +30,7 @@ export function showProbes(probes) {
 
 function probeInWords({ trouble, w_m2, predicted_w_m2, limit_w_m2 }) {
   if (trouble || w_m2 === null) return trouble ?? "no reading";
-  return `${figure(w_m2)} W/m² · predicted ${figure(predicted_w_m2)} · limit ${figure(limit_w_m2)}`;
+  return `${density(w_m2)} of ${density(limit_w_m2)} W/m² · predicted ${density(predicted_w_m2)}`;
 }
 
 const troubledFirst = (devices) => [...devices].sort((a, b) => !a.trouble - !b.trouble);
@@ -51,8 +51,9 @@ export function showChargers(chargers, picked, pick) {
 }
 
 export function showNodes(nodes) {
+  const whole = (node) => Math.round(100 * words.chargeOf(node)); // Or equals would trade places.
   const neediest = [...nodes]
-    .sort((a, b) => b.silent - a.silent || words.chargeOf(a) - words.chargeOf(b))
+    .sort((a, b) => b.silent - a.silent || whole(a) - whole(b))
     .slice(0, NODES_LISTED);
   const some = nodes.length > NODES_LISTED ? ` · ${NODES_LISTED} of ${nodes.length}` : "";
   setText(byId("nodes-note"), `Silent and lowest first${some}`);

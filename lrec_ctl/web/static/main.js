@@ -6,7 +6,7 @@ import { FloorPlan } from "./floor.js";
 import { History } from "./history.js";
 import { showChargers, showNodes, showProbes } from "./lists.js";
 import { Orders } from "./orders.js";
-import { showTiles, showWarnings } from "./summary.js";
+import { showAdvice, showTiles, showWarnings } from "./summary.js";
 import { clock } from "./words.js";
 
 // The gateway sends at least once a second.
@@ -21,7 +21,10 @@ let picked = null;
 const plan = new FloorPlan(pick);
 const past = new History();
 const feed = new Feed({
-  opened: () => orders.checkToken(),
+  opened() {
+    orders.checkToken();
+    past.forgetEvents();
+  },
   lost(error) {
     hasFailed = true;
     isLocked = error.status === 401;
@@ -32,16 +35,17 @@ const feed = new Feed({
     floor = given;
     setText(byId("site"), floor.name);
     byId("data").hidden = false;
+    showAdvice(floor.warnings);
     plan.setFloor(floor);
   },
   map: (map) => plan.setMap(map),
   status(status, lateS) {
+    showStatus(status); // First, so that a page that fails to draw goes stale.
     const hasChanged = status.state !== latest?.status.state;
     latest = { status, lateS, steadyMs: performance.now(), wallMs: Date.now() };
     isLocked = false;
-    orders.follow(status.state);
+    orders.follow(status.state, !whyStale());
     showHeadline();
-    showStatus();
     past.refresh(hasChanged);
   },
 });
@@ -49,11 +53,10 @@ const orders = new Orders(feed);
 
 function pick(id) {
   picked = id === picked ? null : id;
-  showStatus();
+  showStatus(latest.status);
 }
 
-function showStatus() {
-  const { status } = latest;
+function showStatus(status) {
   showWarnings(status);
   showTiles(status, floor);
   showProbes(status.probes);

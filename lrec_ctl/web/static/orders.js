@@ -4,7 +4,7 @@ import { hasToken, request, setToken, takeTokenFromAddress } from "./client.js";
 import { byId, setMessage, setText } from "./dom.js";
 import { clock } from "./words.js";
 
-const OTHER_WAYS = "Run “lrec-ctl stop” on the gateway, or cut the chargers' power.";
+const OTHER_WAYS = "run “lrec-ctl stop” on the gateway, or cut the chargers' power.";
 
 export class Orders {
   #feed;
@@ -43,9 +43,9 @@ export class Orders {
   }
 
   // A failed stop stays on show until the site is seen to latch.
-  follow(state) {
+  follow(state, isFresh) {
     const isLatched = state === "stopped" || state === "tripped";
-    if (state !== this.#state && (isLatched || !this.#stopIsOwed)) this.#settle();
+    if (this.#stopIsOwed ? isLatched && isFresh : state !== this.#state) this.#settle();
     this.#state = state;
     if (!isLatched && document.activeElement === byId("resume")) byId("stop").focus();
     byId("resume").hidden = !isLatched;
@@ -66,11 +66,11 @@ export class Orders {
     } catch (error) {
       this.#stopIsOwed = true;
       if (error.status === 401) {
-        this.#tell(`NOT STOPPED: this page needs the token; enter it below. Or: ${OTHER_WAYS}`);
+        this.#tell(`NOT STOPPED: this page needs the token. Enter it below, ${OTHER_WAYS}`);
         this.#askForToken();
       } else {
         const time = clock(Date.now() / 1000);
-        this.#tell(`STOP FAILED at ${time}: ${error.message}. Chargers may be on. ${OTHER_WAYS}`);
+        this.#tell(`STOP FAILED at ${time}: ${error.message}. Chargers may be on: ${OTHER_WAYS}`);
       }
     }
     this.#feed.restart();

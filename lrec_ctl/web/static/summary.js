@@ -3,7 +3,7 @@
 import { byId, html, setMeter, setRows, setText } from "./dom.js";
 import * as words from "./words.js";
 
-const { figure, percent, percentUp, sum } = words;
+const { exposure, figure, percent, sum } = words;
 
 export function showWarnings(status) {
   const warnings = status.warnings.map((text) => ({ text, tone: "" }));
@@ -19,11 +19,19 @@ export function showWarnings(status) {
   });
 }
 
+export function showAdvice(lines) {
+  const advice = byId("advice");
+  advice.hidden = !lines.length;
+  setText(advice.firstChild, `Warnings about the site file: ${lines.length}`);
+  setRows(advice.lastChild, lines, () => html("li"), setText);
+}
+
 function tripInWords(trip) {
   const on = Object.entries(trip.eirp_dbm)
     .filter(([, dbm]) => dbm !== null)
+    .sort(([, a], [, b]) => b - a)
     .map(([id, dbm]) => ({ id: `${id} at ${words.level(dbm)}` }));
-  return `On at the trip: ${words.names(on) || "no charger"}. Find the cause before you resume.`;
+  return `On at the trip: ${words.names(on, 4) || "no charger"}. Find the cause, then resume.`;
 }
 
 export function showTiles(status, floor) {
@@ -42,18 +50,23 @@ function showTile(name, { value, unit = "", note, share, mark, tone = "" }) {
   setMeter(tile.querySelector(".meter"), share, mark);
 }
 
-function exposureTile({ exposure_bound: bound, budget }, floor) {
+function exposureTile({ exposure_bound: bound, budget, probes }, floor) {
   if (bound === null) {
     const note = "No certificate covers what may be on the air";
     return { value: "Unknown", note, share: 1, mark: budget, tone: "warn" };
   }
+  // The bound rests on the model, and a probe outranks that.
+  const above = probes.filter((probe) => words.probeShare(probe) > Math.max(bound, budget));
+  let note = `Certified · budget ${exposure(budget)} · ${words.limit(floor.limit)}`;
+  if (above.length) note = `By the model; more is measured at ${words.names(above)}`;
+  if (bound > 1) note = "The limit may be exceeded";
   return {
-    value: `≤ ${percentUp(bound)}`,
+    value: `${bound >= 0.01 ? "≤ " : ""}${exposure(bound)}`,
     unit: "of the limit",
-    note: `Certified · budget ${percentUp(budget)} · ${floor.limit.replace("m2", "m²")}`,
+    note,
     share: bound,
     mark: budget,
-    tone: bound > 1 ? "bad" : "",
+    tone: bound > 1 ? "bad" : above.length ? "warn" : "",
   };
 }
 
@@ -68,7 +81,7 @@ function probeTile(probes) {
   return {
     value: words.probeValue(highest),
     unit: "of its limit",
-    note: trouble || `${highest.id} reads ${figure(highest.w_m2)} W/m²`,
+    note: trouble || `${highest.id} reads ${words.density(highest.w_m2)} W/m²`,
     share: words.probeShare(highest),
     tone: words.probeTone(highest) || (trouble && "warn"),
   };

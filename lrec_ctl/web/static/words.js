@@ -3,9 +3,14 @@
 export const percent = (share) => `${Math.round(100 * share)}%`;
 
 // An exposure is never shown as less than it is.
-export const percentUp = (share) => `${Math.max(0, Math.ceil(100 * share - 1e-9))}%`;
+export const exposure = (share) =>
+  share > 0 && share < 0.01 ? "<1%" : `${Math.max(0, Math.ceil(100 * share - 1e-9))}%`;
+
+export const limit = (label) => label.replace("m2", "m²");
 
 export const figure = (value) => String(Number(value.toPrecision(3)));
+
+export const density = (wM2) => (wM2 > 0 && wM2 < 1e-4 ? "<0.0001" : figure(wM2));
 
 export const level = (dbm) => (dbm === null ? "off" : `${dbm.toFixed(1)} dBm`);
 
@@ -29,11 +34,11 @@ export const probeTone = (probe) => (probeShare(probe) > 1 ? "bad" : probe.troub
 
 // The last reading of an unwell probe says nothing of the present, unless it is over the limit.
 export const probeValue = (probe) =>
-  probe.w_m2 === null || probeTone(probe) === "warn" ? "?" : percentUp(probeShare(probe));
+  probe.w_m2 === null || probeTone(probe) === "warn" ? "?" : exposure(probeShare(probe));
 
-export function names(devices) {
-  const first = devices.slice(0, 8).map((device) => device.id).join(", ");
-  return devices.length > 8 ? `${first} and ${devices.length - 8} more` : first;
+export function names(devices, most = 8) {
+  const first = devices.slice(0, most).map((device) => device.id).join(", ");
+  return devices.length > most ? `${first} and ${devices.length - most} more` : first;
 }
 
 export function clock(unixS, options = { timeStyle: "medium" }) {
