@@ -68,7 +68,8 @@ class Plug(Driver):
 
     def receive(self, packet: Packet, now_s: float) -> Output:
         if packet.topic in self.command_topics:
-            if not (packet.retained and packet.payload):
+            # Limited, since a broker that flags our own echo as retained would make a storm.
+            if not (packet.retained and packet.payload and self.may_write(packet.topic, now_s)):
                 return []
             text = f"cleared a retained command on {packet.topic}; find what published it"
             return [*self._clear([packet.topic], now_s), Notice(self.device.id, text)]

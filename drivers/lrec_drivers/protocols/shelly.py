@@ -43,6 +43,7 @@ class ShellyDriver(Plug):
         # The last command that the plug acknowledged, and the id of the query that followed it.
         self._acknowledged: tuple[PowerCommand, int] | None = None
         self._status_ids: dict[int, int] = {}
+        self._query_id: int | None = None
         self._on_expected = False
         self._timer_start: float | None = None
         self._timer_seen_s = math.inf
@@ -80,6 +81,10 @@ class ShellyDriver(Plug):
         self._status_ids = {k: v for k, v in self._status_ids.items() if k in self.pending}
         self._status_ids[set_id] = status_id
         return [*output, query]
+
+    def query(self, device_id: str, now_s: float) -> Output:
+        self._query_id, packet = self._request("Switch.GetStatus", {"id": 0}, now_s)
+        return [packet]
 
     def decode(self, topic: str, reply: dict[str, Any], now_s: float) -> Output:
         request_id, result = reply.get("id"), reply.get("result")
@@ -125,6 +130,8 @@ class ShellyDriver(Plug):
     def _status(self, status: dict[str, Any], reply_id: int, sent_s: float, now_s: float) -> Output:
         if type(is_on := status.get("output")) is not bool:
             return [Notice(self.device.id, "its status has no output")]
+        if reply_id == self._query_id:
+            return [self.read_back(is_on, None)]
         if self._acknowledged is None or self._acknowledged[1] != reply_id:
             return []  # Its command was lost, or a later one has been dealt with.
         command = self._acknowledged[0]

@@ -61,12 +61,14 @@ class TasmotaDriver(Plug):
         self._settings: dict[str, object] = {}
         self._tagged: PowerCommand | None = None
         self._remaining: object = None
+        self._timer_in_doubt = False
         self._on_expected = False
         self._uptime_s = 0.0
 
     def forget_setup(self) -> None:
         self.identified = False
         self._settings.clear()
+        self._uptime_s = 0.0
 
     def setup_blocker(self) -> str | None:
         if not self.identified:
@@ -92,6 +94,9 @@ class TasmotaDriver(Plug):
         if not self.identified:
             output.append(self._packet("Status", "2"))
         return [*output, *(self._packet(q, "") for q in queries), self._packet("Status", "11")]
+
+    def query(self, device_id: str, now_s: float) -> Output:
+        return [self._packet("Status", "11")]
 
     def decode(self, topic: str, reply: dict[str, Any], now_s: float) -> Output:
         if type(status := reply.get("StatusSTS")) is dict:
@@ -143,9 +148,20 @@ class TasmotaDriver(Plug):
             self._uptime_s = uptime_s
         if command is not None and command.eirp_dbm is None:
             self._on_expected = any(c.eirp_dbm is not None for c in self.pending.values())
-        elif command is not None and state == "ON" and self._remaining == 0 and not self.blocker():
-            output += self.fail_timer("does not run", now_s)
+        elif command is not None and state == "ON" and not self.blocker():
+            output += self._check_timer(now_s)
         return [*output, self.read_back(state == "ON", command)]
+
+    def _check_timer(self, now_s: float) -> Output:
+        if self._remaining != 0:
+            self._timer_in_doubt &= self._remaining is None
+            return []
+        if self._timer_in_doubt:
+            return self.fail_timer("does not run", now_s)
+        # Lost messages can pair an old timer reply with a new status, so it gets one more try.
+        self._timer_in_doubt = True
+        self.forget_setup()
+        return [self.switch_off(now_s)]
 
     def _unproven(self) -> list[str]:
         return [name for name, value in self._wanted.items() if self._settings.get(name) != value]

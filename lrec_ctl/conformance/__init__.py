@@ -1,0 +1,1 @@
+"""Checks a charger's firmware against the reference protocol."""
