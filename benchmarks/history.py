@@ -9,7 +9,6 @@ from pathlib import Path
 from layouts import hall
 
 from lrec_ctl.control.engine import Engine
-from lrec_ctl.control.signals import Tick
 from lrec_ctl.history import upkeep
 from lrec_ctl.history.database import reading
 from lrec_ctl.history.period import period_in
@@ -38,7 +37,7 @@ def measure(chargers: int, folder: Path) -> str:
             now_s = cycle / 2
             for probe in probes:
                 engine.controller.report(ProbeReport(probe.id, 0.01 + cycle % 7 / 1e3), now_s)
-            engine.step(Tick(), now_s)
+            engine.controller.tick(now_s)
             snapshot = engine.snapshot(now_s)
             started_s = time.process_time()
             scribe.cycled(snapshot, START_S)

@@ -80,7 +80,8 @@ def reading(state_dir: Path) -> Iterator[sqlite3.Connection]:
             db.execute("BEGIN")
             yield db
     except sqlite3.Error as error:
-        raise CommandError(f"cannot read the history in {path}: {error}") from error
+        mend = f"; move {FILE_NAME}* away, and the daemon begins anew" if is_damage(error) else ""
+        raise CommandError(f"cannot read the history in {path}: {error}{mend}") from error
 
 
 def is_damage(error: Exception) -> bool:

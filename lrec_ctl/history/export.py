@@ -5,6 +5,7 @@ import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
+from itertools import chain
 from typing import Any, TextIO
 
 from lrec_ctl.history.gaps import gaps_in
@@ -55,8 +56,7 @@ def write_csv(db: sqlite3.Connection, table: str, period: Period, out: TextIO) -
 
 def _query(db: sqlite3.Connection, sql: str, period: Period) -> Rows:
     cursor = db.execute(sql, period.bounds)
-    yield [column[0] for column in cursor.description]
-    yield from cursor
+    return chain([[column[0] for column in cursor.description]], cursor)
 
 
 def _nodes(db: sqlite3.Connection, period: Period) -> Rows:

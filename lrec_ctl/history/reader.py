@@ -13,6 +13,11 @@ _BUCKETS = """
     max(0, CAST((start_s - :start) / :step AS INTEGER)) AS first,
     CAST((min(end_s, :end) - :start) / :step AS INTEGER) AS last
 """
+# Until the devices answer after a start, all chargers count at full power. That predicts nothing.
+_PREDICTED = """
+    CASE WHEN exposure_bound IS NOT NULL OR (state != 'starting' AND mean_w_m2 IS NOT NULL)
+    THEN predicted_w_m2 END
+"""
 
 
 class HistoryReader:
@@ -62,7 +67,7 @@ def series(db: sqlite3.Connection, start_s: float, end_s: float, max_points: int
     totals["uncertified"] = [bool(value) for value in totals["uncertified"]]
     probes: dict[str, dict[str, list[Any]]] = {}
     for row in db.execute(
-        f"SELECT {_BUCKETS}, max(peak_w_m2), max(predicted_w_m2), min(limit_w_m2), probe "
+        f"SELECT {_BUCKETS}, max(peak_w_m2), max({_PREDICTED}), min(limit_w_m2), probe "
         f"FROM slices JOIN readings ON slice = id WHERE {IN_PERIOD} GROUP BY first, last, probe",
         period,
     ):

@@ -17,7 +17,7 @@ from lrec_ctl.daemon.observer import Observer
 from lrec_ctl.errors import CommandError
 from lrec_ctl.history.database import is_damage, set_aside
 from lrec_ctl.history.records import Record
-from lrec_ctl.history.scribe import Scribe, event_row, trip_row
+from lrec_ctl.history.scribe import Scribe, trip_row
 from lrec_ctl.history.store import Store
 from lrec_ctl.history.upkeep import tidy
 from lrec_ctl.site.model import HistorySettings
