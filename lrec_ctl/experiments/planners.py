@@ -160,12 +160,12 @@ def _importing_from(folder: Path, top: str) -> Iterator[None]:
 
 
 def _told(error: BaseException) -> str:
-    """With the line of the user's code, but not its folder, which differs between machines."""
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if frame.filename != __file__ and "importlib" not in frame.filename
+    """With the last line that ran in the user's module, which pickling leaves without a file."""
+    steps = [
+        (module, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if (module := str(frame.f_globals.get("__name__"))) != __name__
+        and "importlib" not in module
     ]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    place = f" at {Path(own[-1].filename).name}:{own[-1].lineno}" if own else ""
-    return f"{type(error).__name__}{place}: {error}"
+    own = [f" in {module}, line {line}" for module, line in steps if module == steps[0][0]]
+    return f"{type(error).__name__}{own[-1] if own else ''}: {error}"
