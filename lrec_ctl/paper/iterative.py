@@ -1,0 +1,88 @@
+"""IterativeLREC in the paper's model: as printed, and certified."""
+
+import numpy as np
+
+from lrec_ctl.arrays import Floats
+from lrec_ctl.paper.constraints import RimConstraint, SampledConstraint, search_constraint
+from lrec_ctl.paper.field import Field
+from lrec_ctl.paper.model import Instance
+from lrec_ctl.paper.objective import DeliveredEnergy
+from lrec_ctl.paper.radiation import Peak
+from lrec_ctl.planning.search import Constraint, converge, iterative_lrec
+
+KICKS_PER_CHARGER = 5
+WORK_PER_CHARGER = 100_000_000  # ends the kicks early in very dense networks
+REPAIRS_PER_CHARGER = 3
+
+
+def radius_grids(instance: Instance, steps: int) -> list[Floats]:
+    """The paper's candidates for each charger: i / l of r_max."""
+    return [np.linspace(0, farthest, steps + 1) for farthest in instance.farthest]
+
+
+def as_printed(field: Field, steps: int, iterations: int, rng: np.random.Generator) -> Floats:
+    """Algorithm 2. Its K points miss peaks, so the result is often over rho."""
+    instance = field.instance
+    off = np.zeros_like(instance.energies)
+    constraint = SampledConstraint(field, radius_grids(instance, steps), field.samples)
+    order = rng.integers(len(off), size=iterations).tolist() if len(off) else []
+    return iterative_lrec(off, DeliveredEnergy(instance), constraint, order)
+
+
+def certified(field: Field, rng: np.random.Generator) -> tuple[Floats, Peak]:
+    """Climb to a local optimum, kick a few neighbours out of it many times, then certify."""
+    instance = field.instance
+    count = len(instance.energies)
+    objective, constraint = DeliveredEnergy(instance), search_constraint(field)
+    radii = converge(np.zeros(count), objective, constraint, rng.permutation(count).tolist(), 2)
+    rounds = np.tile(np.arange(count), (KICKS_PER_CHARGER if count > 1 else 0, 1))
+    for charger in rng.permuted(rounds, axis=1).ravel():
+        if objective.work > WORK_PER_CHARGER * count:
+            break
+        nearest = np.argsort(instance.spacings[charger], kind="stable")
+        group = rng.permutation(nearest[: rng.integers(2, 5)]).tolist()
+        trial = iterative_lrec(_kicked(radii, group, constraint, rng), objective, constraint, group)
+        if objective.gain(radii, trial) >= -objective.negligible:
+            radii = trial
+    trial = converge(radii, objective, constraint, range(count), 2)
+    if objective.gain(radii, trial) >= -objective.negligible:
+        radii = trial
+    return _repaired(field, radii, objective, constraint)
+
+
+def _kicked(
+    radii: Floats, group: list[int], constraint: Constraint, rng: np.random.Generator
+) -> Floats:
+    """The group off, save its last charger, which claims room before the others regrow."""
+    kicked = radii.copy()
+    kicked[group] = 0
+    choices = constraint.safe_settings(kicked, group[-1])
+    lowest = len(choices) - 1 if rng.random() < 0.5 else len(choices) // 2
+    kicked[group[-1]] = choices[rng.integers(lowest, len(choices))]
+    return kicked
+
+
+def _repaired(
+    field: Field,
+    radii: Floats,
+    objective: DeliveredEnergy,
+    constraint: RimConstraint | SampledConstraint,
+) -> tuple[Floats, Peak]:
+    """Teach the constraint each peak that it missed; failing that, shrink until certified."""
+    instance = field.instance
+    repairs, shrink = REPAIRS_PER_CHARGER * len(radii), 1e-6
+    while not field.allows(peak := field.peak(radii)) and radii.any():
+        point, repairs = complex(*peak.at), repairs - 1
+        to_blame = np.abs(instance.centres - point) <= radii * 1.001
+        if field.radiation is not None:
+            to_blame = radii > 0
+        before = radii
+        if repairs >= 0:
+            constraint.watch(point)
+            radii = iterative_lrec(radii, objective, constraint, np.flatnonzero(to_blame).tolist())
+        if np.array_equal(radii, before):
+            # An undecided certificate may be stuck elsewhere than at the highest point found.
+            shrinking = to_blame if peak.found > instance.rho and shrink < 0.5 else radii > 0
+            radii = np.where(shrinking, radii * max(1 - shrink, 0), radii)
+            shrink *= 2
+    return radii, peak

@@ -1,0 +1,85 @@
+"""The paper's baselines: ChargingOriented, and IP-LRDC, where no node has two chargers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrec_ctl.arrays import Floats, Ints
+from lrec_ctl.errors import CommandError
+from lrec_ctl.paper.field import Field
+from lrec_ctl.paper.model import REACH
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Ring:
+    """One variable of the program: the nodes that a charger adds by growing to `radius`."""
+
+    charger: int
+    radius: float
+    nodes: Ints
+    gain: float
+    inner: int | None  # the ring that this one needs
+
+
+def charging_oriented(field: Field) -> Floats:
+    """Each charger reaches the farthest node that it safely could if it were alone."""
+    return np.array([ladder.max(initial=0) for ladder in field.node_radii])
+
+
+def lrdc(field: Field, integral: bool) -> Floats:
+    """The integer optimum, or the linear relaxation rounded: highest fraction first, if it fits."""
+    rings = _rings(field)
+    radii = np.zeros_like(field.instance.energies)
+    if not any(ring.gain for ring in rings):
+        return radii
+    fractions = _optimum(rings, len(field.instance.nodes), integral).round(6)
+    taken: set[int | None] = {None}
+    served = np.zeros(len(field.instance.nodes), dtype=bool)
+    for index in np.argsort(-fractions, kind="stable").tolist():
+        ring = rings[index]
+        if fractions[index] > 0 and ring.inner in taken and not served[ring.nodes].any():
+            taken.add(index)
+            served[ring.nodes] = True
+            radii[ring.charger] = ring.radius
+    return radii
+
+
+def _rings(field: Field) -> list[Ring]:
+    """Each charger's rings, out to the paper's i_rad or i_nrg, whichever is nearer."""
+    instance = field.instance
+    rings: list[Ring] = []
+    for charger, ladder in enumerate(field.node_radii):
+        ring_of_node = np.searchsorted(ladder * REACH, instance.distances[charger])
+        left = float(instance.energies[charger])
+        for number, radius in enumerate(ladder):
+            if left <= 0:
+                break
+            nodes = np.flatnonzero(ring_of_node == number)
+            gain = min(left, float(instance.capacities[nodes].sum()))
+            rings.append(Ring(charger, radius, nodes, gain, len(rings) - 1 if number else None))
+            left -= gain
+    return rings
+
+
+def _optimum(rings: list[Ring], node_count: int, integral: bool) -> Floats:
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import lil_array
+
+    # A row for each node (one charger at most), then one for each ring (not without its inner).
+    rows = lil_array((node_count + len(rings), len(rings)))
+    for index, ring in enumerate(rings):
+        rows[ring.nodes, index] = 1
+        if ring.inner is not None:
+            rows[node_count + index, index] = 1
+            rows[node_count + index, ring.inner] = -1
+    gains = np.array([ring.gain for ring in rings])
+    result = milp(
+        -gains / gains.max(),
+        constraints=LinearConstraint(rows.tocsr(), ub=np.repeat([1, 0], [node_count, len(rings)])),
+        integrality=np.full(len(rings), int(integral)),
+        bounds=Bounds(0, 1),
+        options={"mip_rel_gap": 0},
+    )
+    if not result.success or result.x is None:
+        raise CommandError(f"HiGHS did not solve IP-LRDC: {result.message}")
+    return result.x

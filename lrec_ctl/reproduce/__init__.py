@@ -1,0 +1,1 @@
+"""The paper's evaluation: its runs, table and figures."""
