@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from lrec_ctl.web.live import Live
 from tests.live import daemon_in_thread, wait_for
 from tests.web.rig import HOSTILE, HTTP, PROXY_NAME, hostile_data, in_thread, running
 
@@ -149,6 +150,18 @@ def test_a_stalled_loop_shows_as_stale_though_the_server_answers(rig, visit):
     with rig.stalled():
         expect(page.get_by_role("alert")).to_contain_text("STALE: the control loop is stalled")
     shows(page, "running")
+
+
+def test_news_that_keeps_coming_but_ever_later_shows_as_stale(rig, visit, mocker):
+    events, stamp = Live.events, re.compile(rb"^id: \S+", re.MULTILINE)
+
+    async def all_sent_at_once(live, with_floor):
+        async for sent in events(live, with_floor):
+            yield stamp.sub(b"id: 0", sent)
+
+    mocker.patch.object(Live, "events", all_sent_at_once)
+    page = visit(rig.daemon.web_url)
+    expect(page.get_by_role("alert")).to_contain_text("STALE: no news")
 
 
 def test_a_lost_gateway_shows_as_stale_a_stop_as_failed_and_its_return_is_followed(tmp_path, visit):

@@ -35,7 +35,10 @@ export function drawChart(frame, { title, unit, lines, least }, { unix_s: unixS,
 
   const bands = runsOf(uncertified.map((is) => is || null)).map((run) => {
     const [from, to] = [x(run[0] - 0.5), x(run.at(-1) + 0.5)];
-    return svg("path", { class: "uncertified", d: `M${from} ${TOP_PX}H${to}V${BOTTOM_PX}H${from}Z` });
+    return svg("path", {
+      class: "uncertified",
+      d: `M${from} ${TOP_PX}H${to}V${BOTTOM_PX}H${from}Z`,
+    });
   });
 
   const main = known(lines[0].values);
@@ -46,6 +49,8 @@ export function drawChart(frame, { title, unit, lines, least }, { unix_s: unixS,
     html("li", {}, svg("svg", {}, svg("path", { class: `series ${look}`, d: "M1 8H19" })), name),
   );
   const drawing = [svg("title", {}, summary), ...bands, ...rules, ...times, ...paths];
+  const middle = { x: (LEFT_PX + right) / 2, y: y(top / 2) - 8, "text-anchor": "middle" };
+  if (!main.length) drawing.push(svg("text", middle, "Nothing stored for this period"));
   frame.replaceChildren(
     html("figcaption", {}, `${title} `, html("small", {}, unit)),
     svg("svg", { class: "chart", ...spoken }, ...drawing),

@@ -46,7 +46,7 @@ export class Feed {
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
     let unread = "";
     let quickestS = Infinity;
-    for (let part; !(part = await reader.read()).done; ) {
+    for (let part; !(part = await reader.read()).done;) {
       const events = (unread + part.value).split("\n\n");
       unread = events.pop();
       for (const event of events) {

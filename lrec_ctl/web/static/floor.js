@@ -41,7 +41,10 @@ export class FloorPlan {
     this.#map = map;
     const grid = spread(map.exposure);
     setAttributes(this.#parts.heat, { href: pictureOf(grid) });
-    for (const [name, level] of [["half", 0.5], ["limit", 1]]) {
+    for (const [name, level] of [
+      ["half", 0.5],
+      ["limit", 1],
+    ]) {
       const pieces = contourOf(grid, map.x_m, map.y_m, level);
       setAttributes(this.#parts[name], { d: pieces.map((piece) => this.#path(piece)).join("") });
     }
@@ -114,7 +117,9 @@ export class FloorPlan {
       chargers: updaters(floor.chargers, (charger) => marks.addCharger(charger, this.#pick)),
       probes: updaters(floor.probes, (probe) => marks.addProbe(probe)),
     });
-    const zones = floor.zones.map(({ area }) => svg("path", { class: "zone", d: `${this.#path(area)}Z` }));
+    const zones = floor.zones.map(({ area }) =>
+      svg("path", { class: "zone", d: `${this.#path(area)}Z` }),
+    );
     const indoors = [parts.heat, marks.radii, parts.half, parts.limit, ...zones];
     setAttributes(byId("plan"), size);
     byId("plan").replaceChildren(

@@ -25,7 +25,9 @@ export function colourAt(scale, share) {
 export function spread(grid) {
   const steps = [-1, 0, 1];
   const highestRound = (row, column) => {
-    const near = steps.flatMap((up) => steps.map((right) => grid[row + up]?.[column + right] ?? -1));
+    const near = steps.flatMap((up) =>
+      steps.map((right) => grid[row + up]?.[column + right] ?? -1),
+    );
     return Math.max(...near) < 0 ? null : Math.max(...near);
   };
   return grid.map((cells, row) => cells.map((value, column) => value ?? highestRound(row, column)));
@@ -37,11 +39,14 @@ export function pictureOf(grid) {
   [canvas.width, canvas.height] = [grid[0].length, grid.length];
   const palette = Array.from({ length: 1001 }, (_, step) => heatAt(step / 1000));
   const image = new ImageData(canvas.width, canvas.height);
-  [...grid].reverse().flat().forEach((share, index) => {
-    if (share === null) return;
-    const colour = share > 1 ? OVER_LIMIT : palette[Math.round(1000 * share)];
-    image.data.set([...colour, 255], 4 * index);
-  });
+  [...grid]
+    .reverse()
+    .flat()
+    .forEach((share, index) => {
+      if (share === null) return;
+      const colour = share > 1 ? OVER_LIMIT : palette[Math.round(1000 * share)];
+      image.data.set([...colour, 255], 4 * index);
+    });
   canvas.getContext("2d").putImageData(image, 0, 0);
   return canvas.toDataURL();
 }
@@ -51,7 +56,12 @@ export function contourOf(grid, xs, ys, level) {
   const pieces = [];
   for (let row = 0; row + 1 < ys.length; row++) {
     for (let column = 0; column + 1 < xs.length; column++) {
-      const corners = [[0, 0], [0, 1], [1, 1], [1, 0]].map(([up, right]) => ({
+      const corners = [
+        [0, 0],
+        [0, 1],
+        [1, 1],
+        [1, 0],
+      ].map(([up, right]) => ({
         x: xs[column + right],
         y: ys[row + up],
         value: grid[row + up][column + right] ?? 0,

@@ -36,7 +36,8 @@ export class History {
   }
 
   #choose(chosen) {
-    for (const button of byId("spans").children) button.setAttribute("aria-pressed", button === chosen);
+    for (const button of byId("spans").children)
+      button.setAttribute("aria-pressed", button === chosen);
     this.#spanS = Number(chosen.value);
     this.#chartPoll.run(0);
   }
@@ -64,7 +65,12 @@ export class History {
     byId("uncertified").hidden = !this.#series.uncertified.includes(true);
     const charts = chartsOf(this.#series);
     // All frames first, since each one's width depends on how many there are.
-    setRows(byId("charts"), charts, () => html("figure"), () => {});
+    setRows(
+      byId("charts"),
+      charts,
+      () => html("figure"),
+      () => {},
+    );
     charts.forEach((chart, at) => drawChart(byId("charts").children[at], chart, this.#series));
   }
 
@@ -73,7 +79,10 @@ export class History {
     const make = () => html("li", {}, html("time"), html("span", { class: "text" }));
     setRows(byId("events"), shown, make, (row, { unix_s, severity, text }) => {
       row.className = `row ${{ error: "bad", warning: "warn" }[severity] ?? ""}`;
-      setText(row.firstChild, `${clock(unix_s, { month: "short", day: "numeric" })} ${clock(unix_s)}`);
+      setText(
+        row.firstChild,
+        `${clock(unix_s, { month: "short", day: "numeric" })} ${clock(unix_s)}`,
+      );
       setText(row.lastChild, text);
     });
   }
@@ -115,7 +124,11 @@ function chartsOf(series) {
   // Without a certificate these assume the worst, as at every start, and would dwarf the rest.
   const certified = (values) => values.map((value, at) => (series.uncertified[at] ? null : value));
   const power = line("total EIRP", "ink", certified(series.eirp_w));
-  const limit = line("limit", "red dashed", series.unix_s.map(() => 100));
+  const limit = line(
+    "limit",
+    "red dashed",
+    series.unix_s.map(() => 100),
+  );
   const share = (title, unit, ...lines) => ({ title, unit, lines, least: 100 });
   return [
     share(

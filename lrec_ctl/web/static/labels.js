@@ -27,7 +27,12 @@ export class LabelSpace {
   claim([x, y], text) {
     const half = ruler.measureText(text).width / 2;
     const [aside, upright] = [half + GAP_PX + 1, LINE_PX / 2 + GAP_PX];
-    for (const [across, down] of [[0, upright], [0, -upright], [aside, 0], [-aside, 0]]) {
+    for (const [across, down] of [
+      [0, upright],
+      [0, -upright],
+      [aside, 0],
+      [-aside, 0],
+    ]) {
       const [left, top] = [x + across - half, y + down - LINE_PX / 2];
       const box = { left, right: left + 2 * half, top, bottom: top + LINE_PX };
       const fits = box.left >= 0 && box.right <= this.#size.width && box.top >= 0;

@@ -58,7 +58,11 @@ export function showNodes(nodes) {
   const some = nodes.length > NODES_LISTED ? ` · ${NODES_LISTED} of ${nodes.length}` : "";
   setText(byId("nodes-note"), `Silent and lowest first${some}`);
   setRows(byId("nodes"), neediest, meterRow, (row, node) => {
-    const note = node.silent ? "silent; its charge is an estimate" : node.estimated ? "estimated" : "";
+    const note = node.silent
+      ? "silent; its charge is an estimate"
+      : node.estimated
+        ? "estimated"
+        : "";
     fillRow(row, node.silent ? "warn" : "", node.id, words.percent(words.chargeOf(node)), note);
     setMeter(row.querySelector(".meter"), words.chargeOf(node));
   });

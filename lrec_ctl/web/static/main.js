@@ -76,7 +76,8 @@ function whyStale() {
 
 function headline() {
   if (!latest) {
-    if (isLocked) return { state: "unknown", label: "Locked", reason: "Enter the token to see it." };
+    if (isLocked)
+      return { state: "unknown", label: "Locked", reason: "Enter the token to see it." };
     if (!hasFailed) return { state: "unknown", label: "Connecting", reason: "" };
     return { state: "stale", label: "No data", reason: "", alarm: "No data from the gateway." };
   }

@@ -68,7 +68,12 @@ export class Marks {
   }
 
   addProbe(placed) {
-    const { group, title, say } = this.#addDevice(placed, "M0-9L9 0L0 9L-9 0Z", "probe-name", "50%");
+    const { group, title, say } = this.#addDevice(
+      placed,
+      "M0-9L9 0L0 9L-9 0Z",
+      "probe-name",
+      "50%",
+    );
     return (probe) => {
       const measured = words.probeValue(probe);
       const predicted = words.exposure(probe.predicted_w_m2 / probe.limit_w_m2);

@@ -13,10 +13,15 @@ export function showWarnings(status) {
     const text = `Not confirmed off, and may still be emitting: ${words.names(on)}.`;
     warnings.unshift({ text, tone: "bad" });
   }
-  setRows(byId("warnings"), warnings, () => html("li"), (row, { text, tone }) => {
-    row.className = tone;
-    setText(row, text);
-  });
+  setRows(
+    byId("warnings"),
+    warnings,
+    () => html("li"),
+    (row, { text, tone }) => {
+      row.className = tone;
+      setText(row, text);
+    },
+  );
 }
 
 export function showAdvice(lines) {

@@ -37,7 +37,10 @@ export const probeValue = (probe) =>
   probe.w_m2 === null || probeTone(probe) === "warn" ? "?" : exposure(probeShare(probe));
 
 export function names(devices, most = 8) {
-  const first = devices.slice(0, most).map((device) => device.id).join(", ");
+  const first = devices
+    .slice(0, most)
+    .map((device) => device.id)
+    .join(", ");
   return devices.length > most ? `${first} and ${devices.length - most} more` : first;
 }
 
