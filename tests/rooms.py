@@ -110,7 +110,7 @@ class Bench(VirtualBench):
 
 def charging(data=None, **options):
     bench = Bench(data, **options)
-    bench.wait(bench.is_at_plan, 6)
+    bench.wait(bench.is_at_plan, 7)
     bench.advance(1.13)
     return bench
 

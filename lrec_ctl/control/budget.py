@@ -1,15 +1,20 @@
 """Probes outrank the model: the share of the limit that is left for plans."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from lrec_ctl.control.background import Background
 from lrec_ctl.physics.scene import Scene
 
 RECOVERY_DB_PER_S = 0.05
 # No reflection explains a reading this many times the prediction: measure the background.
-SUSPECT_EXCESS = 8.0
-# A background that costs this much of the budget is measured again, ever less often while it stays.
+SUSPECT_EXCESS = 4.0
+# While this much background or excess costs power, the background is measured again, ever less
+# often as it stays the same.
 COSTLY_BACKGROUND = 0.05
+COSTLY_EXCESS = 1.3
+# Readings this far above the prediction, as a share of the limit, may be noise.
+NOISE = 0.01
 REMEASURE_S = (60.0, 1800.0)
 
 
@@ -19,7 +24,7 @@ class _AtProbe:
 
     # From a share here to a share in the strictest place that this probe stands for.
     strictness: float
-    background: float = 0.0
+    background: Background = field(default_factory=Background)
     measured_s: float | None = None
     remeasure_s: float = REMEASURE_S[0]
     # How many times the prediction it has read, and the reading and prediction that showed it.
@@ -48,7 +53,7 @@ class Budget:
 
     @property
     def background(self) -> float:
-        return max((p.background * p.strictness for p in self._probes), default=0.0)
+        return max((p.background.share * p.strictness for p in self._probes), default=0.0)
 
     @property
     def excess(self) -> float:
@@ -60,7 +65,7 @@ class Budget:
         return self.share * (0.96 if self.excess > 1 else 1.0)
 
     def background_at(self, probe: int) -> float:
-        return self._probes[probe].background
+        return self._probes[probe].background.share
 
     def excess_at(self, probe: int) -> float:
         return self._probes[probe].excess
@@ -70,28 +75,32 @@ class Budget:
         at = self._probes[probe]
         if at.measured_s is None:
             return True
-        is_costly = at.background * at.strictness > COSTLY_BACKGROUND * self._model
-        return is_costly and now_s - at.measured_s > at.remeasure_s
+        is_costly = at.background.share * at.strictness > COSTLY_BACKGROUND * self._model
+        return (is_costly or at.excess > COSTLY_EXCESS) and now_s - at.measured_s > at.remeasure_s
 
     def read_in_darkness(self, probe: int, share: float, now_s: float) -> None:
         at = self._probes[probe]
-        if abs(share - at.background) > 0.25 * at.background:
-            at.remeasure_s = REMEASURE_S[0]
-        elif self.needs_darkness(probe, now_s):
-            at.remeasure_s = min(2 * at.remeasure_s, REMEASURE_S[1])
-        at.background, at.measured_s = share, now_s
         self._recover(at, now_s)
+        before = at.background.share
+        if not at.background.add(share, now_s):
+            return
+        if abs(at.background.share - before) > max(0.25 * before, NOISE):
+            at.remeasure_s = REMEASURE_S[0]
+        elif at.measured_s is not None and self.needs_darkness(probe, now_s):
+            at.remeasure_s = min(2 * at.remeasure_s, REMEASURE_S[1])
+        at.measured_s = now_s
         if at.evidence is not None:
             # What was taken for reflection may have been this background.
-            at.excess = min(at.excess, self._excess(*at.evidence, share))
+            at.excess = min(at.excess, self._excess(*at.evidence, at.background.share))
 
     def read_under_power(self, probe: int, share: float, predicted: float, now_s: float) -> None:
         at = self._probes[probe]
+        at.background.interrupt()
         if at.measured_s is None:
             return
         was_suspect = at.excess > SUSPECT_EXCESS
         self._recover(at, now_s)
-        excess = self._excess(share, predicted, at.background)
+        excess = self._excess(share, predicted, at.background.share)
         if excess > at.excess:
             at.excess, at.evidence = excess, (share, predicted)
             if excess > SUSPECT_EXCESS and not was_suspect:
@@ -99,10 +108,12 @@ class Budget:
 
     def forget(self) -> None:
         """After an operator has dealt with a trip, the room is measured afresh."""
-        self._probes = [_AtProbe(at.strictness) for at in self._probes]
+        for at in self._probes:
+            at.background.interrupt()
+            at.measured_s, at.excess, at.evidence = None, 1.0, None
 
     def _excess(self, share: float, predicted: float, background: float) -> float:
-        noise = (self._tolerance - 1) * 0.2 + 0.001 + 0.1 * background
+        noise = NOISE + 0.1 * background
         return max(1.0, (share - background) / (self._tolerance * predicted + noise))
 
     @staticmethod

@@ -12,7 +12,7 @@ from lrec_ctl.control.fleet import Fleet, Survey
 from lrec_ctl.control.journal import Journal
 from lrec_ctl.control.ladder import describe, to_dbm
 from lrec_ctl.control.plan_desk import PlanDesk
-from lrec_ctl.control.probes import Probes
+from lrec_ctl.control.probes import TRANSIT_S, Probes
 from lrec_ctl.control.ramp import step_up
 from lrec_ctl.control.signals import Event, Output, Planned, PowerChanged, Request
 from lrec_ctl.control.states import Cause, Latch, State, Trip
@@ -20,13 +20,23 @@ from lrec_ctl.control.supervisor import Supervisor
 from lrec_ctl.control.watch import Watch
 from lrec_ctl.physics.field import Field
 from lrec_ctl.site.model import Site
-from lrec_drivers.messages import ChargerReport, NodeReport, PowerCommand, ProbeReport, Report
+from lrec_drivers.messages import (
+    ChargerReport,
+    NodeReport,
+    Notice,
+    PowerCommand,
+    ProbeReport,
+    Report,
+)
 
 # News is acted on after this long, so that a burst of it costs one decision.
 REACT_S = 0.02
 # How long a start waits for chargers and nodes before going on without them.
 ROLL_CALL_S = 1.2
-CHALLENGE_DIP = 0.5
+# How long it waits for a probe before saying that it is holding.
+PROBE_CALL_S = 3.0
+# No probe reads more; the cap keeps sums of readings finite.
+MAX_READING_W_M2 = 1e12
 
 
 class Controller:
@@ -50,7 +60,8 @@ class Controller:
         self.covering_plan: Envelope | None = None
         self._target = self._all_off = np.zeros_like(self.fleet.levels)
         self._all_off_because: str | None = self.supervisor.reason
-        self._short_because = ""
+        # Why the target is under the plan, and why the levels are under the target.
+        self._capped_because = self._waiting_because = ""
         self._is_in_transit = True
         self._survey(now_s)
 
@@ -63,10 +74,13 @@ class Controller:
             self._read_probe(report, now_s, waited_s)
         elif not isinstance(report, NodeReport):
             self.journal.hear(report, now_s)
+            if isinstance(report, Notice):  # A reboot, or an off of the driver's own.
+                self.fleet.spoil_lapse(report.device_id, report.text)
 
     def lose_touch(self, device_ids: list[str], why: str, now_s: float) -> None:
         for name in device_ids:
             self.journal.hint(name, why, math.inf)
+            self.fleet.spoil_lapse(name, why)
             if name in self.fleet.index:
                 self.fleet.ledgers[self.fleet.index[name]].lose_touch()
         self._hurry(now_s)
@@ -89,6 +103,9 @@ class Controller:
             self._switch_off(self._winding_down, now_s)
         elif request.action == "carry-on":
             self._winding_down = None
+        elif request.action == "lapse":
+            lag_s = max((probe.lag_s + TRANSIT_S for probe in self.site.scene.probes), default=0.0)
+            self.fleet.let_lapse(request.charger, lag_s + 2 * self.site.control.cycle_s, now_s)
         else:
             self.desk.ask_again()
         self._hurry(now_s)
@@ -99,6 +116,7 @@ class Controller:
         if is_cycle:
             cycle_s = self.site.control.cycle_s
             self.next_cycle_s = max(self.next_cycle_s + cycle_s, now_s + cycle_s / 2)
+        self.fleet.review_lapse(now_s)
         survey = self._survey(now_s)
         if is_cycle:
             self.demand.update(survey.surely_emits_w, now_s)
@@ -137,7 +155,9 @@ class Controller:
         if self.dry_run:
             return f"dry run; the plan says {planned}"
         if fleet.levels[index] < plan.wanted[index]:
-            return f"short of the planned {planned}: {self._short_because}"
+            is_waiting = fleet.levels[index] < self._target[index]
+            because = self._waiting_because if is_waiting else self._capped_because
+            return f"short of the planned {planned}: {because}"
         if plan.wanted[index]:
             return "as planned"
         if plan.wanted.any():
@@ -152,6 +172,7 @@ class Controller:
         ledger = self.fleet.ledgers[index]
         before = ledger.reported_dbm, ledger.blocker, ledger.obeys(now_s)
         ledger.read_back(report, now_s)
+        self.fleet.follow_lapse(report, now_s)
         if report.energy_j is not None:
             self.demand.charger_energy_j[index] = max(report.energy_j, 0.0)
         if before != (ledger.reported_dbm, ledger.blocker, ledger.obeys(now_s)):
@@ -159,9 +180,12 @@ class Controller:
 
     def _read_probe(self, report: ProbeReport, now_s: float, waited_s: float) -> None:
         budget = self.probes.budget.share
+        report.w_m2 = min(report.w_m2, MAX_READING_W_M2)
         watch = self.probes.add(report, now_s - waited_s)
         if watch.alarm is not None and self.supervisor.latch is None:
             self._trip(watch, watch.alarm, now_s)
+        elif watch.alarm is not None:
+            self.journal.alarm(watch.probe.id, watch.alarm, now_s)
         elif self.supervisor.latch is None and (
             self._is_in_transit or watch.liveness.frozen or self.probes.budget.share < budget
         ):
@@ -227,7 +251,7 @@ class Controller:
         if supervisor.state is State.STARTING:
             waited_s = now_s - supervisor.since_s
             all_answered = survey.ready.all() and self.demand.has_heard_all()
-            if any(waited_s < watch.probe.stale_s for watch in unwell) or (
+            if (unwell and waited_s < PROBE_CALL_S) or (
                 waited_s < ROLL_CALL_S and not all_answered
             ):
                 return
@@ -252,8 +276,9 @@ class Controller:
             self._target = self._all_off
             return self._all_off
         challenger = self.probes.challenger()
-        self._target = target = plan.within(budget, CHALLENGE_DIP if challenger else 1.0) * allowed
-        self._short_because = (
+        dip = challenger.liveness.dip if challenger else 1.0
+        self._target = target = plan.within(budget, dip) * allowed
+        self._capped_because = (
             f"a dip tests probe {challenger.probe.id}, whose reading never changes"
             if challenger
             else f"the probes leave {budget:.0%} of the limit"
@@ -264,13 +289,13 @@ class Controller:
         if not decision.may_rise:
             above = np.flatnonzero(survey.may_emit_w > fleet.ladder.watts(target))
             names = ", ".join(fleet.ids[index] for index in above[:5])
-            self._short_because = f"no certificate while {names} may be above the plan"
+            self._waiting_because = f"no certificate while {names} may be above the plan"
             return decision.levels
         self.covering_plan = plan
         if (decision.levels == target).all():
             return target
-        self._short_because = "rising in steps that the probes can confirm"
-        ceilings = self.probes.ceilings_w_m2(now_s)
+        self._waiting_because = "rising in steps that the probes can confirm"
+        ceilings = self.probes.ceilings_w_m2(fleet.ladder.watts(target), now_s)
         return step_up(decision.levels, target, fleet.ladder, self.field, *ceilings)
 
     def _review_plan(self, survey: Survey, usable: Bools, now_s: float) -> None:
@@ -285,8 +310,10 @@ class Controller:
 
     def _command(self, levels: Ints, everyone: bool, now_s: float) -> None:
         changed = (levels != self.fleet.levels).tolist()
+        # It is on, so an off is a change, and is never held back.
+        lapsing = self.fleet.lapsing
         for index, level in enumerate(levels.tolist()):
-            if everyone or changed[index]:
+            if changed[index] or (everyone and index != lapsing):
                 command = self.fleet.command(index, level, now_s)
                 self.commands.append(command)
                 if changed[index]:

@@ -51,6 +51,8 @@ class Engine:
         else:
             if now_s >= controller.next_cycle_s:
                 switchboard.poll(now_s)
+                if (lapsing := controller.fleet.lapsing) is not None:
+                    switchboard.query(controller.fleet.ids[lapsing], now_s)
                 self._settle(now_s, 0.0)
             controller.tick(now_s)
         self._settle(now_s, waited_s)

@@ -1,15 +1,16 @@
 """All the chargers: what each was told, what it may be emitting, and whether it may have power."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lrec_ctl.arrays import Bools, Floats, Ints
 from lrec_ctl.control.ladder import Ladder, describe, to_dbm
+from lrec_ctl.control.lapse import Lapse
 from lrec_ctl.control.ledger import Ledger
 from lrec_ctl.site.model import Site, Switching
-from lrec_drivers.messages import PowerCommand
+from lrec_drivers.messages import ChargerReport, PowerCommand
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +37,8 @@ class Fleet:
         self.levels: Ints = np.zeros(len(self.ids), dtype=np.intp)
         self._dwell_until_s = [-math.inf] * len(self.ids)
         self._ticket = 0
+        # The latest lease on trial.
+        self.lapse: Lapse | None = None
 
     def survey(self, now_s: float) -> Survey:
         ledgers = self.ledgers
@@ -47,6 +50,7 @@ class Fleet:
         )
 
     def command(self, index: int, level: int, now_s: float) -> PowerCommand:
+        self.spoil_lapse(self.ids[index], "it had to be commanded")
         if level and not self.levels[index]:
             self._dwell_until_s[index] = now_s + self.switching[index].min_dwell_s
         self.levels[index] = level
@@ -54,6 +58,41 @@ class Fleet:
         command = PowerCommand(self.ids[index], self.ladder.dbm(index, level), self._ticket)
         self.ledgers[index].issue(command, now_s)
         return command
+
+    @property
+    def lapsing(self) -> int | None:
+        """The charger whose lease is being left to run out."""
+        return None if self.lapse is None or self.lapse.is_over else self.lapse.charger
+
+    def let_lapse(self, name: str, watch_s: float, now_s: float) -> None:
+        if self.lapsing is not None:
+            return
+        index = self.index[name]
+        ledger = self.ledgers[index]
+        if self.switching[index].leased and ledger.surely_emits_w(now_s):
+            self.lapse = Lapse(index, now_s, *ledger.let_lapse(now_s), watch_s)
+        else:
+            self.lapse = Lapse(index, now_s, now_s, now_s, 0.0).spoilt("it was not on a lease")
+
+    def spoil_lapse(self, name: str, why: str) -> None:
+        if (
+            self.lapse is not None
+            and not self.lapse.is_over
+            and self.ids[self.lapse.charger] == name
+        ):
+            self.lapse = self.lapse.spoilt(why)
+
+    def follow_lapse(self, report: ChargerReport, now_s: float) -> None:
+        if self.lapse is not None and self.lapsing == self.index[report.device_id]:
+            self.lapse = self.lapse.hearing(report, now_s)
+
+    def review_lapse(self, now_s: float) -> None:
+        """At its end the charger is no longer ready, and so is commanded off."""
+        lapse = self.lapse
+        if lapse is not None and not lapse.is_over and lapse.is_complete(now_s):
+            self.lapse = replace(lapse, is_over=True)
+            went_dark = lapse.dark_s is not None and not lapse.overstayed
+            self.ledgers[lapse.charger].end_lapse(went_dark, now_s)
 
     def may_be_on(self, now_s: float) -> list[str]:
         pairs = zip(self.ids, self.ledgers, strict=True)

@@ -39,6 +39,11 @@ class Interlock:
         self._relayed_ticket = command.ticket
         return [PowerCommand(self.switch.id, None, command.ticket), command]
 
+    def repeat_level(self) -> PowerCommand:
+        """The last command again. Its ticket is old, so the read-back does not renew the switch."""
+        ticket = next(reversed(self._told))
+        return PowerCommand(self.charger.id, self._told[ticket][0], ticket)
+
     def level_read_back(
         self, report: ChargerReport, now_s: float
     ) -> PowerCommand | ChargerReport | None:

@@ -20,7 +20,7 @@ class Journal:
         self._emit = emit
         self.identities: dict[str, str] = {}
         self._hints: dict[str, tuple[str, float]] = {}
-        self._noticed_s: dict[str, float] = {}
+        self._noticed_s: dict[tuple[str | None, str], float] = {}
         self._troubled_since_s: dict[int, float] = {}
         self._told: dict[int, str] = {}
         self._budget: float | None = None
@@ -33,15 +33,22 @@ class Journal:
         text, until_s = self._hints.get(device_id, ("", math.inf))
         return text if now_s < until_s else ""
 
+    def last_hint(self, device_id: str) -> str:
+        """The same however old it is, unless its link has come up since."""
+        return self._hints.get(device_id, ("", math.inf))[0]
+
     def hear(self, report: Notice | Identity, now_s: float) -> None:
         name = report.device_id
         if isinstance(report, Identity):
             self.identities[name] = report.text
             return
         self.hint(name, report.text, now_s + HINT_LASTS_S)
-        if now_s - self._noticed_s.get(name, -math.inf) >= NOTICE_EVERY_S:
-            self._noticed_s[name] = now_s
-            self._emit(Event("device", f"{name}: {report.text}", "warning", name))
+        self._now_and_then(Event("device", f"{name}: {report.text}", "warning", name), now_s)
+
+    def alarm(self, probe_id: str, text: str, now_s: float) -> None:
+        """Over the limit under a latch, which keeps its first cause."""
+        text += ", although all chargers were told off"
+        self._now_and_then(Event("device", text, "error", probe_id), now_s)
 
     def review(self, fleet: Fleet, probes: Probes, survey: Survey, now_s: float) -> None:
         if self._troubled_since_s or not survey.ready.all():
@@ -57,6 +64,12 @@ class Journal:
                 f"{budget.background:.0%}, probes read up to {budget.excess:.2f} times the model"
             )
             self._emit(Event("budget", text))
+
+    def _now_and_then(self, event: Event, now_s: float) -> None:
+        key = (event.device_id, event.severity)
+        if now_s - self._noticed_s.get(key, -math.inf) >= NOTICE_EVERY_S:
+            self._noticed_s[key] = now_s
+            self._emit(event)
 
     def _review_charger(self, fleet: Fleet, index: int, now_s: float) -> None:
         name = fleet.ids[index]

@@ -38,7 +38,8 @@ class Ledger:
         self._touch_s = max(settings.lease_s / 2, 2.5 * settings.cycle_s)
         # An earlier run may have left it at any level.
         top_dbm = top_dbm if switching.uncapped_dbm is None else switching.uncapped_dbm
-        self._grants = [_Grant(0, to_watts(top_dbm), now_s + self._lease_s + self._late_s)]
+        first_lease_s = max(self._lease_s, settings.earlier_lease_s * CLOCK_SLACK)
+        self._grants = [_Grant(0, to_watts(top_dbm), now_s + first_lease_s + self._late_s)]
         self._sent: dict[int, _Sent] = {}
         self._newest_ticket = 0
         self._confirmed_ticket = 0
@@ -49,13 +50,14 @@ class Ledger:
         self._stray: _Grant | None = None
         self._paused_until_s = -math.inf
         self._told_w = 0.0
+        self._is_lapsing = False
         self.blocker: str | None = None
         self.fault = ""
         self.reported_dbm: float | None = None
         self.heard_s: float | None = None
 
     def issue(self, command: PowerCommand, now_s: float) -> None:
-        self._newest_ticket = command.ticket
+        self._newest_ticket, self._is_lapsing = command.ticket, False
         self._sent[command.ticket] = _Sent(command.eirp_dbm, now_s)
         if len(self._sent) > REMEMBERED_COMMANDS:
             del self._sent[next(iter(self._sent))]
@@ -84,7 +86,21 @@ class Ledger:
             self._grant(_Grant(ticket, eirp_w, now_s + lease_s), now_s)
 
     def lose_touch(self) -> None:
-        self._in_touch_until_s = -math.inf
+        self._in_touch_until_s, self._is_lapsing = -math.inf, False
+
+    def let_lapse(self, now_s: float) -> tuple[float, float]:
+        """Returns when it was last told, and when that lease is surely over.
+
+        A lease on trial is not trusted: it counts as on until a later command is read back.
+        """
+        self._is_lapsing = True
+        self._grant(_Grant(self._newest_ticket + 1, self.may_emit_w(now_s), math.inf), now_s)
+        told_s = self._sent[self._newest_ticket].sent_s
+        return told_s, told_s + self._lease_s + self._late_s
+
+    def end_lapse(self, went_dark: bool, now_s: float) -> None:
+        self.fault = "its lease has run out" if went_dark else "its lease was not seen to end"
+        self._pause(now_s if went_dark else math.inf)
 
     def pardon(self) -> None:
         """The operator has seen the fault."""
@@ -98,7 +114,8 @@ class Ledger:
         return eirp_w
 
     def surely_emits_w(self, now_s: float) -> float:
-        return min(self._told_w, to_watts(self.reported_dbm)) if self.obeys(now_s) else 0.0
+        is_sure = self.obeys(now_s) and not self._is_lapsing
+        return min(self._told_w, to_watts(self.reported_dbm)) if is_sure else 0.0
 
     def dark_by_s(self) -> float:
         """When it is surely off if it is never heard from again."""
@@ -108,7 +125,7 @@ class Ledger:
 
     def obeys(self, now_s: float) -> bool:
         """It has confirmed a recent command, and is not emitting against orders."""
-        return now_s <= self._in_touch_until_s and self._stray is None
+        return (now_s <= self._in_touch_until_s or self._is_lapsing) and self._stray is None
 
     def is_faulty(self, now_s: float) -> bool:
         return self._stray is not None or now_s < self._paused_until_s
@@ -125,7 +142,7 @@ class Ledger:
 
     def _confirm(self, ticket: int, eirp_dbm: float | None, now_s: float) -> None:
         told_dbm, sent_s = self._sent[ticket]
-        self._confirmed_ticket = ticket
+        is_news, self._confirmed_ticket = ticket > self._confirmed_ticket, ticket
         self._in_touch_until_s = sent_s + self._touch_s
         self._grants = [grant for grant in self._grants if grant.ticket > ticket]
         if eirp_dbm is not None:
@@ -135,7 +152,7 @@ class Ledger:
         elif self._stray is not None and ticket > self._stray.ticket:
             self._stray = None
             self._pause(now_s)
-        elif told_dbm is not None:
+        elif told_dbm is not None and not self._is_lapsing and is_news:
             self._dark_replies += 1
             if self._dark_replies >= MAX_DARK_REPLIES:
                 self._dark_replies = 0

@@ -15,6 +15,7 @@ SWEEPING_PART = 0.75
 ANSWER_WITHIN_S = 2.0
 # After this long at exactly one value, power is dipped to ask whether the probe lives.
 CHALLENGE_AFTER_S = 60.0
+CHALLENGE_DIP = 0.5
 
 
 class Sample(NamedTuple):
@@ -34,7 +35,8 @@ class Liveness:
         self._asked_s: float | None = None
         self._answer_w_m2 = 0.0
         self.frozen = False
-        self.wants_challenge = False
+        # Below 1 while power is to be turned down by this factor, as a test.
+        self.dip = 1.0
 
     @property
     def is_in_doubt(self) -> bool:
@@ -44,7 +46,7 @@ class Liveness:
     def forget(self) -> None:
         """Test it afresh. Frozen at its dark value, it could never prove itself in a hold."""
         self._anchor = self._asked_s = self._last_w_m2 = None
-        self.frozen = self.wants_challenge = False
+        self.frozen, self.dip = False, 1.0
 
     def add(self, sample: Sample, now_s: float) -> None:
         if sample.w_m2 != self._last_w_m2:
@@ -53,11 +55,14 @@ class Liveness:
             self._judge(sample, now_s)
         elif self._anchor and abs(sample.w_m2 - self._anchor.w_m2) > self._answer_w_m2:
             self.forget()
-        self.wants_challenge = (
-            now_s - self._moved_s > CHALLENGE_AFTER_S
-            and not self.frozen
-            and (self.wants_challenge or sample.least_w_m2 >= 2.5 * self._must_see_w_m2)
-        )
+        if self.frozen or now_s - self._moved_s <= CHALLENGE_AFTER_S:
+            self.dip = 1.0
+        elif self.dip == 1 and sample.least_w_m2 >= self._must_see_w_m2:
+            # Ask from here: what it must see is then the dip itself.
+            self._anchor = sample
+            self.dip = CHALLENGE_DIP if sample.least_w_m2 >= 2.5 * self._must_see_w_m2 else 0.0
+        elif self._asked_s is None and now_s - self._moved_s > CHALLENGE_AFTER_S + 10:
+            self._moved_s = now_s  # The dip came to nothing that it had to see.
 
     def _judge(self, sample: Sample, now_s: float) -> None:
         anchor = self._anchor or sample

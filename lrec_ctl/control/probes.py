@@ -17,6 +17,11 @@ from lrec_drivers.messages import ProbeReport
 TRANSIT_S = 0.5
 # A step up leaves room for a field this many times the prediction (4 dB).
 SURPRISE = 2.5
+# Once a probe has seen this part of each charger's target, the room left is 1 dB over what it saw.
+KNOWN_PART = 0.3
+SMALL_SURPRISE = 1.25
+# A reading confirms a step only from this long after the probe's lag.
+SETTLE_S = 0.25
 
 
 class Probes:
@@ -71,12 +76,12 @@ class Probes:
         )
 
     def challenger(self) -> Watch | None:
-        return next((watch for watch in self.watches if watch.liveness.wants_challenge), None)
+        return next((watch for watch in self.watches if watch.liveness.dip < 1), None)
 
     def next_stale_s(self, now_s: float) -> float:
         return min((w.stale_at_s for w in self.watches if w.stale_at_s > now_s), default=math.inf)
 
-    def ceilings_w_m2(self, now_s: float) -> tuple[Floats, Floats | None]:
+    def ceilings_w_m2(self, target_w: Floats, now_s: float) -> tuple[Floats, Floats | None]:
         """The highest prediction at each probe that the next step up may bring.
 
         The first allows for a surprise. The second trusts the readings so far, and is for a
@@ -84,15 +89,21 @@ class Probes:
         """
         wary, trusting = np.full((2, len(self.watches)), np.inf)
         seen_all = True
+        predict = self._field.at_probes_w_m2
         for index, watch in enumerate(self.watches):
-            if watch.w_m2 is None or not watch.is_well(now_s):
+            if not watch.is_well(now_s):
                 continue
-            then = self.emissions.since(watch.read_s - watch.probe.lag_s)
+            then = self.emissions.since(watch.read_s - watch.probe.lag_s - SETTLE_S)
             seen_w = np.min([emission.surely_w for emission in then], axis=0)
-            seen = self._field.at_probes_w_m2(seen_w)[index]
-            room = -math.inf if watch.liveness.is_in_doubt else watch.limit_w_m2 - watch.w_m2
+            seen, heading_w_m2 = predict(seen_w)[index], watch.heading_w_m2()
+            room = -math.inf if watch.liveness.is_in_doubt else watch.limit_w_m2 - heading_w_m2
+            surprise = SURPRISE
+            known = predict(np.minimum(target_w, seen_w / KNOWN_PART))[index]
+            if seen > 0 and known >= 0.95 * predict(target_w)[index]:
+                # The rest is more of the same chargers, whose strength here has been seen.
+                surprise = min(SURPRISE, SMALL_SURPRISE * max(1.0, heading_w_m2 / seen))
             excess = self.budget.excess_at(index)
-            wary[index] = seen + room / max(SURPRISE, excess)
+            wary[index] = seen + room / max(surprise, excess)
             trusting[index] = seen + room / excess
             seen_all = seen_all and len(then) == 1
         return wary, trusting if seen_all else None

@@ -43,10 +43,14 @@ class Planned:
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """`wind-down` turns all off without a latch, for an exit or a reload; `carry-on` undoes it."""
+    """`wind-down` turns all off without a latch, for an exit or a reload; `carry-on` undoes it.
 
-    action: Literal["stop", "resume", "replan", "wind-down", "carry-on"]
+    `lapse` lets the lease of `charger` run out, to prove it.
+    """
+
+    action: Literal["stop", "resume", "replan", "wind-down", "carry-on", "lapse"]
     who: str = "the operator"
+    charger: str = ""
 
 
 Input = Received | LinkChanged | Tick | Planned | Request

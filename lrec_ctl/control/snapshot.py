@@ -8,6 +8,7 @@ import numpy as np
 from lrec_ctl.arrays import Bools, Floats
 from lrec_ctl.control.controller import Controller
 from lrec_ctl.control.ladder import to_dbm
+from lrec_ctl.control.lapse import Lapse
 from lrec_ctl.control.states import Latch, State
 from lrec_ctl.control.tally import Tally
 from lrec_ctl.planning.request import Certificate
@@ -85,6 +86,7 @@ class Snapshot:
     nodes: NodesView
     # By probe.
     tallies: tuple[Tally, ...] = ()
+    lapse: Lapse | None = None
 
 
 def take_snapshot(controller: Controller, now_s: float) -> Snapshot:
@@ -115,6 +117,7 @@ def take_snapshot(controller: Controller, now_s: float) -> Snapshot:
             demand.is_silent.copy(),
         ),
         tallies=tuple(watch.tally for watch in controller.probes.watches),
+        lapse=fleet.lapse,
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.control.states import State
 
 
 def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
@@ -27,6 +28,17 @@ def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
 
 def _warnings(snapshot: Snapshot) -> list[str]:
     warnings = [
+        f"{charger.id} may be on although told off"
+        + (f": {charger.trouble}" if charger.trouble else "")
+        for charger in snapshot.chargers
+        if charger.may_emit_dbm is not None
+        and charger.eirp_dbm is None
+        and (snapshot.latch is not None or not charger.in_touch)
+        and snapshot.state is not State.STARTING
+    ]
+    if snapshot.latch is not None:  # Else the reason tells of them.
+        warnings += [probe.trouble for probe in snapshot.probes if probe.trouble]
+    warnings += [
         f"{charger.id} is unleased: if the link or this daemon fails, it stays on"
         for charger in snapshot.chargers
         if charger.unleased

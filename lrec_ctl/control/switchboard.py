@@ -83,6 +83,15 @@ class Switchboard:
         for part in (command,) if interlock is None else interlock.command(command, now_s):
             self._command_device(part, now_s)
 
+    def query(self, charger_id: str, now_s: float) -> None:
+        """Ask what holds a charger's lease for a read-back, and renew nothing."""
+        if (interlock := self._interlocks.get(charger_id)) is not None:
+            self._command_device(interlock.repeat_level(), now_s)
+            charger_id = interlock.switch.id
+        link, driver = self._by_charger[charger_id]
+        if link in self._up:
+            self._run(link, driver, now_s, driver.query, charger_id)
+
     def _add(self, link: str, driver: Driver) -> None:
         self.drivers.setdefault(link, []).append(driver)
         for topic in driver.subscriptions() if link == MQTT else ():

@@ -13,6 +13,8 @@ from lrec_ctl.physics.scene import Probe
 from lrec_drivers.messages import ProbeReport
 
 SAMPLES_KEPT = 40
+# A probe that smooths may still be climbing: by this part of its rise over this long.
+STILL_TO_COME, RISE_S = 0.6, 0.4
 
 
 class Watch:
@@ -54,6 +56,12 @@ class Watch:
             return
         self.alarm = f"probe {self.probe.id} read {report.w_m2:.4g} W/m2, {beyond}"
 
+    def heading_w_m2(self) -> float:
+        """Where its reading may end up if the field stays as it is."""
+        _, latest = self.samples[-1]
+        earlier = (w_m2 for at_s, w_m2 in reversed(self.samples) if at_s <= self.read_s - RISE_S)
+        return latest + STILL_TO_COME * max(0.0, latest - next(earlier, self.samples[0][1]))
+
     def is_well(self, now_s: float) -> bool:
         return now_s < self.stale_at_s and not self.liveness.frozen
 
@@ -68,4 +76,4 @@ class Watch:
                 f"probe {self.probe.id} is frozen: it did not answer a change of power; "
                 "check it, then replug it or resume"
             )
-        return None
+        return self.alarm

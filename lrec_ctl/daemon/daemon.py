@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from concurrent.futures import Future
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -24,6 +25,7 @@ from lrec_ctl.site.model import Site
 log = logging.getLogger(__name__)
 
 ANSWER_WITHIN_S = 3.0
+CONFIRM_WITHIN_S = 1.0
 EXIT_WITHIN_S = 1.5
 # The loop gets the interpreter back from another thread this soon; Python's default is 5 ms.
 SWITCH_INTERVAL_S = 0.0002
@@ -83,7 +85,10 @@ class Daemon:
         return status
 
     def ask(self, action: Literal["stop", "resume"], who: str) -> str | None:
-        """Returns why it was refused, or None once it is done."""
+        """Returns why it was refused, or None once it is done.
+
+        A stop waits briefly for the read-backs; the status then warns of any that are missing.
+        """
         answer: Future[list[Output]] = Future()
         with self._changeover:
             self.loop.post(Request(action, who), answer.set_result)
@@ -92,6 +97,9 @@ class Daemon:
         except TimeoutError:
             raise CommandError("the control loop does not answer, so it renews no lease") from None
         self.latches.wait_until_stored(1.0)
+        deadline_s = time.monotonic() + CONFIRM_WITHIN_S
+        while action == "stop" and self.snapshot.may_emit_w.any() and time.monotonic() < deadline_s:
+            time.sleep(0.01)
         return next((o.text for o in outputs if isinstance(o, Event) and o.kind == "refused"), None)
 
     def reload(self, site: Site) -> None:
@@ -122,6 +130,8 @@ class Daemon:
         self.loop.close()
 
     def _open(self, site: Site) -> ControlLoop:
+        earlier_s = self.latches.change_lease(site.control.lease_s)
+        site = replace(site, control=replace(site.control, earlier_lease_s=earlier_s))
         planner = self._make_planner(site.scene)
         return ControlLoop(site, planner, self.latches, self.observers, self._dry_run)
 

@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from lrec_ctl.control.states import Latch, State
 
@@ -31,6 +31,8 @@ class StoredState(BaseModel):
     changed_at: float
     # The last trip outlives its latch, in case the history has not got it yet.
     past_trip: "StoredState | None" = None
+    # The longest lease that chargers may still hold, for the next start to wait out.
+    lease_s: float = Field(0.0, ge=0, le=3600)
 
     @property
     def latest_trip(self) -> "StoredState | None":
@@ -44,6 +46,8 @@ class LatchStore:
         self._next = state_dir / "state.next"
         self._changed = threading.Condition()
         self._closing = False
+        self._lease_s = 0.0
+        self._lease_timer: threading.Timer | None = None
         self.trouble: str | None = None
         self._stored: StoredState | None = None
         self.state = self._load()
@@ -54,8 +58,21 @@ class LatchStore:
         """Returns at once."""
         with self._changed:
             past = None if latch and latch.state is State.TRIPPED else self.state.latest_trip
-            self.state = StoredState(version=1, latch=latch, changed_at=time.time(), past_trip=past)
-            self._changed.notify_all()
+            self._update(latch=latch, changed_at=time.time(), past_trip=past)
+
+    def change_lease(self, lease_s: float) -> float:
+        """Returns the stored lease. A longer one stays stored until it has surely run out."""
+        with self._changed:
+            earlier_s, self._lease_s = self.state.lease_s, lease_s
+            if lease_s > earlier_s:
+                self._update(lease_s=lease_s)
+        if self._lease_timer is not None:
+            self._lease_timer.cancel()
+        if lease_s < earlier_s:
+            self._lease_timer = threading.Timer(1.1 * earlier_s, self._shorten_lease)
+            self._lease_timer.daemon = True
+            self._lease_timer.start()
+        return earlier_s
 
     def wait_until_stored(self, timeout_s: float) -> bool:
         with self._changed:
@@ -67,6 +84,14 @@ class LatchStore:
             self._closing = True
             self._changed.notify_all()
         self._thread.join(2.0)
+
+    def _shorten_lease(self) -> None:
+        with self._changed:
+            self._update(lease_s=self._lease_s)
+
+    def _update(self, **changes: object) -> None:
+        self.state = self.state.model_copy(update=changes)
+        self._changed.notify_all()
 
     def _load(self) -> StoredState:
         path = self._next

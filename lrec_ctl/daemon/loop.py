@@ -68,7 +68,8 @@ class ControlLoop:
         for arrival in self._links.wait(engine.due_s - time.monotonic()):
             if isinstance(arrival.item, Packet):
                 link = MQTT if arrival.link == MQTT_NODES else arrival.link
-                self.step(Received(link, arrival.item, arrival.waited_s))
+                now_s = time.monotonic()
+                self._step(Received(link, arrival.item, arrival.waited_s(now_s)), now_s)
             elif arrival.link != MQTT_NODES:
                 self.step(LinkChanged(arrival.link, arrival.item.up, arrival.item.why))
         while self._posted:
@@ -77,13 +78,17 @@ class ControlLoop:
             if reply is not None:
                 self._publish()
                 reply(outputs)
-        if time.monotonic() >= engine.due_s:
+        if is_due := time.monotonic() >= engine.due_s:
             self.step(Tick())
-        if engine.controller.next_cycle_s != cycle_s or supervisor.state != self.snapshot.state:
+        # Under a latch, someone may be waiting to see the last charger go off.
+        is_news = supervisor.state != self.snapshot.state or (is_due and supervisor.latch)
+        if is_news or engine.controller.next_cycle_s != cycle_s:
             self._publish()
 
     def step(self, given: Input) -> list[Output]:
-        now_s = time.monotonic()
+        return self._step(given, time.monotonic())
+
+    def _step(self, given: Input, now_s: float) -> list[Output]:
         outputs = self.engine.step(given, now_s)
         for output in outputs:
             if isinstance(output, LatchChanged):

@@ -132,7 +132,7 @@ class _Session:
             elif not item.payload:
                 continue  # A retained message was cleared.
             elif item.topic == self._topics.command:
-                is_late = arrival.waited_s > MAX_RESUME_AGE_S
+                is_late = arrival.waited_s(time.monotonic()) > MAX_RESUME_AGE_S
                 commands.append((_action(item.payload), item.retained, is_late))
             else:
                 self._hear(item, prefix)

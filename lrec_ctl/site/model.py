@@ -1,11 +1,11 @@
 """A loaded site: its scene, its wiring and its settings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from lrec_ctl.physics.scene import Scene
+from lrec_ctl.physics.scene import Charger, Scene
 from lrec_profiles.device import Device
 from lrec_profiles.errors import Problem
 
@@ -23,6 +23,8 @@ class ControlSettings:
     wake_s: float = 30.0
     # On/off chargers take turns: a node's claim grows by its own size for each `turn_s` unfed.
     turn_s: float = 60.0
+    # Set by the daemon, not the file: the lease that its last run may have left running.
+    earlier_lease_s: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,3 +88,10 @@ class Site:
     history: HistorySettings = HistorySettings()
     path: Path | None = None
     warnings: tuple[Problem, ...] = ()
+    # Where a calibration has changed the scene: its chargers as the site file has them.
+    rated_chargers: tuple[Charger, ...] | None = None
+
+    @property
+    def uncalibrated_scene(self) -> Scene:
+        chargers = self.rated_chargers or self.scene.chargers
+        return replace(self.scene, chargers=chargers, link_gains={})

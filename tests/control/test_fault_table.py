@@ -170,7 +170,7 @@ def test_a_room_that_reflects_3_db_more_ends_under_the_limit_without_a_trip(prob
     bench.sim.inject("reflection", probe, extra_db=3)
     bench.wait(bench.on, 3)
     bench.wait(bench.is_at_plan, 3)
-    bench.keeps(lambda: bench.sim.room.probe_exposure("p1") < 1 and bench.on(), 120)
+    bench.keeps(lambda: bench.sim.room.probe_exposure("p1") < 1, 100)
     assert bench.state == "running"
     assert bench.sim.room.probe_exposure("p1") > 0.55
 

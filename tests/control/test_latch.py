@@ -1,7 +1,10 @@
+import json
 from pathlib import Path
 
-from lrec_ctl.control.signals import Request
+from lrec_ctl.control.signals import Received, Request
 from lrec_ctl.control.states import TRANSITIONS, Cause, State
+from lrec_ctl.control.status import status_of
+from lrec_drivers.messages import Packet
 from tests.rooms import charging
 
 
@@ -66,3 +69,22 @@ def test_a_stop_cannot_be_resumed_into_a_field_over_the_limit():
     bench.sim.inject("background", w_m2=0.5)
     bench.advance(1)
     assert "over the limit" in bench.resume()
+
+
+def test_a_stop_that_did_not_end_the_field_says_so():
+    bench = charging()
+    bench.request(Request("stop"))
+    bench.sim.inject("charger-stuck", "c1", eirp_dbm=36)
+    bench.advance(1)
+    warnings = "\n".join(status_of(bench.snapshot())["warnings"])
+    assert "c1 may be on although told off" in warnings
+    assert "over the limit" in warnings
+    assert any("although all chargers were told off" in line for line in bench.log)
+
+
+def test_a_probe_that_overflows_trips():
+    bench = charging()
+    line = b'{"type": "probe", "id": "p1", "w_m2": Infinity}\n'
+    bench.request(Received("/dev/p1", Packet(line)))
+    assert (bench.state, bench.on()) == ("tripped", set())
+    assert json.dumps(status_of(bench.snapshot()), allow_nan=False)

@@ -152,3 +152,60 @@ def test_averages_weigh_by_time_and_leave_gaps_out():
     assert averages.over(360, 1800) == pytest.approx(3.0)
     assert averages.over(1800, 1800) == pytest.approx((600 + 3 * 360) / 960)
     assert averages.over(360, 5000) is None
+
+
+def test_one_low_reading_does_not_erase_the_background():
+    bench = Bench(settings=RoomSettings(background_w_m2=0.12))
+    favour(bench, None)
+    bench.advance(5)
+    bench.sim.inject("probe-reads", w_m2=0)
+    favour(bench, "n1")
+    bench.advance(0.9)
+    bench.sim.repair()
+    bench.wait(bench.is_at_plan, 6)
+    assert bench.snapshot().budget < 0.5
+
+
+def test_a_small_new_background_at_a_far_probe_does_not_starve_the_site_for_good():
+    data = room_data()
+    data["site"]["area"] = [[0, 0], [40, 0], [40, 4], [0, 4]]
+    data["probe"][1]["position"] = [39, 2, 1]
+    bench = charging(data)
+    bench.sim.inject("background", "p2", w_m2=0.012)
+    bench.wait(lambda: bench.snapshot().budget < 0.4, 1)
+    bench.wait(lambda: bench.snapshot().budget > 0.75 and bench.is_at_plan(), 70)
+
+
+def test_a_probe_that_barely_sees_the_chargers_is_tested_by_a_dip_to_off():
+    data = room_data()
+    data["site"]["area"] = [[0, 0], [9, 0], [9, 4], [0, 4]]
+    data["probe"][1]["position"] = [6.3, 2, 2]
+    bench = charging(data)
+    probe = bench.snapshot().probes[1]
+    assert 0.02 < probe.predicted_w_m2 / 2.56 / 0.4 < 0.05
+    bench.sim.inject("probe-frozen", "p2")
+    bench.wait(lambda: bench.state == "holding", 65)
+
+
+@pytest.mark.parametrize("time_constant_s", [0.25, 0.5])
+def test_a_probe_that_smooths_does_not_lure_the_steps_past_the_limit(time_constant_s, mocker):
+    bench = Bench(settings=RoomSettings(ripple_db=0, gain_error_db=0, extra_db=3))
+    room, shown = bench.sim.room, {"p1": 0.0, "p2": 0.0}
+    mocker.patch.object(room, "probe_w_m2", lambda name: shown[name])
+    for _ in range(400):
+        bench.advance(0.02)
+        for name in shown:
+            shown[name] += (0.4 * room.probe_exposure(name) - shown[name]) * 0.02 / time_constant_s
+        assert room.probe_exposure("p1") < 1
+    assert room.probe_exposure("p1") > 0.5
+
+
+def test_what_a_slow_probe_still_shows_after_a_restart_is_not_taken_for_background():
+    bench = charging()
+    bench.sim.inject("reports-delayed", "p1", delay_s=1.0)
+    bench.advance(2)
+    bench.kill()
+    bench.revive()
+    bench.wait(lambda: not bench.on(), 1)
+    bench.wait(bench.is_at_plan, 10)
+    assert bench.snapshot().budget > 0.75

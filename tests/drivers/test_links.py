@@ -91,7 +91,7 @@ def test_bytes_that_lay_unread_come_with_their_age(opened, tmp_path, mocker):
         assert pool._selector.select(30)
         clock = time.monotonic
         mocker.patch("time.monotonic", lambda: clock() + 10)
-        assert pool.until(lambda item: item == Packet(b"old")).waited_s >= 10
+        assert pool.until(lambda item: item == Packet(b"old")).waited_s(time.monotonic()) >= 10
 
 
 def test_a_port_works_with_a_descriptor_above_1023(opened, tmp_path):

@@ -5,6 +5,7 @@ Each connection gets a new client, so that nothing queued on a lost one is ever 
 
 import os
 import secrets
+import select
 import socket
 import ssl
 import time
@@ -83,6 +84,8 @@ class _Session:
         client.connect(link.host, link.port, KEEPALIVE_S)
         self._socket = cast(socket.socket, client.socket())
         self._descriptor = self._socket.fileno()
+        self._poller = select.poll()
+        self._poller.register(self._descriptor, select.POLLIN)
         tune_socket(self._socket)
         deadline_s = time.monotonic() + CONNECT_TIMEOUT_S
         while not verdicts:
@@ -107,7 +110,7 @@ class _Session:
                 if len(message.payload) <= MAX_MESSAGE_BYTES:
                     payload = bytes(message.payload)
                     packets.append(Packet(payload, message.topic, bool(message.retain)))
-            elif not (isinstance(self._socket, ssl.SSLSocket) and self._socket.pending()):
+            elif not self._has_more():  # It may have been a ping's answer, amid a backlog.
                 return packets, True
         return packets, False
 
@@ -127,6 +130,10 @@ class _Session:
         else:
             self._client.disconnect()
         self._socket.close()
+
+    def _has_more(self) -> bool:
+        is_buffered = isinstance(self._socket, ssl.SSLSocket) and self._socket.pending()
+        return bool(is_buffered or self._poller.poll(0))
 
     @staticmethod
     def _check(status: MQTTErrorCode) -> None:

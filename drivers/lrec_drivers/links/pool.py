@@ -26,8 +26,12 @@ PROMPT_S = 0.35
 class Arrival:
     link: str
     item: Packet | LinkState
-    # How long the packet may have lain unread: after a flood or a freeze, it is not fresh.
-    waited_s: float = 0.0
+    # The earliest that a packet may have come.
+    since_s: float = 0.0
+
+    def waited_s(self, now_s: float) -> float:
+        """How long it may have lain unread: after a flood or a freeze, it is not fresh."""
+        return now_s - self.since_s if now_s - self.since_s >= PROMPT_S else 0.0
 
 
 @dataclass(slots=True)
@@ -75,8 +79,11 @@ class LinkPool:
         """What arrives within the time, possibly nothing. Read the clock after it, not before."""
         if self._arrivals or self._behind_since_s:
             timeout_s = 0
-        ready = self._selector.select(min(timeout_s, self._maintain_s - time.monotonic()))
-        empty_s, self._polled_s = self._polled_s, time.monotonic()
+        asked_s = time.monotonic()
+        timeout_s = max(0.0, min(timeout_s, self._maintain_s - asked_s))
+        ready = self._selector.select(timeout_s)
+        # Links that are not ready were empty when the wait ended; a freeze may have come since.
+        empty_s, self._polled_s = self._polled_s, min(time.monotonic(), asked_s + timeout_s + 0.002)
         names = dict.fromkeys(self._behind_since_s)
         for key, _ in ready:
             if key.data is None:
@@ -121,10 +128,7 @@ class LinkPool:
             return
         if not drained:
             self._behind_since_s[slot.name] = since_s
-        waited_s = time.monotonic() - since_s
-        if waited_s < PROMPT_S:
-            waited_s = 0.0
-        self._arrivals += [Arrival(slot.name, packet, waited_s) for packet in packets]
+        self._arrivals += [Arrival(slot.name, packet, since_s) for packet in packets]
 
     def _maintain(self, now_s: float) -> None:
         self._maintain_s = now_s + MAINTAIN_EVERY_S

@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -73,7 +74,7 @@ class _Charger:
         eirp_dbm = finite(message.get("eirp_dbm"))
         if (
             type(seq) is not int
-            or not 0 <= seq < 2**53
+            or seq < 0
             or uptime_ms is None
             or type(message.get("boot")) not in (str, int)
             or (eirp_dbm is None and message.get("eirp_dbm", "absent") is not None)
@@ -140,10 +141,11 @@ class ReferenceDriver(Driver):
     def connected(self, now_s: float) -> Output:
         self._lines = Lines()
         self._unheard = set(self._types)
-        return [
-            charger.packet(f'{{"cmd": "get", "id": {charger.quoted_id}}}')
-            for charger in self._chargers.values()
-        ]
+        return [packet for name in self._chargers for packet in self.query(name, now_s)]
+
+    def query(self, device_id: str, now_s: float) -> Output:
+        charger = self._chargers[device_id]
+        return [charger.packet(f'{{"cmd": "get", "id": {charger.quoted_id}}}')]
 
     def command(self, command: PowerCommand, now_s: float) -> Output:
         return self._chargers[command.device_id].encode(command, now_s)
@@ -190,6 +192,8 @@ class ReferenceDriver(Driver):
             if energy_j is None or energy_j < 0:
                 return [Notice(name, "energy_j is not a number of at least 0")]
             return [NodeReport(name, energy_j, input_dbm)]
+        if message.get("w_m2") == math.inf:  # An overflow is a reading: more than it can say.
+            return [ProbeReport(name, sys.float_info.max, at_top=True)]
         w_m2 = finite(message.get("w_m2"))
         if w_m2 is None or w_m2 < 0:
             return [Notice(name, "w_m2 is not a number of at least 0")]
