@@ -12,6 +12,7 @@ DUST = 1e-12
 TINY = 1e-200
 # Candidates are compared among at most this many chargers: the cost grows with the cube.
 MAX_CHARGERS = 24
+BATCH = 64
 
 
 def delivered(rates: Floats, energy: Floats, capacities: Floats) -> Floats:
@@ -61,15 +62,12 @@ class DeliveredEnergy:
             nodes = nodes[self._links[chargers][:, nodes].any(axis=0)]
         key = (charger, chargers.tobytes(), trial[chargers].tobytes(), candidates.tobytes())
         if key not in self._known:
-            # Each candidate is one more charger, which has energy only in its own case.
-            instance, others = self._instance, chargers[chargers != charger]
-            own = instance.power(candidates[:, None], instance.distances[charger, nodes])
-            energy = np.empty((len(own), len(own) + len(others)))
-            energy[:, : len(own)] = np.eye(len(own)) * instance.energies[charger]
-            energy[:, len(own) :] = instance.energies[others]
-            rates = np.concatenate([own, self._rates[others][:, nodes]])
-            self.work += energy.size * len(nodes) * len(chargers)
-            self._known[key] = delivered(rates, energy, instance.capacities[nodes])
+            self._known[key] = np.concatenate(
+                [
+                    self._with_each(candidates[first : first + BATCH], charger, chargers, nodes)
+                    for first in range(0, len(candidates), BATCH)
+                ]
+            )
         return self._known[key]
 
     def gain(self, before: Floats, after: Floats) -> float:
@@ -83,6 +81,17 @@ class DeliveredEnergy:
         energy = (np.eye(2)[..., None] * instance.energies[chargers]).reshape(2, -1)
         old, new = delivered(np.concatenate(rates), energy, instance.capacities[nodes])
         return float(new - old)
+
+    def _with_each(self, radii: Floats, charger: int, chargers: Ints, nodes: Ints) -> Floats:
+        """Each radius is one more charger, which has energy only in its own case."""
+        instance, others = self._instance, chargers[chargers != charger]
+        own = instance.power(radii[:, None], instance.distances[charger, nodes])
+        energy = np.empty((len(own), len(own) + len(others)))
+        energy[:, : len(own)] = np.eye(len(own)) * instance.energies[charger]
+        energy[:, len(own) :] = instance.energies[others]
+        rates = np.concatenate([own, self._rates[others][:, nodes]])
+        self.work += energy.size * len(nodes) * len(chargers)
+        return delivered(rates, energy, instance.capacities[nodes])
 
     def _affected(self, radii: Floats, changed: Ints) -> tuple[Ints, Ints]:
         """The nodes whose energy may depend on the changed chargers, and all that feed them.

@@ -2,7 +2,6 @@
 
 import zlib
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +17,7 @@ from lrec_ctl.paper.model import Instance
 from lrec_ctl.paper.phased import phased
 from lrec_ctl.paper.radiation import Peak, Radiation, highest_among, random_points
 from lrec_profiles.errors import InputError
+from lrec_profiles.files import did_you_mean, quoted
 
 PLANNERS = (
     "iterative",
@@ -74,9 +74,7 @@ class Answer:
 
 def check_planner(name: str) -> None:
     if name not in PLANNERS:
-        close = get_close_matches(name, PLANNERS, 1)
-        mend = f'did you mean "{close[0]}"?' if close else f"choose from {', '.join(PLANNERS)}"
-        raise InputError(f'unknown planner "{name}"; {mend}')
+        raise InputError(f"unknown planner {quoted(name)}{did_you_mean(name, PLANNERS)}")
 
 
 def solve(

@@ -1,0 +1,88 @@
+"""Solves JSON Lines of instances, from a file or a pipe, answering each as it comes."""
+
+import codecs
+import io
+import json
+import os
+import pkgutil
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO, cast
+
+from lrec_ctl.arrays import Floats
+from lrec_ctl.paper import Options, Radiation, solve
+from lrec_ctl.paper.planners import check_planner
+from lrec_ctl.paper.wire import answer_record, details_record, parse_instance
+from lrec_profiles.errors import InputError, Problem
+from lrec_profiles.files import quoted, read_text
+
+MAX_FILE_BYTES = 512 * 2**20
+MAX_PROBLEMS = 10
+
+
+def solve_lines(file: str, planner: str, options: Options, details: bool, out: TextIO) -> None:
+    """Stops at the first bad line, with the answers to earlier ones written."""
+    check_planner(planner)
+    for number, line in enumerate(_lines(file), 1):
+        if not (text := line.replace("\ufeff", "").strip()):
+            continue
+        try:
+            instance, radii = parse_instance(text)
+            start = time.perf_counter()
+            answer = solve(instance, planner, options, radii)
+            record = answer_record(instance, answer, as_phases=planner == "phased")
+            record["seconds"] = round(time.perf_counter() - start, 6)
+            if details:
+                record |= details_record(instance, answer, options)
+        except InputError as error:
+            name = "<stdin>" if file == "-" else file
+            problems = (Problem(p.message, name, number) for p in error.problems[:MAX_PROBLEMS])
+            raise InputError(*problems) from None
+        print(json.dumps(record), file=out, flush=True)
+
+
+def _lines(file: str) -> Iterator[str]:
+    if file == "-":
+        yield from _arriving(cast(io.BufferedReader, sys.stdin.buffer))
+    elif Path(file).is_fifo():
+        with Path(file).open("rb") as pipe:
+            yield from _arriving(pipe)
+    else:
+        yield from read_text(Path(file), MAX_FILE_BYTES).split("\n")
+
+
+def _arriving(stream: io.BufferedReader) -> TextIO:
+    is_utf16 = stream.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return io.TextIOWrapper(stream, "utf-16" if is_utf16 else "utf-8", errors="replace")
+
+
+def claim_stdout() -> TextIO:
+    """Standard output for answers alone: what HiGHS or a formula prints goes to standard error."""
+    if sys.stdout is not sys.__stdout__:
+        return sys.stdout
+    answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(2, 1)
+    return answers
+
+
+def load_radiation(name: str) -> Radiation:
+    """A `Radiation` or a bare formula, named as MODULE:NAME. The current folder is searched too."""
+    sys.path.append(str(Path.cwd()))
+    try:
+        found = pkgutil.resolve_name(name)
+    except Exception as error:  # importing runs the user's code
+        raise InputError(f"--radiation {quoted(name)}: {error!r}; give MODULE:NAME") from None
+    if not callable(found):
+        raise InputError(f"--radiation {quoted(name)}: name a function or a Radiation in it")
+
+    def formula(distances: Floats, radii: Floats) -> Floats:
+        try:
+            return cast(Floats, found(distances, radii))
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"radiation: {name}(distances, radii) raised {error!r}") from None
+
+    return Radiation(formula, isinstance(found, Radiation) and found.falls_with_distance)
