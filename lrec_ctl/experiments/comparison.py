@@ -73,7 +73,8 @@ def notes(runs: Sequence[Run], results: Sequence[Result]) -> list[str]:
 def _estimate(values: list[float]) -> Estimate | None:
     if (count := len(values)) < 2:
         return Estimate(values[0], None, values[0]) if values else None
-    spread = float(np.std(values, ddof=1)) if max(values) > min(values) else 0.0
+    is_rounding = math.isclose(min(values), max(values))
+    spread = 0.0 if is_rounding else float(np.std(values, ddof=1))
     margin = float(stdtrit(count - 1, 0.975)) * spread / math.sqrt(count)
     return Estimate(float(np.mean(values)), margin, max(values))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lrec_ctl.control.signals import Input, Output, PowerChanged
+from lrec_ctl.control.signals import Event, Input, Output, PowerChanged
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.daemon.daemon import Daemon, in_own_process
 from lrec_ctl.daemon.gateway import open_gateway
@@ -82,7 +82,15 @@ class _Meter(Observer):
 
     def stepped(self, given: Input, now_s: float, outputs: list[Output]) -> None:
         self.tally.stepped(given, now_s - self._start_s, outputs)
-        self._switchings += sum(isinstance(output, PowerChanged) for output in outputs)
+        for output in outputs:
+            self._switchings += isinstance(output, PowerChanged)
+            # Nobody planned these faults, and they may explain a poor result.
+            if (
+                isinstance(output, Event)
+                and output.kind in ("device", "link")
+                and output.severity != "info"
+            ):
+                self.tally.note(now_s - self._start_s, output.text)
 
     def cycled(self, snapshot: Snapshot) -> None:
         try:
@@ -97,7 +105,7 @@ class _Meter(Observer):
             # The daemon would drop a failed observer, and then transmit for good.
             self.failure = f"measuring failed: {error!r}"
         if self.timeline == [] and snapshot.site is not self._site:
-            self.tally.note(snapshot.now_s - self._start_s, "a new zone limit was never taken up")
+            self.tally.notes.append("a new zone limit was never taken up")
         if self.failure or snapshot.latch or not self.timeline:
             self._daemon.end()
 

@@ -46,6 +46,8 @@ def on_cluster(runs: Mapping[str, Run], scheduler: str) -> Results:
     distributed = import_module("distributed")  # Optional, and mostly without types.
 
     try:
+        # Checked first, since a client that fails at its address hangs when it is closed.
+        distributed.comm.get_address_host_port(scheduler)
         client = distributed.Client(scheduler, timeout=CONNECT_WITHIN_S, set_as_default=False)
     except ValueError as error:
         raise InputError(f"write the scheduler like tcp://HOST:8786 ({error})") from error

@@ -62,6 +62,12 @@ def test_a_trip_ends_the_sweep_and_no_later_run_clears_it(served, tmp_path):
     assert served.truth().switchings == 0
 
 
+def test_a_device_that_is_missing_is_named_in_the_report(served, tmp_path):
+    served.inject("device-missing", "c1")
+    run(tmp_path, WIRED.replace("10", "2"))
+    assert "no link to" in (tmp_path / "out/report.html").read_text()
+
+
 def test_nothing_is_sent_without_consent(served, tmp_path):
     with start(tmp_path, WIRED) as process:
         told = process.communicate("n\n", timeout=60)[1]

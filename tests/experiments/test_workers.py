@@ -9,6 +9,7 @@ import pytest
 from lrec_ctl.errors import CommandError
 from lrec_ctl.experiments import provenance, workers
 from lrec_ctl.experiments.runner import run_experiment
+from lrec_profiles.errors import InputError
 from tests.experiments.files import LOWEST, RANDOM, event, write
 from tests.live import wait_for
 
@@ -58,6 +59,11 @@ def test_a_cluster_gives_the_same_bytes_and_refuses_other_versions(trial, tmp_pa
         monkeypatch.setattr(workers, "versions", lambda: provenance.versions() | {"numpy": "1.0"})
         with pytest.raises(CommandError, match=r"a Dask worker has numpy .*, not 1.0"):
             run_experiment(path, tmp_path / "other", scheduler=cluster.scheduler_address)
+
+
+def test_a_malformed_scheduler_address_is_bad_input(trial, tmp_path):
+    with pytest.raises(InputError, match="like tcp://HOST:8786"):
+        run_experiment(trial[0], tmp_path, scheduler="nope://127.0.0.1:0")
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
