@@ -161,7 +161,7 @@ class Controller:
         if plan.wanted[index]:
             return "as planned"
         if plan.wanted.any():
-            return "off in the plan: the other chargers use the limit better"
+            return "off in the plan: others meet the demand, or use the limit better"
         if not (self.demand.wanted_j() > 0)[self.demand.harvest.reachable].any():
             return "off in the plan: no node in reach needs power"
         share = self.probes.budget.share
@@ -175,7 +175,8 @@ class Controller:
         self.fleet.follow_lapse(report, now_s)
         if report.energy_j is not None:
             self.demand.charger_energy_j[index] = max(report.energy_j, 0.0)
-        if before != (ledger.reported_dbm, ledger.blocker, ledger.obeys(now_s)):
+        is_news = before != (ledger.reported_dbm, ledger.blocker, ledger.obeys(now_s))
+        if is_news or index == self.fleet.lapsing:
             self._hurry(now_s)
 
     def _read_probe(self, report: ProbeReport, now_s: float, waited_s: float) -> None:

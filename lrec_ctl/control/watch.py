@@ -14,7 +14,7 @@ from lrec_drivers.messages import ProbeReport
 
 SAMPLES_KEPT = 40
 # A probe that smooths may still be climbing: by this part of its rise over this long.
-STILL_TO_COME, RISE_S = 0.6, 0.4
+STILL_TO_COME, RISE_S = 0.8, 0.4
 
 
 class Watch:

@@ -9,6 +9,7 @@ from tests.rooms import CHARGERS, Bench, charging, favour, room_data
 
 
 def test_a_probe_over_the_limit_turns_all_off_at_once_and_latches():
+    """Klipper 3413: a trip that nobody could explain."""
     bench = charging()
     before = bench.powers()
     bench.sim.inject("probe-reads", "p1", w_m2=0.41)
@@ -24,6 +25,7 @@ def test_a_probe_over_the_limit_turns_all_off_at_once_and_latches():
 
 @pytest.mark.parametrize("fault", ["silent", "nan", "negative", "garbage", "retained"])
 def test_a_probe_without_readings_holds_all_off_until_it_is_well(fault):
+    """evcc 14248: a heartbeat outlived the meter. Zigbee2MQTT 1720: cached readings came again."""
     bench = charging()
     bench.sim.inject(f"probe-{fault}", "p2")
     bench.wait(lambda: not bench.on(), 3.0)
@@ -144,6 +146,7 @@ def test_a_flood_delays_no_trip_and_fills_no_memory():
 
 
 def test_the_rest_runs_without_a_charger_that_is_missing_at_the_start():
+    """evcc 14496: one device offline at the start."""
     bench = Bench()
     bench.sim.inject("device-missing", "c1")
     bench.keeps(lambda: not bench.on(), 3)

@@ -135,6 +135,7 @@ def test_a_low_reading_never_widens_the_budget():
 
 
 def test_losing_one_probe_does_not_raise_the_chargers_that_it_does_not_guard():
+    """evcc 22839: a failed read raised power."""
     data = room_data()
     data["probe"][0]["guards"] = ["c1"]
     bench = charging(data)

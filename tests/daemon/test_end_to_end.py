@@ -89,6 +89,7 @@ def test_leases_end_the_power_of_a_frozen_daemon_and_of_a_killed_one(gateway):
     ("fault", "device", "affected"), [("broker-lost", None, "c3"), ("cable-pulled", "c1", "c1")]
 )
 def test_power_ends_with_a_link_and_returns_with_it(gateway, fault, device, affected):
+    """evcc 8337, Zigbee2MQTT 9629: the broker restarts."""
     gateway.served.inject(fault, device)
     wait_for(lambda: affected not in gateway.on() and "no link" in gateway.log)
     gateway.served.repair()

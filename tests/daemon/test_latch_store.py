@@ -59,6 +59,7 @@ def test_state_that_cannot_be_read_starts_latched_and_is_kept(tmp_path, text):
 
 @pytest.mark.parametrize("written", [1, 40, len(VERSION_1)])
 def test_a_trip_whose_write_was_cut_short_still_latches(tmp_path, written):
+    """Zigbee2MQTT 11759: a power cut during a write."""
     assert reopened(tmp_path) is None
     with (tmp_path / "state.next").open("r+") as spare:
         spare.write(VERSION_1[:written])
@@ -78,6 +79,7 @@ def test_a_failed_write_is_told_and_tried_again(tmp_path, mocker):
 
 
 def test_neither_a_stuck_disk_nor_the_wall_clock_touches_leases_and_trips(tmp_path, mocker):
+    """NUT 3405: the wall clock jumps by hours."""
     with ServedSite(site_of()) as served, daemon_in_thread(served.site, tmp_path) as daemon:
 
         def is_on():
