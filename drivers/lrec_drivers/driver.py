@@ -60,6 +60,13 @@ class Driver:
         """
         raise NotImplementedError
 
+    def query(self, device_id: str, now_s: float) -> Output:
+        """Optional: ask a charger for a read-back in a way that touches neither power nor timer.
+
+        `doctor` watches a lease run out with it. Without it, only a probe can show that.
+        """
+        return []
+
     def read_capture(self, chunks: Iterable[bytes]) -> Iterator[Report]:
         """The reports in a capture of what the one device sent; on MQTT, one payload a line.
 
