@@ -60,7 +60,7 @@ def simulate(site: Site, seed: int = 0, settings: RoomSettings | None = None) ->
 
 def room_spec(site: Site) -> RoomSpec:
     """Calibration is left out: it is what the controller believes, and the room stays as it is."""
-    scene = site.scene
+    scene = site.uncalibrated_scene
 
     def region(name: str, area: Outline, limit: Limit) -> Region:
         return Region(name, area, tuple(limit.w_m2(c.frequency_hz) for c in scene.chargers))

@@ -6,6 +6,7 @@ from typing import Any
 
 from lrec_ctl.physics.scene import Charger, Probe, Scene, Zone
 from lrec_ctl.site import checks, schema
+from lrec_ctl.site.calibration import calibrated, read_named
 from lrec_ctl.site.chargers import build_charger
 from lrec_ctl.site.model import ControlSettings, HistorySettings, Site, Switching
 from lrec_ctl.site.nodes import build_nodes
@@ -53,6 +54,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
     checks.check_names(reading, rows)
     if exposure := reading.table("exposure", schema.ExposureTable):
         checks.check_coverage(reading, ("exposure", "limit"), parse_limit(exposure.limit), chargers)
+    calibration = read_named(reading)
     needs = list(wiring.unwired())
     if mqtt := reading.table("mqtt", schema.MqttTable):
         needs += missing_secrets(document, mqtt, reading.folder)
@@ -84,7 +86,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
         HistorySettings(**file.history.model_dump()),
         warnings=tuple(document.warnings),
     )
-    return site, needs
+    return calibrated(site, *calibration) if calibration else site, needs
 
 
 def _refuse_too_many(reading: Reading) -> None:

@@ -34,6 +34,8 @@ def rewired_site_text(
     file, _ = load_toml(path, SiteFile)
     data = file.model_dump(exclude_unset=True, exclude={"node_table", "mqtt", "http"})
     data["site"]["name"] = name
+    if file.site.calibration:
+        data["site"]["calibration"] = str(resolve_path(file.site.calibration, folder))
     for table in file.node_table:
         shared = table.model_dump(exclude_unset=True, exclude={"file", "columns", "z_m"})
         rows = read_node_table(table, folder)

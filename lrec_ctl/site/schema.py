@@ -29,6 +29,8 @@ class SiteTable(Table):
     """The floor's corners in order, as [x, y] in metres."""
     height_m: float = Field(2.0, gt=0, le=1000)
     """People are between the floor and this height."""
+    calibration: Text | None = None
+    """A file that `lrec-ctl calibrate` wrote."""
 
 
 class ExposureTable(Table):

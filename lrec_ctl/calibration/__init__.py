@@ -1,0 +1,1 @@
+"""Measures a room, and fits the model of received power to it."""
