@@ -1,16 +1,18 @@
 """What a joule is worth to each node, under each objective."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lrec_ctl.arrays import Floats
+from lrec_ctl.arrays import Bools, Floats
 from lrec_ctl.planning.request import PlanRequest
 
 # The lifetime objective: a joule that lets a node last this many horizons is worth this many
 # times a joule that merely fills it. Lasting the one horizon ahead comes far before all else.
-HORIZONS = np.array([0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0])
-URGENCY = np.array([3e5, 1e5, 1e4, 1e3, 1e2, 10.0, 2.0])
+HORIZONS = np.array([1.0, 2.0, 4.0, 8.0, 16.0, 32.0])
+URGENCY = np.array([1e6, 1e5, 1e4, 1e3, 1e2, 10.0])
+# A node that runs flat whatever we do is still fed before those with hours to spare.
+LOST_URGENCY = 20.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,18 @@ class Demand:
         life_per_j = drain_w[drain_w > 0].mean() / np.where(drain_w > 0, drain_w, np.inf)
         urgent = URGENCY[:, None] * life_per_j * weight
         return cls(free_j, np.vstack([short_j, room_j]), np.vstack([urgent, weight]))
+
+    def unmet_share(self, gained_j: Floats) -> Floats:
+        """Of what each node that is not given up needs to last the horizon, the share it lacks."""
+        urgent = self.worth[1] > 0
+        return urgent * np.maximum(self.up_to_j[0] - gained_j, 0) / (self.up_to_j[0] + 1e-30)
+
+    def giving_up(self, lost: Bools) -> "Demand":
+        """A node that is underfed is as dead as one that is unfed, so others come first."""
+        worth = self.worth.copy()
+        worth[0, lost] *= LOST_URGENCY / URGENCY[0]
+        worth[1:-1, lost] = 0.0
+        return replace(self, worth=worth)
 
     def stake(self, gained_j: Floats) -> float:
         """What a change of plan is measured against: the energy won and the urgent need left."""

@@ -5,6 +5,7 @@ import numpy as np
 from lrec_ctl.arrays import Ints
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.certificate import TOLERANCE
+from lrec_ctl.planning.exhaustive import best_of_all
 from lrec_ctl.planning.guard import Guard
 from lrec_ctl.planning.headroom import Headroom, Watched, allowed_levels
 from lrec_ctl.planning.moves import Moves
@@ -16,12 +17,14 @@ from lrec_ctl.planning.windows import windows
 # The running plan stays unless another gains or saves at least these shares.
 WORTHWHILE_GAIN = 0.02
 WORTHWHILE_SAVING = 0.2
-# How often a cold search starts again after finding a point far over the target.
+# A search starts again, this often at most, when new points cost it this share of its value.
 RESTARTS = 4
-FAR_OVER = 0.03
-# Of the attempts to get a certificate, the first few may also raise chargers.
+COSTLY = 0.005
+# A sampled value nears its peak much sooner than a bound does, so a first survey can be rough.
+ROUGH_TOLERANCE = 0.03
+# How often nodes are given up in one search.
+TRIAGES = 3
 ATTEMPTS = 20
-RAISING_ATTEMPTS = 1
 # A daemon plans for months: beyond this many points a charger, all are forgotten.
 POINTS_A_CHARGER = 50
 
@@ -58,10 +61,11 @@ class Iterative:
         moves.refresh(levels)
         for _ in range(RESTARTS):
             levels = self._searched(moves, levels)
-            self._survey(moves, levels, FAR_OVER)
-            if moves.headroom.excess(levels).max(initial=0) <= FAR_OVER * moves.headroom.target:
+            self._survey(moves, levels, ROUGH_TOLERANCE)
+            levels, costly = _mended(moves, levels)
+            if not costly:
                 break
-        return self._polished(moves, moves.improved(moves.repaired(levels)), rounds=2)
+        return self._polished(moves, moves.improved(levels), rounds=2)
 
     def _warm(self, moves: Moves, running: Ints, budget: float) -> Ints:
         headroom, value = moves.headroom, moves.objective.value
@@ -80,8 +84,34 @@ class Iterative:
         return levels
 
     def _searched(self, moves: Moves, around: Ints) -> Ints:
+        """Where not all nodes can last the horizon, give up the neediest so that the rest do."""
+        objective = moves.objective
+        if len(objective.demand.worth) == 1:
+            return self._best_found(moves, around)
+        at_best_j = objective.gained_j(moves.headroom.highest)
+        hopeless = (objective.demand.unmet_share(at_best_j) > 0) & objective.all_last
+        objective.demand = objective.demand.giving_up(hopeless)
+        for left in reversed(range(TRIAGES + 1)):
+            levels = self._best_found(moves, around)
+            unmet = objective.demand.unmet_share(objective.gained_j(levels))
+            if not left or not unmet.any():
+                break
+            worst = np.quantile(unmet[unmet > 0], 1 - 1 / left)
+            objective.demand = objective.demand.giving_up(unmet >= worst)
+        return levels
+
+    def _best_found(self, moves: Moves, around: Ints) -> Ints:
         if self._from_zero:
             return moves.improved(moves.headroom.lowest)
+        if (best := best_of_all(moves.objective, moves.headroom)) is not None:
+            return best
+        starts = [self._relaxed(moves, around)]
+        if self._field.groups and len(self._windows) == 1:
+            # Amplitudes favour a few strong chargers, which no linear program can see.
+            starts += [moves.headroom.highest, moves.greedy()]
+        return max((moves.improved(moves.repaired(s)) for s in starts), key=moves.objective.value)
+
+    def _relaxed(self, moves: Moves, around: Ints) -> Ints:
         steps = len(moves.objective.demand.worth)
         if steps not in self._programs:
             self._programs[steps] = [Program(moves.objective, window) for window in self._windows]
@@ -89,8 +119,7 @@ class Iterative:
         for window, program in zip(self._windows, self._programs[steps], strict=True):
             program.pose(moves.objective, moves.headroom, around)
             levels[window.core] = program.rounded()[window.core]
-        levels = np.clip(levels, moves.headroom.lowest, moves.headroom.highest)
-        return moves.improved(moves.repaired(levels))
+        return np.clip(levels, moves.headroom.lowest, moves.headroom.highest)
 
     def _polished(self, moves: Moves, levels: Ints, rounds: int) -> Ints:
         # Each exchange is judged on the whole site, which takes too long on a large one.
@@ -116,9 +145,10 @@ class Iterative:
             if excess <= 1e-12 or attempt >= ATTEMPTS // 2:
                 # No point explains the bound, so it is a loose one: make room for that.
                 headroom.target = (headroom.target + min(excess, 0)) * budget / worst * 0.999
-            levels = moves.repaired(levels)
-            if attempt < RAISING_ATTEMPTS:
-                levels = moves.improved(levels)
+            levels, costly = _mended(moves, levels)
+            if costly and attempt < RESTARTS:
+                again = self._searched(moves, levels)
+                levels = max(moves.improved(levels), again, key=moves.objective.value)
         return headroom.lowest.copy()
 
     def _survey(self, moves: Moves, levels: Ints, tolerance: float) -> None:
@@ -141,6 +171,12 @@ class Iterative:
         self._watched = Watched(self._field, alone.at[matters])
         self._most_points = len(self._watched.points) + POINTS_A_CHARGER * len(self._order)
         self._programs: dict[int, list[Program]] = {}
+
+
+def _mended(moves: Moves, levels: Ints) -> tuple[Ints, bool]:
+    """The levels repaired, and whether that cost enough to call for a new search."""
+    repaired = moves.repaired(levels)
+    return repaired, moves.objective.value(repaired) < (1 - COSTLY) * moves.objective.value(levels)
 
 
 def _worth_changing(moves: Moves, running: Ints, other: Ints) -> bool:

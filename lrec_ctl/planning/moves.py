@@ -33,6 +33,15 @@ class Moves:
         settings = converge(levels.astype(float), self.objective, self.headroom, chargers, rounds)
         return settings.astype(np.intp)
 
+    def greedy(self) -> Ints:
+        """IterativeLREC from zero, with the chargers that achieve most alone going first."""
+        lowest, highest = self.headroom.lowest.astype(float), self.headroom.highest
+        alone = [
+            np.ptp(self.objective.values(lowest, charger, np.array([lowest[charger], top])))
+            for charger, top in enumerate(highest.tolist())
+        ]
+        return self.improved(self.headroom.lowest, np.argsort(alone)[::-1], rounds=1)
+
     def repaired(self, levels: Ints) -> Ints:
         """Lower chargers until no point is over, each time the one that loses least for it."""
         levels = levels.copy()

@@ -42,7 +42,7 @@ class UsefulEnergy:
         supply_w = np.maximum(network.supply_w.values, 1e-30)
         energy_j = np.where(self.counted, request.charger_energy_j, np.inf)
         self.lasts_s = np.minimum(energy_j[:, None] / supply_w, self.horizon_s)
-        self._all_last = bool((self.lasts_s == self.horizon_s).all())
+        self.all_last = bool((self.lasts_s == self.horizon_s).all())
         # Each node's input from the chargers that its row of gains leaves out.
         self.far_w: Floats = np.zeros(len(network.gains))
 
@@ -70,6 +70,12 @@ class UsefulEnergy:
         gained_j = self._gained_j(others, nodes, extra_w, self.lasts_s[charger, tried])
         return self._worth(gained_j, nodes)
 
+    def values_on_mains(self, plans: Ints) -> Floats:
+        """Of [plans, chargers], on a site that keeps every gain and where no charger runs out."""
+        input_w = self._squared_m2[self._chargers, plans] @ self.network.gains.value.T
+        stored_j = self.network.harvest.converted_w(input_w) * self.horizon_s
+        return self._worth(np.minimum(stored_j, self.demand.up_to_j[-1]), slice(None))
+
     def _worth(self, gained_j: Floats, nodes: Ints | slice) -> Floats:
         up_to_j, worth = self.demand.up_to_j[:, nodes], self.demand.worth[:, nodes]
         total = gained_j @ worth[-1]
@@ -85,7 +91,7 @@ class UsefulEnergy:
         network = self.network
         squared_m2 = self._squared_m2[self._chargers, levels]
         input_w = network.gains.times(squared_m2, nodes) + self.far_w[nodes]
-        if self._all_last:
+        if self.all_last:
             stored_w = network.harvest.converted_w(input_w + extra_w, nodes)
             return np.minimum(stored_w * self.horizon_s, self.demand.up_to_j[-1, nodes])
         begin_s, span_s, input_w = self._between_events(levels, nodes, squared_m2, input_w)

@@ -1,0 +1,104 @@
+"""Quality, speed and growth of planning:  python -m benchmarks.planning [--large] [SITE ...]
+
+Times are processor seconds on one core, certificates included.
+"""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import argparse
+import resource
+import time
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from benchmarks.layouts import hall, office
+from lrec_ctl.arrays import Ints
+from lrec_ctl.physics.harvest import Harvest
+from lrec_ctl.physics.scene import Scene
+from lrec_ctl.planning.guard import Guard
+from lrec_ctl.planning.objective import useful_energy_j
+from lrec_ctl.planning.planners import make_planner
+from lrec_ctl.planning.request import Planner, PlanRequest
+from lrec_ctl.planning.upper_bound import lp_bound_j
+from lrec_ctl.site.load import load_site
+
+COMPARED = ("iterative", "from-zero", "equal-power")
+
+
+def shares_of_the_bound(scene: Scene) -> list[float]:
+    request, guard = PlanRequest.initial(scene), Guard(scene)
+    plans = [make_planner(name, scene).plan(request) for name in COMPARED]
+    if any(guard.certificate(plan).bound > request.budget for plan in plans):
+        raise SystemExit("a certified planner returned an unsafe plan")
+    bound_j = lp_bound_j(scene, request)
+    return [useful_energy_j(scene, request, plan) / bound_j for plan in plans]
+
+
+def print_quality(label: str, scenes: list[Scene]) -> None:
+    shares = np.array([shares_of_the_bound(scene) for scene in scenes]).T
+    cells = [
+        f"{s.min():.1%} to {s.max():.1%}" if len(scenes) > 1 else f"{s[0]:.1%}" for s in shares
+    ]
+    print(f"| {label} | {' | '.join(cells)} |", flush=True)
+
+
+def timed(planner: Planner, request: PlanRequest) -> tuple[float, Ints]:
+    started_s = time.process_time()
+    levels = planner.plan(request)
+    return time.process_time() - started_s, levels
+
+
+def seconds(scene: Scene) -> tuple[float, float, float]:
+    """A cold plan, a re-plan a minute later, and one once the western half of the nodes is full."""
+    request, started_s = PlanRequest.initial(scene), time.process_time()
+    planner = make_planner("iterative", scene)
+    running = planner.plan(request)
+    cold_s = time.process_time() - started_s
+    later_j = request.node_energy_j + 60 * Harvest(scene).stored_w(running)
+    later_s, running = timed(planner, replace(request, running=running, node_energy_j=later_j))
+    x_m = np.array([node.position[0] for node in scene.nodes])
+    half_j = np.where(x_m < np.median(x_m), [node.capacity_j for node in scene.nodes], later_j)
+    changed_s, _ = timed(planner, replace(request, running=running, node_energy_j=half_j))
+    return cold_s, later_s, changed_s
+
+
+def print_speed(label: str, scenes: list[Scene]) -> None:
+    runs = [seconds(scene) for scene in scenes]
+    cold_s = median(run[0] for run in runs)
+    warm = [
+        f"{median(run[k] for run in runs):.2g} s, {median(run[0] / run[k] for run in runs):.1f}x"
+        for k in (1, 2)
+    ]
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    size = f"{len(scenes[0].chargers):,} / {len(scenes[0].nodes):,}"
+    print(
+        f"| {label} | {size} | {cold_s:.2g} s | {' | '.join(warm)} | {peak_mb:.0f} MB |", flush=True
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sites", nargs="*", type=Path, metavar="SITE", help="more sites to compare")
+    parser.add_argument("--large", action="store_true", help="also 1,000 chargers")
+    arguments = parser.parse_args()
+    print("| Layout | Chargers / nodes | Cold | A minute later | Half now full | Peak memory |")
+    for chargers, seeds in ((10, 9), (100, 3), (1000, 1))[: 2 + arguments.large]:
+        print_speed("hall", [hall(chargers, seed) for seed in range(seeds)])
+        print_speed("office", [office(chargers, seed, nodes_each=10) for seed in range(seeds)])
+    print(f"\n| Share of the LP bound | {' | '.join(COMPARED)} |")
+    for path in arguments.sites:
+        site = load_site(path)
+        print_quality(site.name, [site.scene])
+    print_quality("20 offices, 27 / 54", [office(27, seed) for seed in range(20)])
+    print_quality("20 offices, 10 / 40", [office(10, seed, nodes_each=4) for seed in range(20)])
+    print_quality("20 halls, 10 / 100", [hall(10, seed) for seed in range(20)])
+    print_quality("3 halls, 100 / 1,000", [hall(100, seed) for seed in range(3)])
+
+
+if __name__ == "__main__":
+    main()
