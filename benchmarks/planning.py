@@ -17,17 +17,17 @@ from statistics import median
 import numpy as np
 
 from benchmarks.layouts import hall, office
-from lrec_ctl.arrays import Ints
 from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.guard import Guard
 from lrec_ctl.planning.objective import useful_energy_j
 from lrec_ctl.planning.planners import make_planner
-from lrec_ctl.planning.request import Planner, PlanRequest
+from lrec_ctl.planning.request import PlanRequest
 from lrec_ctl.planning.upper_bound import lp_bound_j
 from lrec_ctl.site.load import load_site
 
 COMPARED = ("iterative", "from-zero", "equal-power")
+CHANGES = ("A minute later", "West half full", "Budget cut by 25%")
 
 
 def shares_of_the_bound(scene: Scene) -> list[float]:
@@ -47,24 +47,21 @@ def print_quality(label: str, scenes: list[Scene]) -> None:
     print(f"| {label} | {' | '.join(cells)} |", flush=True)
 
 
-def timed(planner: Planner, request: PlanRequest) -> tuple[float, Ints]:
-    started_s = time.process_time()
-    levels = planner.plan(request)
-    return time.process_time() - started_s, levels
-
-
-def seconds(scene: Scene) -> tuple[float, float, float]:
-    """A cold plan, a re-plan a minute later, and one once the western half of the nodes is full."""
+def seconds(scene: Scene) -> list[float]:
+    """A cold plan, then a re-plan after each change of CHANGES in turn."""
     request, started_s = PlanRequest.initial(scene), time.process_time()
     planner = make_planner("iterative", scene)
     running = planner.plan(request)
-    cold_s = time.process_time() - started_s
+    times_s = [time.process_time() - started_s]
     later_j = request.node_energy_j + 60 * Harvest(scene).stored_w(running)
-    later_s, running = timed(planner, replace(request, running=running, node_energy_j=later_j))
     x_m = np.array([node.position[0] for node in scene.nodes])
     half_j = np.where(x_m < np.median(x_m), [node.capacity_j for node in scene.nodes], later_j)
-    changed_s, _ = timed(planner, replace(request, running=running, node_energy_j=half_j))
-    return cold_s, later_s, changed_s
+    for energy_j, share in ((later_j, 1.0), (half_j, 1.0), (half_j, 0.75)):
+        changed = replace(request, node_energy_j=energy_j, budget=share * request.budget)
+        started_s = time.process_time()
+        running = planner.plan(replace(changed, running=running))
+        times_s.append(time.process_time() - started_s)
+    return times_s
 
 
 def print_speed(label: str, scenes: list[Scene]) -> None:
@@ -72,7 +69,7 @@ def print_speed(label: str, scenes: list[Scene]) -> None:
     cold_s = median(run[0] for run in runs)
     warm = [
         f"{median(run[k] for run in runs):.2g} s, {median(run[0] / run[k] for run in runs):.1f}x"
-        for k in (1, 2)
+        for k in (1, 2, 3)
     ]
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     size = f"{len(scenes[0].chargers):,} / {len(scenes[0].nodes):,}"
@@ -86,7 +83,7 @@ def main() -> None:
     parser.add_argument("sites", nargs="*", type=Path, metavar="SITE", help="more sites to compare")
     parser.add_argument("--large", action="store_true", help="also 1,000 chargers")
     arguments = parser.parse_args()
-    print("| Layout | Chargers / nodes | Cold | A minute later | Half now full | Peak memory |")
+    print(f"| Layout | Chargers / nodes | Cold | {' | '.join(CHANGES)} | Peak memory |")
     for chargers, seeds in ((10, 9), (100, 3), (1000, 1))[: 2 + arguments.large]:
         print_speed("hall", [hall(chargers, seed) for seed in range(seeds)])
         print_speed("office", [office(chargers, seed, nodes_each=10) for seed in range(seeds)])

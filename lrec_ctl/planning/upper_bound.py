@@ -13,7 +13,8 @@ from lrec_ctl.planning.request import PlanRequest
 from lrec_ctl.planning.windows import Window
 
 ROUNDS = 30
-NEAR_ENOUGH = 1e-3
+NEAR_ENOUGH = 0.002
+SURVEY_TOLERANCE = 0.02
 
 
 def lp_bound_j(scene: Scene, request: PlanRequest) -> float:
@@ -39,7 +40,9 @@ def lp_bound_j(scene: Scene, request: PlanRequest) -> float:
         program.pose(objective, headroom, request.pinned)
         powers_w, bound_j = program.solve()
         powers_w += guard.field.powers_w(request.pinned)
-        watched.add(guard.certifier.hot_points(powers_w, request.budget, NEAR_ENOUGH))
-        if watched.near(powers_w).max(initial=0) <= request.budget * (1 + NEAR_ENOUGH):
+        known = len(watched.points)
+        watched.add(guard.certifier.hot_points(powers_w, request.budget, SURVEY_TOLERANCE))
+        worst = watched.near(powers_w).max(initial=0)
+        if len(watched.points) == known or worst <= request.budget * (1 + NEAR_ENOUGH):
             break
     return bound_j
