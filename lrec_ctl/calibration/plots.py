@@ -23,8 +23,8 @@ def draw_site(fit: Fit, name: str) -> Figure:
     figure.suptitle(f"{printable(name)}: measured less predicted node input", parse_math=False)
     stages = {
         "Uncalibrated": fit.before_db,
-        "With alpha, beta and the radii": fit.law_db,
-        "With the link gains too": fit.after_db,
+        "With alpha, beta and radii": fit.law_db,
+        "With link gains too": fit.after_db,
     }
     panels, points = figure.subplots(1, 3, sharex=True, sharey=True), fit.points
     chargers = np.unique(points.charger).tolist()

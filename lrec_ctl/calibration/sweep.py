@@ -7,10 +7,12 @@ import numpy as np
 from lrec_ctl.arrays import Floats
 from lrec_ctl.calibration.readings import Step, Window
 from lrec_ctl.control.ladder import describe
-from lrec_ctl.procedure.session import Session, Steps, UnlitError
+from lrec_ctl.procedure.session import Session, Steps, UnlitError, obstacle
 
 # A level that the controller changes in mid-step is tried this often.
 ATTEMPTS = 3
+# A device that is unwell for this long at the start is not waited for again.
+ROLL_CALL_S = 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,8 +34,15 @@ def sweep(session: Session, levels: int, dwell_s: float) -> Steps[Sweep]:
     steps: list[Step] = []
     skipped: dict[str, str] = {}
     yield from session.started()
+    everyone = range(len(scene.chargers))
+    yield from session.until(
+        lambda: not any(obstacle(session.snapshot, index) for index in everyone), ROLL_CALL_S
+    )
+    first = session.snapshot
     for index, charger in enumerate(scene.chargers):
         try:
+            if obstacle(first, index) and (unwell := obstacle(session.snapshot, index)):
+                raise UnlitError(unwell[1])
             for level in levels_to_try(session.planner.safe_alone[index], levels):
                 steps.append(step := (yield from _measure(session, index, level, dwell_s)))
                 nodes = np.count_nonzero(np.isfinite(step.input_dbm) | np.isfinite(step.slope_w))

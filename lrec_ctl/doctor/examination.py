@@ -8,7 +8,7 @@ from lrec_ctl.control.states import State
 from lrec_ctl.doctor.findings import Finding
 from lrec_ctl.doctor.lease import prove_lease
 from lrec_ctl.physics.field import Field
-from lrec_ctl.procedure.session import HaltedError, Session, Steps
+from lrec_ctl.procedure.session import HaltedError, Session, Steps, obstacle
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,14 +43,8 @@ def examine(session: Session, wait_s: float, no_proof_because: str | None) -> St
     if first.latch is not None:
         no_proof_because = f"the site is {first.latch.state}"
     for index, view in enumerate(first.chargers):
-        unwell = [
-            probe.id
-            for probe, probe_view in zip(site.scene.probes, first.probes, strict=True)
-            if probe_view.trouble and view.id in probe.guards
-        ]
-        why_not = no_proof_because
-        if view.trouble or unwell:
-            why_not = f"mend {view.id if view.trouble else unwell[0]} first"
+        unwell = obstacle(first, index)
+        why_not = f"mend {unwell[0]} first" if unwell else no_proof_because
         if view.unleased:
             text = "it has none, so it stays on if the link or the gateway fails; add an interlock"
             leases.append(Finding(view.id, "lease", "warning", text))

@@ -26,6 +26,15 @@ class UnlitError(Exception):
     """Says why a charger cannot be on by itself."""
 
 
+def obstacle(snapshot: Snapshot, charger: int) -> tuple[str, str] | None:
+    """The device that keeps a charger off, and its trouble: itself, or a probe that guards it."""
+    view = snapshot.chargers[charger]
+    probes = zip(snapshot.site.scene.probes, snapshot.probes, strict=True)
+    guards = (probe_view for probe, probe_view in probes if view.id in probe.guards)
+    troubles = [(view.id, view.trouble), *((guard.id, guard.trouble) for guard in guards)]
+    return next(((name, trouble) for name, trouble in troubles if trouble), None)
+
+
 class Session:
     """`post` reaches the controller, and `say` tells the user of progress."""
 

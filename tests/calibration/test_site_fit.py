@@ -121,6 +121,12 @@ def test_nothing_is_measured_beside_a_charger_that_is_stuck_on():
     assert trial.sweep.skipped["c1"] == "c2 may be on; mend that first"
 
 
+def test_a_silent_probe_means_no_power_and_no_long_wait():
+    trial = Trial(room_data(), faults=[("probe-silent", "p2")])
+    assert "probe p2 is stale" in trial.sweep.skipped["c3"]
+    assert trial.bench.sim.truth().switchings == 0 and trial.bench.now_s < 20
+
+
 def test_a_stop_halts_the_sweep():
     def stop(bench):
         if bench.now_s > 8:
