@@ -1,6 +1,6 @@
 """A planner of one's own, which own_planner.toml compares with the built-in ones."""
 
-from lrec_ctl.experiments.evaluator import Evaluator
+from lrec_ctl import Evaluator
 
 
 class Greedy:

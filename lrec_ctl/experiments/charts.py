@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from lrec_ctl.experiments.comparison import Estimate, Group
-from lrec_ctl.history.chart import RED, _value_ticks
+from lrec_ctl.history.chart import RED, value_ticks
 from lrec_ctl.html_page import Html, tag
 
 WIDTH, ROW = 960, 22
@@ -60,7 +60,7 @@ def lines(title: str, groups: Sequence[Group], name: str, limit: float | None) -
         return [f"{x:.1f},{y(e.mean + margins * (e.margin or 0))}" for x, e in points]
 
     parts = _time_axis(end_s)
-    for value in _value_ticks(top):
+    for value in value_ticks(top):
         parts.append(tag("path", d=f"M{LEFT} {y(value)}H{RIGHT}", stroke="#dfe3e8"))
         parts.append(tag("text", f"{value:g}", x=LEFT - 6, y=y(value) + 4, text_anchor="end"))
     if limit is not None:
@@ -87,7 +87,7 @@ def _time_axis(end_s: float) -> list[Html]:
     unit, unit_s = ("h", 3600) if end_s >= 3 * 3600 else ("min", 60) if end_s > 300 else ("s", 1)
     return [
         tag("text", f"{tick:g} {unit}", x=round(x, 1), y=BOTTOM + 17, text_anchor="middle")
-        for tick in _value_ticks(end_s / unit_s)
+        for tick in value_ticks(end_s / unit_s)
         for x in [LEFT + tick * unit_s / end_s * (RIGHT - LEFT)]
     ]
 

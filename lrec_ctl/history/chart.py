@@ -45,7 +45,7 @@ def chart(
         tag("rect", x=a, y=TOP, width=max(b - a, 1), height=BOTTOM - TOP, fill=AMBER, opacity=0.6)
         for a, b in bands
     ]
-    for value in _value_ticks(top):
+    for value in value_ticks(top):
         y = _y(value, top)
         parts.append(tag("path", d=f"M{LEFT} {y}H{RIGHT}", stroke="#dfe3e8"))
         parts.append(tag("text", f"{value:.3g}", x=LEFT - 6, y=y + 4, text_anchor="end"))
@@ -90,7 +90,7 @@ def _steps(values: Sequence[float | None], top: float) -> str:
     return "".join(moves)
 
 
-def _value_ticks(top: float) -> list[float]:
+def value_ticks(top: float) -> list[float]:
     top = min(max(top, 1e-30), 1e300)
     decade = 10.0 ** math.floor(math.log10(top / 5))
     step = next(decade * factor for factor in (1, 2, 5, 10, 20) if decade * factor >= top / 5)
