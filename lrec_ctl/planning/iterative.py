@@ -25,6 +25,7 @@ ROUGH_TOLERANCE = 0.03
 # How often nodes are given up in one search.
 TRIAGES = 3
 ATTEMPTS = 20
+MANY_CHARGERS = 50
 # A daemon plans for months: beyond this many points a charger, all are forgotten.
 POINTS_A_CHARGER = 50
 
@@ -39,6 +40,9 @@ class Iterative:
         self._order = np.random.default_rng(seed).permutation(len(scene.chargers))
         self._from_zero = from_zero
         self._windows = windows(self._field.volume.centres)
+        # Among many chargers, what further rounds and exchanges win for a few is lost in the sum.
+        self._many = len(scene.chargers) > MANY_CHARGERS
+        self._rounds = 1 if self._many else 3
         self._forget()
 
     def plan(self, request: PlanRequest) -> Ints:
@@ -74,10 +78,11 @@ class Iterative:
         levels = self._searched(moves, start if start.any() else self._even(headroom))
         if not _worth_changing(moves, start, levels) and self._guard.worst(start) <= budget:
             return start
-        nearby = moves.improved(moves.repaired(start))
+        nearby = moves.improved(moves.repaired(start), rounds=self._rounds)
         if value(nearby) >= value(levels) and not _worth_changing(moves, nearby, levels):
             levels = nearby
-        levels = self._certified(moves, self._polished(moves, levels, rounds=1), budget)
+        levels = self._polished(moves, levels, rounds=0 if self._many else 1)
+        levels = self._certified(moves, levels, budget)
         # Certifying may have taken the gain away again.
         if not _worth_changing(moves, start, levels) and self._guard.worst(start) <= budget:
             return start
@@ -109,7 +114,8 @@ class Iterative:
         if self._field.groups and len(self._windows) == 1:
             # Amplitudes favour a few strong chargers, which no linear program can see.
             starts += [moves.headroom.highest, moves.greedy()]
-        return max((moves.improved(moves.repaired(s)) for s in starts), key=moves.objective.value)
+        plans = [moves.improved(moves.repaired(start), rounds=self._rounds) for start in starts]
+        return max(plans, key=moves.objective.value)
 
     def _relaxed(self, moves: Moves, around: Ints) -> Ints:
         steps = len(moves.objective.demand.worth)
@@ -122,8 +128,9 @@ class Iterative:
         return np.clip(levels, moves.headroom.lowest, moves.headroom.highest)
 
     def _polished(self, moves: Moves, levels: Ints, rounds: int) -> Ints:
-        # Each exchange is judged on the whole site, which takes too long on a large one.
-        for _ in range(0 if self._from_zero or len(self._windows) > 1 else rounds):
+        # Each exchange is judged on the whole site, and on batteries event by event.
+        slow = len(self._windows) > 1 or (self._many and not moves.objective.all_last)
+        for _ in range(0 if self._from_zero or slow else rounds):
             exchanged = moves.exchanged(levels)
             if np.array_equal(exchanged, levels):
                 break

@@ -90,7 +90,8 @@ class Program:
             powers_w = self.solve()[0] * (1 + 1e-5)
             share = (powers_w / self._table.values[:, 1])[self._free]
             under = np.flatnonzero((share > 1e-4) & (share < 1) & (most > 0))
-            if not len(under):
+            # One charger in twenty is not worth another solve.
+            if self._window.core[self._free[under]].sum() <= len(most) // 20:
                 return self._table.rounded_down(powers_w)
             most[under[np.argsort(share[under])[: len(under) // 2 + 1]]] = 0.0
             self._limit_columns(0, most)
