@@ -1,10 +1,12 @@
-"""From a probe's line over the limit until the last charger is off, on the real daemon.
+"""From a probe's line over the limit until the last off command is written, on the real daemon.
 
-The time includes the broker and the simulated devices, so it is above that to write the commands.
+The daemon logs only once all commands are written, so its first line of the trip gives that time.
+The time until the last charger is dark also has the broker and the simulated devices in it.
 """
 
 import argparse
 import contextlib
+import json
 import os
 import re
 import subprocess
@@ -13,6 +15,7 @@ import tempfile
 import termios
 import time
 import tty
+from datetime import datetime
 from pathlib import Path
 from random import Random
 
@@ -92,7 +95,8 @@ def measure(folder, size, loads, trips):
             return len(gateway.on()) > 0.8 * len(data["charger"])
 
         busy = "a busy planner" in loads
-        gateway.start(launcher=[sys.executable, "-c", ALWAYS_CERTIFYING] if busy else LREC_CTL)
+        launcher = [sys.executable, "-c", ALWAYS_CERTIFYING] if busy else LREC_CTL
+        gateway.start("--json-logs", launcher=launcher)
         wait_for(is_charging)
         if busy:
             helper(stack, BUSY_PLANNER)
@@ -106,14 +110,21 @@ def measure(folder, size, loads, trips):
             wait_for(is_charging)
             on = gateway.on()
             time.sleep(rng.uniform(0, 0.5))
-            written_s = time.monotonic() - gateway.served.server.started_s
+            logged = len(gateway.log)
+            said_s, said_at = time.monotonic() - gateway.served.server.started_s, time.time()
             say(1)
             time.sleep(0.3)  # Asking the simulator sooner would slow it.
             wait_for(lambda: not gateway.on())
             chargers = gateway.served.truth().chargers
-            times_ms.append(1000 * (max(chargers[name].changed_s for name in on) - written_s))
+            dark_s = max(chargers[name].changed_s for name in on) - said_s
+            line = next(
+                line for line in gateway.log[logged:].splitlines() if "probe ours read" in line
+            )
+            # The log's times are rounded down to the millisecond.
+            written_at = datetime.fromisoformat(json.loads(line)["time"]).timestamp() + 0.001
+            times_ms.append((1000 * (written_at - said_at), 1000 * dark_s))
             wait_for(lambda: is_charging() or not call(gateway.state_dir, "resume")["error"])
-        assert min(times_ms) > 0, "chargers went off before the trip"
+        assert np.min(times_ms) > 0, "chargers went off before the trip"
         return times_ms, memory().rss / 1e6 - before_mb
 
 
@@ -133,13 +144,12 @@ def main():
     for size, loads in map(CASES.get, args.case or CASES):
         with tempfile.TemporaryDirectory() as folder:
             times_ms, grown_mb = measure(Path(folder), size, loads, args.trips)
-        median, p99, worst = np.percentile(times_ms, [50, 99, 100])
         print(
-            f"{size[0] * size[1]} chargers, {' and '.join(loads) or 'no load'}: median "
-            f"{median:.1f} ms, 99th percentile {p99:.1f} ms, worst {worst:.1f} ms; "
-            f"memory {grown_mb:+.1f} MB",
-            flush=True,
+            f"{size[0] * size[1]} chargers, {' and '.join(loads) or 'no load'}: {grown_mb:+.1f} MB"
         )
+        for name, times in zip(("written", "dark"), np.transpose(times_ms), strict=True):
+            median, p99, worst = np.percentile(times, [50, 99, 100])
+            print(f"  {name}: median {median:.0f}, 99th percentile {p99:.0f}, worst {worst:.0f} ms")
 
 
 if __name__ == "__main__":

@@ -4,18 +4,16 @@ import math
 
 import numpy as np
 
-from lrec_ctl.arrays import Bools, Ints
-from lrec_ctl.control.decision import decide
+from lrec_ctl.arrays import Ints
 from lrec_ctl.control.demand import Demand
-from lrec_ctl.control.envelope import Envelope
 from lrec_ctl.control.fleet import Fleet, Survey
 from lrec_ctl.control.journal import Journal
-from lrec_ctl.control.ladder import describe, to_dbm
+from lrec_ctl.control.ladder import to_dbm
 from lrec_ctl.control.plan_desk import PlanDesk
 from lrec_ctl.control.probes import TRANSIT_S, Probes
-from lrec_ctl.control.ramp import step_up
 from lrec_ctl.control.signals import Event, Output, Planned, PowerChanged, Request
 from lrec_ctl.control.states import Cause, Latch, State, Trip
+from lrec_ctl.control.steering import Steering
 from lrec_ctl.control.supervisor import Supervisor
 from lrec_ctl.control.watch import Watch
 from lrec_ctl.physics.field import Field
@@ -54,14 +52,13 @@ class Controller:
         self.probes = Probes(site.scene, self.field)
         self.demand = Demand(site, self.fleet.ladder, now_s)
         self.desk = PlanDesk(site, self.fleet.ladder, self.demand)
+        self.steering = Steering(
+            self.field, self.fleet, self.probes, self.demand, self.desk, dry_run
+        )
         self.due_s = self.next_cycle_s = now_s
         self._winding_down: str | None = None
-        # The last plan that covered all that may have been on the air.
-        self.covering_plan: Envelope | None = None
-        self._target = self._all_off = np.zeros_like(self.fleet.levels)
+        self._all_off = np.zeros_like(self.fleet.levels)
         self._all_off_because: str | None = self.supervisor.reason
-        # Why the target is under the plan, and why the levels are under the target.
-        self._capped_because = self._waiting_because = ""
         self._is_in_transit = True
         self._survey(now_s)
 
@@ -124,10 +121,12 @@ class Controller:
         self._update_state(survey, now_s)
         self._all_off_because = self._why_all_off(now_s)
         usable = survey.ready & (self.demand.charger_energy_j > 0)
-        levels = self._choose_levels(survey, usable & ~self.probes.held(now_s), now_s)
-        if self._all_off_because is None:
-            self._review_plan(survey, usable, now_s)
-        self._is_in_transit = self._all_off_because is not None or (levels != self._target).any()
+        may_run, steering = self._all_off_because is None, self.steering
+        levels = steering.choose(survey, usable & ~self.probes.held(now_s) & may_run, now_s)
+        if may_run:
+            self.outputs += steering.review_plan(survey, usable, now_s)
+        is_holding = self.supervisor.state is State.HOLDING
+        self._is_in_transit = not may_run or is_holding or (levels != steering.target).any()
         self._command(self._all_off if self.dry_run else levels, is_cycle, now_s)
         self.due_s = min(self.next_cycle_s, self.probes.next_stale_s(now_s))
 
@@ -141,31 +140,7 @@ class Controller:
         for watch in self.probes.watches:
             if watch.guards[index] and not trouble:
                 trouble = watch.trouble(now_s, self.journal.hint_for(watch.probe.id, now_s))
-        return trouble or self._why_when_well(index, now_s)
-
-    def _why_when_well(self, index: int, now_s: float) -> str:
-        plan, fleet = self.desk.plan, self.fleet
-        if self.demand.charger_energy_j[index] <= 0:
-            return "its battery is empty"
-        if fleet.is_dwelling(index, now_s):
-            return "resting between switch-ons, to spare its relay"
-        if plan is None:
-            return self.desk.trouble or "waiting for a plan"
-        planned = describe(fleet.ladder.dbm(index, plan.wanted[index]))
-        if self.dry_run:
-            return f"dry run; the plan says {planned}"
-        if fleet.levels[index] < plan.wanted[index]:
-            is_waiting = fleet.levels[index] < self._target[index]
-            because = self._waiting_because if is_waiting else self._capped_because
-            return f"short of the planned {planned}: {because}"
-        if plan.wanted[index]:
-            return "as planned"
-        if plan.wanted.any():
-            return "off in the plan: others meet the demand, or use the limit better"
-        if not (self.demand.wanted_j() > 0)[self.demand.harvest.reachable].any():
-            return "off in the plan: no node in reach needs power"
-        share = self.probes.budget.share
-        return f"off in the plan: no level is both useful and within {share:.0%} of the limit"
+        return trouble or self.steering.why(index, now_s)
 
     def _read_back(self, report: ChargerReport, now_s: float) -> None:
         index = self.fleet.index[report.device_id]
@@ -270,44 +245,6 @@ class Controller:
         if self._winding_down is None and self.probes.needs_darkness(now_s):
             return "off while the probes measure the background"
         return self._winding_down
-
-    def _choose_levels(self, survey: Survey, allowed: Bools, now_s: float) -> Ints:
-        plan, fleet, budget = self.desk.plan, self.fleet, self.probes.budget.share
-        if self._all_off_because is not None or plan is None:
-            self._target = self._all_off
-            return self._all_off
-        challenger = self.probes.challenger()
-        dip = challenger.liveness.dip if challenger else 1.0
-        self._target = target = plan.within(budget, dip) * allowed
-        self._capped_because = (
-            f"a dip tests probe {challenger.probe.id}, whose reading never changes"
-            if challenger
-            else f"the probes leave {budget:.0%} of the limit"
-        )
-        decision = decide(
-            fleet.levels, target, survey, plan, self.covering_plan, budget, fleet.ladder
-        )
-        if not decision.may_rise:
-            above = np.flatnonzero(survey.may_emit_w > fleet.ladder.watts(target))
-            names = ", ".join(fleet.ids[index] for index in above[:5])
-            self._waiting_because = f"no certificate while {names} may be above the plan"
-            return decision.levels
-        self.covering_plan = plan
-        if (decision.levels == target).all():
-            return target
-        self._waiting_because = "rising in steps that the probes can confirm"
-        ceilings = self.probes.ceilings_w_m2(fleet.ladder.watts(target), now_s)
-        return step_up(decision.levels, target, fleet.ladder, self.field, *ceilings)
-
-    def _review_plan(self, survey: Survey, usable: Bools, now_s: float) -> None:
-        """A held charger keeps its place in the plan: losing a probe must not raise the others."""
-        ladder, budget = self.fleet.ladder, self.probes.budget
-        pinned = self._all_off
-        if not survey.obeys.all():
-            pinned = ladder.at_least(survey.may_emit_w) * ~survey.obeys
-        self.outputs += self.desk.review(
-            budget.share, budget.for_planning, ladder.top * usable, pinned, now_s
-        )
 
     def _command(self, levels: Ints, everyone: bool, now_s: float) -> None:
         changed = (levels != self.fleet.levels).tolist()

@@ -92,7 +92,7 @@ class Snapshot:
 def take_snapshot(controller: Controller, now_s: float) -> Snapshot:
     fleet, demand, plan = controller.fleet, controller.demand, controller.desk.plan
     may_emit_w = np.array([ledger.may_emit_w(now_s) for ledger in fleet.ledgers], dtype=float)
-    plans = (plan, controller.covering_plan)
+    plans = (plan, controller.steering.covering_plan)
     bound = min((p.bound(may_emit_w) for p in plans if p is not None), default=math.inf)
     return Snapshot(
         site=controller.site,

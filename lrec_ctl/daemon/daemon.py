@@ -146,8 +146,7 @@ class Daemon:
 
     def _change_site(self, site: Site) -> None:
         """In the dark, since neither site's certificate speaks for the other's chargers."""
-        lease_s = self.snapshot.site.control.lease_s
-        if left_on := self._wind_down("a reload", 1.1 * lease_s + EXIT_WITHIN_S):
+        if left_on := self._wind_down("a reload", self.snapshot.site.control.reload_within_s):
             log.error("reload refused, as %s may still be on; the old site runs on", left_on)
             self.loop.step(Request("carry-on"))
             return

@@ -90,14 +90,16 @@ class ControlLoop:
 
     def _step(self, given: Input, now_s: float) -> list[Output]:
         outputs = self.engine.step(given, now_s)
-        for output in outputs:
-            if isinstance(output, LatchChanged):
-                self._latches.save(output.latch)
+        packets: dict[str, list[Packet]] = {}
         for output in outputs:
             if isinstance(output, Send):
-                self._links.send(output.link, output.packet)
+                packets.setdefault(output.link, []).append(output.packet)
+            elif isinstance(output, LatchChanged):
+                self._latches.save(output.latch)
             elif isinstance(output, PlanJob):
                 self._planning.submit(output)
+        for link, batch in packets.items():
+            self._links.send(link, *batch)
         self._tell(lambda observer: observer.stepped(given, now_s, outputs))
         return outputs
 

@@ -31,8 +31,6 @@ from lrec_sim.simulation import Delivery, Message
 Listener = Callable[[Input, float, list[Output]], None]
 
 TICK = Tick()
-# A reload waits this many leases, and these seconds more, for darkness: as long as the daemon's.
-RELOAD_LEASES, RELOAD_EXTRA_S = 1.1, 1.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +97,7 @@ class VirtualBench:
         It happens as time advances; `then` hears whether it was done. The room is not changed.
         """
         waiting = [] if self._reload is None else self._reload.waiting
-        within_s = RELOAD_LEASES * self.site.control.lease_s + RELOAD_EXTRA_S
+        within_s = self.site.control.reload_within_s
         self._reload = _Reload(site, planner, self.now_s + within_s, [*waiting, then])
         self._step(Request("wind-down", "a reload"))
 

@@ -26,6 +26,11 @@ class ControlSettings:
     # Set by the daemon, not the file: the lease that its last run may have left running.
     earlier_lease_s: float = 0.0
 
+    @property
+    def reload_within_s(self) -> float:
+        """How long a reload waits for the dark: a lease, and time for the last read-backs."""
+        return 1.1 * self.lease_s + 1.5
+
 
 @dataclass(frozen=True, slots=True)
 class Switching:

@@ -26,7 +26,7 @@ class Connection(Protocol):
     def read(self) -> tuple[list[Packet], bool]:
         """A bounded share of what has come, and whether that was all."""
 
-    def write(self, packet: Packet) -> None: ...
+    def write(self, packets: list[Packet]) -> None: ...
 
     def maintain(self) -> bool:
         """Retry what is unwritten, and keep alive. Whether anything is still unwritten."""

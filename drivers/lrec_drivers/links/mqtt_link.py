@@ -13,10 +13,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
+from lrec_drivers.links.buffered_client import BufferedClient
 from lrec_drivers.links.link import Connection, discard_on_close, tune_socket
 from lrec_drivers.messages import MAX_MESSAGE_BYTES, Packet
 
@@ -42,7 +43,7 @@ class MqttLink:
     will: Packet | None = None
 
     def connect(self) -> Connection:
-        client = Client(
+        client = BufferedClient(
             CallbackAPIVersion.VERSION2,
             client_id=f"lrec-{secrets.token_hex(8)}",
             reconnect_on_failure=False,
@@ -75,7 +76,7 @@ class MqttLink:
 
 
 class _Session:
-    def __init__(self, client: Client, link: MqttLink) -> None:
+    def __init__(self, client: BufferedClient, link: MqttLink) -> None:
         self._client = client
         self._received: list[MQTTMessage] = []
         verdicts: list[ReasonCode] = []
@@ -89,6 +90,7 @@ class _Session:
         tune_socket(self._socket)
         deadline_s = time.monotonic() + CONNECT_TIMEOUT_S
         while not verdicts:
+            client.flush()
             status = client.loop_write() or client.loop_read()
             if not verdicts and (status or time.monotonic() > deadline_s):
                 raise ConnectionError("no MQTT answer; check the port, and mqtt:// or mqtts://")
@@ -112,17 +114,22 @@ class _Session:
                     packets.append(Packet(payload, message.topic, bool(message.retain)))
             elif not self._has_more():  # It may have been a ping's answer, amid a backlog.
                 return packets, True
-        return packets, False
+        return packets, not self._has_more()
 
-    def write(self, packet: Packet) -> None:
-        if packet.topic is not None:
-            self._check(self._client.publish(packet.topic, packet.payload, 0, packet.retained).rc)
+    def write(self, packets: list[Packet]) -> None:
+        client = self._client
+        client.corked = True
+        for packet in packets:
+            if packet.topic is not None:
+                self._check(client.publish(packet.topic, packet.payload, 0, packet.retained).rc)
+        client.corked = False
+        client.flush()
 
     def maintain(self) -> bool:
         self._check(self._client.loop_misc())
         if self._client.want_write():
             self._check(self._client.loop_write())
-        return self._client.want_write()
+        return self._client.flush() or self._client.want_write()
 
     def close(self, discard: bool) -> None:
         if discard:
@@ -133,7 +140,7 @@ class _Session:
 
     def _has_more(self) -> bool:
         is_buffered = isinstance(self._socket, ssl.SSLSocket) and self._socket.pending()
-        return bool(is_buffered or self._poller.poll(0))
+        return bool(self._client.has_unread or is_buffered or self._poller.poll(0))
 
     @staticmethod
     def _check(status: MQTTErrorCode) -> None:

@@ -65,12 +65,12 @@ class LinkPool:
         with contextlib.suppress(OSError):
             self._ringer.send(b"!")
 
-    def send(self, name: str, packet: Packet) -> None:
+    def send(self, name: str, *packets: Packet) -> None:
         """Write now or never: nothing is kept for a link that is down."""
         slot = self._slots[name]
         if slot.connection is not None:
             try:
-                slot.connection.write(packet)
+                slot.connection.write(list(packets))
             except (OSError, ValueError) as error:
                 self._drop(slot, str(error))
             self._maintain_s = min(self._maintain_s, time.monotonic() + UNWRITTEN_RETRY_S)

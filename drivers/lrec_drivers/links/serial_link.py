@@ -46,8 +46,8 @@ class _Stream:
             raise ConnectionError("the other end has gone")
         return [Packet(data)], len(data) < READ_BYTES
 
-    def write(self, packet: Packet) -> None:
-        self._unwritten += packet.payload
+    def write(self, packets: list[Packet]) -> None:
+        self._unwritten += b"".join(packet.payload for packet in packets)
         self.maintain()
 
     def maintain(self) -> bool:
