@@ -42,7 +42,8 @@ class Demand:
     def unmet_share(self, gained_j: Floats) -> Floats:
         """Of what each node that is not given up needs to last the horizon, the share it lacks."""
         urgent = self.worth[1] > 0
-        return urgent * np.maximum(self.up_to_j[0] - gained_j, 0) / (self.up_to_j[0] + 1e-30)
+        lacking_j = np.maximum(self.up_to_j[0] - gained_j, 0)
+        return np.asarray(urgent * lacking_j / (self.up_to_j[0] + 1e-30))
 
     def giving_up(self, lost: Bools) -> "Demand":
         """A node that is underfed is as dead as one that is unfed, so others come first."""

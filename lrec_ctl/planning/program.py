@@ -64,9 +64,10 @@ class Program:
         self._pose_exposure(headroom)
         highest = headroom.highest
         if not self._optimistic:
-            # Power beyond what a battery can keep up brings no more energy.
-            lasting = (objective.lasts_s[:, 1:] >= objective.horizon_s).sum(axis=1)
-            highest = np.minimum(highest, np.maximum(lasting, 1))
+            # Once a battery is all radiated within the horizon, more power brings no more energy.
+            radiated_j = self._table.values * objective.lasts_s
+            enough = radiated_j >= radiated_j.max(axis=1, keepdims=True) * (1 - 1e-9)
+            highest = np.minimum(highest, enough.argmax(axis=1))
         self._most = (self._table.at(highest) / self._top_w * objective.counted)[self._free]
         self._limit_columns(0, self._most)
 

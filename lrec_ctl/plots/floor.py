@@ -3,7 +3,9 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
@@ -60,8 +62,10 @@ def _draw_exposure(figure: Figure, axes: Axes, report: PlanReport) -> None:
     cells = 300 if len(report.levels) <= 2 * LABELLED else 120
     grid = field.exposure_map(field.powers_w(report.levels), cells)
     percent = np.ma.masked_invalid(100 * grid.exposure)
+    # Only the light part of the scale, so that labels and contours show on it.
+    shades = ListedColormap(colormaps["YlOrBr"](np.linspace(0, 0.65))).with_extremes(over="#ff9ebb")
     mesh = axes.pcolormesh(
-        grid.x_m, grid.y_m, percent, cmap="YlOrBr", vmin=0, vmax=100, rasterized=True
+        grid.x_m, grid.y_m, percent, cmap=shades, vmin=0, vmax=100, rasterized=True
     )
     label = "exposure, worst over height (% of the limit)"
     bar = figure.colorbar(mesh, ax=axes, label=label, extend="neither" if report.safe else "max")
@@ -118,7 +122,7 @@ def _draw_chargers(axes: Axes, report: PlanReport, floor: Polygon) -> None:
             x, y = places[chosen, :2].T
             size = 45 if few else 12
             axes.scatter(x, y, size, face, marker="^", edgecolors=CHARGER, label=label, zorder=5)
-    beams = on & [bool(c.antenna.beam_width_deg or c.antenna.pattern) for c in chargers]
+    beams = on & np.array([c.antenna.beam_width_deg or c.antenna.pattern for c in chargers], bool)
     if beams.any():
         aims = np.array([c.antenna.aim for c in chargers])[beams]
         axes.quiver(*places[beams, :2].T, *aims[:, :2].T, scale=22, width=0.002, zorder=4)

@@ -87,7 +87,19 @@ def test_overlapping_zones_each_give_their_stricter_frequency():
 
     pair = charger("a", (3.5, 3, 3)), replace(charger("b", (3.5, 3, 3)), frequency_hz=2.45e9)
     scene = room(*pair, zones=(zone(0, 0.01, 1), zone(3, 1, 0.01)))
-    assert 1 <= Certifier(scene).certify(np.ones(2)).bound / (2 * at_distance(1, 0.01)) <= 1.01
+    certifier = Certifier(scene)
+    assert 1 <= certifier.certify(np.ones(2)).bound / (2 * at_distance(1, 0.01)) <= 1.01
+    assert [0.01, 0.01] in [r.limits_w_m2.tolist() for r in certifier.field.volume.regions()]
+
+
+def test_the_plane_of_a_merged_charger_bounds_the_corner_nearest_to_it():
+    scene = room(charger("a", (-60, 3, 1)), charger("b", (-70, 3, 1)), charger("c", (4, -80, 1)))
+    bounds = Bounds(Certifier(scene).field)
+    boxes, strength = bounds.roots(alone=False), bounds.strength_per_w
+    merged = bounds.merge_far(boxes, bounds.upper(boxes, strength)[1], np.ones(1))
+    nearest = oracle.exposure(scene, np.ones(3), np.array([[0.0, 0.0, 1.0]]))[0]
+    assert merged.who.tolist() == [0]
+    assert 1 <= bounds.upper(merged, strength)[0][0] / nearest <= 1.03
 
 
 def test_a_charger_that_can_be_touched_gets_a_huge_bound():
