@@ -96,7 +96,7 @@ class RimConstraint:
         limit, aimed = field.radius_limits(distances, headroom).min(axis=1)
         trials = ladder[ladder <= limit]
         if trials[-1] * TOLERANCE < aimed < ladder[-1]:
-            trials = np.append(trials, aimed)
+            trials = np.append(trials, field.snapped(charger, aimed))
 
         # Points on its own rim move with it, so each radius is tried.
         moving = instance.nearest_in_area(rim_points(centre, trials[:, None], centres, radii))

@@ -41,7 +41,7 @@ class _GroupSearch:
     def __init__(self, field: Field, steps: int) -> None:
         self._field = field
         self._objective = DeliveredEnergy(field.instance)
-        self._constraint = search_constraint(field, radius_grids(field.instance, steps))
+        self._constraint = search_constraint(field, radius_grids(field, steps))
 
     def combinations(self, group_size: int) -> int:
         off = np.zeros_like(self._field.instance.energies)

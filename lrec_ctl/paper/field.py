@@ -50,30 +50,32 @@ class Field:
             limits = self.radius_limits(np.abs(nearest - instance.centres), np.array(instance.rho))
         else:
             limits = np.array([self._bisect(u, point) for u, point in enumerate(nearest)])
-        for charger, rims in enumerate(map(self._rims, range(len(limits)))):
-            # A limit within rounding of a node moves onto it: no doubt whether it is reached.
-            limits[charger] = rims[rims <= limits[charger] * STRETCH].max(initial=limits[charger])
-        return limits
+        return np.array([self.snapped(charger, limit) for charger, limit in enumerate(limits)])
+
+    def snapped(self, charger: int, radius: float) -> float:
+        """A radius within rounding of a node moves onto it: no doubt whether it is reached."""
+        rims = self._rims[charger]
+        return float(rims[rims <= radius * STRETCH].max(initial=radius))
 
     @cached_property
     def node_radii(self) -> list[Floats]:
         """For each charger, the rising radii that just reach a node and are safe alone."""
         ladders = []
         for charger, solo in enumerate(self.solo_radii):
-            rims = self._rims(charger)
-            rims = rims[rims <= solo]
+            rims = self._rims[charger][self._rims[charger] <= solo]
             if len(rims) and rims[0] == 0:
                 # Radius 0 is off, so a node on the charger takes a disc that holds no other.
                 rims[0] = rims[1] / 2 if len(rims) > 1 else solo
             ladders.append(rims[rims > 0])
         return ladders
 
-    def _rims(self, charger: int) -> Floats:
+    @cached_property
+    def _rims(self) -> list[Floats]:
         """Node distances, ties merged, rounded up so that any way to compute them agrees."""
         instance = self.instance
-        slanted = (instance.nodes != instance.chargers[charger]).all(axis=1)
-        rims = np.sort(instance.distances[charger] * np.where(slanted, 1 + 1e-15, 1))
-        return np.delete(rims, np.flatnonzero(rims[1:] <= rims[:-1] * (1 + 1e-11)))
+        slanted = (instance.nodes != instance.chargers[:, None]).all(axis=2)
+        rows = np.sort(instance.distances * np.where(slanted, 1 + 1e-15, 1))
+        return [np.delete(row, np.flatnonzero(row[1:] <= row[:-1] * (1 + 1e-11))) for row in rows]
 
     def _bisect(self, charger: int, nearest: complex) -> float:
         instance = self.instance

@@ -5,7 +5,6 @@ import numpy as np
 from lrec_ctl.arrays import Floats
 from lrec_ctl.paper.constraints import RimConstraint, SampledConstraint, search_constraint
 from lrec_ctl.paper.field import Field
-from lrec_ctl.paper.model import Instance
 from lrec_ctl.paper.objective import DeliveredEnergy
 from lrec_ctl.paper.radiation import Peak
 from lrec_ctl.planning.search import Constraint, converge, iterative_lrec
@@ -15,16 +14,19 @@ WORK_PER_CHARGER = 100_000_000  # ends the kicks early in very dense networks
 REPAIRS_PER_CHARGER = 3
 
 
-def radius_grids(instance: Instance, steps: int) -> list[Floats]:
+def radius_grids(field: Field, steps: int) -> list[Floats]:
     """The paper's candidates for each charger: i / l of r_max."""
-    return [np.linspace(0, farthest, steps + 1) for farthest in instance.farthest]
+    return [
+        np.array([field.snapped(charger, r) for r in np.linspace(0, farthest, steps + 1)])
+        for charger, farthest in enumerate(field.instance.farthest)
+    ]
 
 
 def as_printed(field: Field, steps: int, iterations: int, rng: np.random.Generator) -> Floats:
     """Algorithm 2. Its K points miss peaks, so the result is often over rho."""
     instance = field.instance
     off = np.zeros_like(instance.energies)
-    constraint = SampledConstraint(field, radius_grids(instance, steps), field.samples)
+    constraint = SampledConstraint(field, radius_grids(field, steps), field.samples)
     order = rng.integers(len(off), size=iterations).tolist() if len(off) else []
     return iterative_lrec(off, DeliveredEnergy(instance), constraint, order)
 

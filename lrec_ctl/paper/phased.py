@@ -15,7 +15,7 @@ from lrec_ctl.planning.search import TIE
 
 # The share of the energy that may be given up, in all, to finish sooner.
 HASTE = 1e-3
-MAX_BLOCKS = 12
+MAX_BLOCKS = 20
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -34,13 +34,14 @@ def phased(field: Field, rng: np.random.Generator) -> tuple[list[Phase], Peak]:
     """The phases, and the highest of their peaks."""
     bound = max_flow(field)
     order = best_order(field, bound)
-    scheduler = _Scheduler(field, order)
-    best = scheduler.run(np.zeros(len(order), dtype=bool), np.zeros(len(order)))
+    radii, fixed_peak = certified(field, rng)
+    fillers = [Turn(charger, radius) for charger, radius in enumerate(radii) if radius]
+    scheduler, count = _Scheduler(field, order, fillers), len(order) + len(fillers)
+    best = scheduler.run(np.zeros(count, dtype=bool), np.zeros(count))
     floor = max(best.energy * (1 - HASTE), min(best.energy * (1 - TIE), GOOD_SHARE * bound))
     best = _hastened(scheduler, best, floor)
 
     # Where energy is scarce, fixed radii deliver as much and may be done sooner.
-    radii, fixed_peak = certified(field, rng)
     fixed = objective_value(field.instance, radii)
     as_good = fixed.objective >= floor and fixed.finish_time <= best.finish_time
     if as_good or fixed.objective > best.energy * (1 + HASTE) or not best.phases:
@@ -71,7 +72,10 @@ def _hastened(scheduler: "_Scheduler", best: Schedule, floor: float) -> Schedule
 
 
 class _Scheduler:
-    def __init__(self, field: Field, order: list[Turn]) -> None:
+    """Fillers are small turns for chargers that would idle. One runs only if it is eager."""
+
+    def __init__(self, field: Field, order: list[Turn], fillers: list[Turn]) -> None:
+        self._first_filler, order = len(order), order + fillers
         self._field, self._instance = field, field.instance
         self._chargers = np.array([turn.charger for turn in order], dtype=int)
         self._radii = radii = np.array([turn.radius for turn in order])
@@ -106,14 +110,18 @@ class _Scheduler:
         running, claimed = np.zeros_like(eager), np.zeros(len(room), dtype=bool)
         busy, ready = set(), []
         for turn in np.flatnonzero((supply > 0) & wanted.any(axis=1)):
+            if turn >= self._first_filler:
+                ready += [turn] if eager[turn] else []
+                continue
             waits = not free[turn] and claimed[wanted[turn]].any()
             if not waits and self._chargers[turn] not in busy:
                 ready.append(turn)
             busy.add(self._chargers[turn])
             claimed |= wanted[turn]
         for turn in sorted(ready, key=lambda turn: -urgency[turn]):
-            running[turn] = True
-            running[turn] = self._is_safe(running & self._overlap[turn])
+            if self._chargers[turn] not in self._chargers[running]:
+                running[turn] = True
+                running[turn] = self._is_safe(running & self._overlap[turn])
         return running
 
     def _is_safe(self, turns: Bools) -> bool:

@@ -14,6 +14,7 @@ RIVALS = 10  # a turn's place is tried against this many chargers that share its
 # Small turns are slow, so they are added only below this share of the max-flow bound.
 GOOD_SHARE = 0.992
 SMALL_RADII = 12
+MAX_SLOWDOWN = 5  # of a small turn's rate at its rim, against the full turn's
 MAX_TRIALS = 10_000
 
 
@@ -84,7 +85,8 @@ class _OrderSearch:
     def _with_small_turns(self, order: list[Turn]) -> Iterator[list[Turn]]:
         for place, (charger, largest) in enumerate(order):
             radii = self._field.node_radii[charger]
-            radii = radii[radii < largest][::-1]
+            slowest = self._instance.power(np.array(largest), np.array(largest)) / MAX_SLOWDOWN
+            radii = radii[(radii < largest) & (self._instance.power(radii, radii) >= slowest)][::-1]
             for radius in radii[:: 1 + len(radii) // SMALL_RADII]:
                 if (turn := Turn(charger, radius)) not in order:
                     yield [*order[:place], turn, *order[place:]]

@@ -22,7 +22,7 @@ LABELS = {method: method for method in METHODS} | {
 def snapshot(seed: int) -> Figure:
     """One deployment with 5 chargers and K = 100, as in the paper."""
     instance = random_instance(seed, chargers=5)
-    figure = Figure(figsize=(12, 9.2), layout="constrained")
+    figure = Figure(figsize=(12, 9.8), layout="constrained")
     for axes, method in zip(figure.subplots(2, 3).flat, METHODS, strict=True):
         _draw_plan(axes, instance, method, solve(instance, method, Options(points=100)))
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)

@@ -44,10 +44,15 @@ def test_our_plans_are_safe_and_replay_to_their_objective_on_any_instance(planne
     assert_safe_and_true(instance, solve(instance, planner))
 
 
+def test_a_radius_never_ends_within_rounding_of_a_node():
+    instance = odd_instance(2025, max_chargers=12, max_nodes=50)
+    assert_safe_and_true(instance, solve(instance))
+
+
 @pytest.mark.parametrize("repairs", [0, 3])
 def test_the_certificate_makes_a_plan_safe_even_after_a_blind_search(monkeypatch, repairs):
     def blind(field):
-        return SampledConstraint(field, iterative.radius_grids(field.instance, 20), np.array([-99]))
+        return SampledConstraint(field, iterative.radius_grids(field, 20), np.array([-99]))
 
     monkeypatch.setattr(iterative, "search_constraint", blind)
     monkeypatch.setattr(iterative, "REPAIRS_PER_CHARGER", repairs)
@@ -105,7 +110,7 @@ def test_exhaustive_beats_every_safe_point_of_the_papers_grid(seed):
     instance = odd_instance(seed, max_chargers=3, max_nodes=8)
     answer = solve(instance, "exhaustive", Options(steps=5))
     assert_safe_and_true(instance, answer)
-    for radii in itertools.product(*iterative.radius_grids(instance, 5)):
+    for radii in itertools.product(*np.linspace(0, instance.farthest, 6).T):
         if replayed(instance, [(0, radii)]) > answer.objective + 1e-6:
             assert not solve(instance, "given", radii=radii).safe
 
