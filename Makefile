@@ -8,7 +8,7 @@ demo: .venv/.demo
 
 # Most of the slow tests wait on real ports, so there are more workers than cores.
 test: .venv/.dev
-	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -30,7 +30,8 @@ class _Sum:
 
     def change(self, source: int, old_w: Floats, new_w: Floats) -> None:
         at, amplitudes = self._sources[source]
-        old, new = np.sqrt([old_w, new_w]) @ amplitudes
+        # Not `@`: on a busy machine, BLAS's threads make a change take milliseconds.
+        old, new = np.einsum("ij,jk->ik", np.sqrt([old_w, new_w]), amplitudes)
         self.total[at] += new * new - old * old
 
     def clear(self) -> None:
