@@ -8,11 +8,8 @@ the nodes truly store under the controller, without and with the calibration.
 import os
 import statistics
 import sys
-from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-sys.path.append(str(Path(__file__).resolve().parents[1]))
-
 from tests.calibration.rooms import Trial, lab_data
 
 SEEDS = range(10)

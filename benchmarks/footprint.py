@@ -12,8 +12,6 @@ from pathlib import Path
 import psutil
 from playwright.sync_api import sync_playwright
 
-sys.path.append(str(Path(__file__).resolve().parents[1]))
-
 from lrec_sim.broker import free_port
 from tests.live import LREC_CTL, Gateway
 from tests.rooms import hall_data
@@ -49,8 +47,9 @@ def measure(browser, folder, size, duration_s):
         share = (cpu_s(processes) - used_s) / duration_s
         memory_mb = [process.memory_info().rss / 1e6 for process in processes]
         # A lease that ran out would show as a charger coming on again.
+        chargers = size[0] * size[1]
         print(
-            f"{size[0] * size[1]} chargers, {10 * size[0] * size[1]} nodes: {sum(memory_mb):.0f} MB "
+            f"{chargers} chargers, {10 * chargers} nodes: {sum(memory_mb):.0f} MB "
             f"({memory_mb[0]:.0f} daemon), {share:.1%} of a core, "
             f"{switch_ons(gateway) - were_switched} missed leases in {duration_s:g} s"
         )

@@ -2,13 +2,10 @@
 
 import argparse
 import signal
-import sys
 import tempfile
 import time
 from pathlib import Path
 from random import Random
-
-sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 from tests.live import Gateway, wait_for
 

@@ -22,8 +22,6 @@ from random import Random
 import numpy as np
 import psutil
 
-sys.path.append(str(Path(__file__).resolve().parents[1]))
-
 from lrec_ctl.daemon.control_socket import call
 from lrec_sim.broker import free_port
 from tests.live import LREC_CTL, Gateway, wait_for

@@ -16,8 +16,9 @@ from lrec_drivers.links.mqtt_link import MqttLink
 from lrec_drivers.links.pool import LinkPool
 from lrec_drivers.links.serial_link import SerialLink
 from lrec_drivers.messages import Packet
-from lrec_sim.broker import Broker, find_mosquitto, free_port
+from lrec_sim.broker import Broker, free_port
 from tests.live import wait_for
+from tests.programs import needs
 
 UP = LinkState(True)
 
@@ -119,6 +120,8 @@ def test_pyserial_urls_work(opened):
 
 @pytest.mark.parametrize("kind", ["mosquitto", "amqtt"])
 def test_subscriptions_return_after_a_broker_restart(opened, kind):
+    if kind == "mosquitto":
+        needs(kind)
     with Broker(kind) as broker:
         pool = opened(m=MqttLink(broker.host, broker.port, ("t",)))
         assert pool.echo("m", Packet(b"1", "t"))
@@ -132,6 +135,7 @@ def test_subscriptions_return_after_a_broker_restart(opened, kind):
 
 
 def test_a_retained_message_is_marked_and_an_oversized_one_dropped(opened):
+    needs("mosquitto")  # amqtt sends retained messages twice.
     with Broker() as broker:
         writer = opened(m=MqttLink(broker.host, broker.port, ("t",)))
         writer.until_up()
@@ -150,12 +154,14 @@ def secured(tmp_path):
     authority, port = trustme.CA(), free_port()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "s")
-    subprocess.run(["mosquitto_passwd", "-c", "-b", tmp_path / "users", "gw", "sesame"], check=True)
+    subprocess.run(
+        [needs("mosquitto_passwd"), "-c", "-b", tmp_path / "users", "gw", "sesame"], check=True
+    )
     (tmp_path / "conf").write_text(
         f"user root\nlistener {port} 127.0.0.1\ncertfile {tmp_path}/s\nkeyfile {tmp_path}/s\n"
         f"password_file {tmp_path}/users\n"
     )
-    with subprocess.Popen([find_mosquitto(), "-c", tmp_path / "conf"]) as broker:
+    with subprocess.Popen([needs("mosquitto"), "-c", tmp_path / "conf"]) as broker:
         settings = {"host": "127.0.0.1", "port": port, "topics": ("t",), "username": "gw"}
         yield settings | {"tls": True, "ca_file": tmp_path / "ca.pem"}
         broker.kill()

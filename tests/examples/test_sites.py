@@ -1,7 +1,6 @@
 """The hardware examples, through their real drivers, judged by the simulator's truth."""
 
 import os
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from lrec_ctl.simulation.bench import VirtualBench
 from lrec_ctl.site.load import load_site
 from lrec_sim.broker import free_port
 from tests.live import Gateway, wait_for
+from tests.programs import needs
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 
@@ -38,9 +38,7 @@ def test_it_charges_every_node_safely_and_goes_dark_within_the_lease_of_a_kill(n
 
 
 def test_the_bench_runs_for_real_with_one_instrument_behind_ser2net(tmp_path):
-    ser2net = shutil.which("ser2net", path=f"{os.environ['PATH']}:/usr/sbin")
-    if ser2net is None and not os.environ.get("CI"):
-        pytest.skip("ser2net is not installed")
+    ser2net = needs("ser2net")
     with Gateway(tmp_path, EXAMPLES / "generator-bench.toml") as gateway:
         site, port = tomlkit.parse(gateway.site_file.read_text()), free_port()
         synth = next(charger for charger in site["charger"] if charger["id"] == "synth")

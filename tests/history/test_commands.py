@@ -1,7 +1,6 @@
 """`export` and `report`."""
 
 import csv
-import shutil
 import time
 from datetime import datetime
 
@@ -15,6 +14,7 @@ from lrec_ctl.history.period import duration_text, parse_ends
 from lrec_ctl.text import spreadsheet_safe
 from lrec_profiles.errors import InputError
 from tests.history.taped import START_S, Taped
+from tests.programs import needs
 from tests.rooms import room_data
 
 SCRIPT = "<script>document.title=1</script>"
@@ -69,7 +69,7 @@ def test_export_prints_the_readings_of_a_period(state_dir):
 def test_the_report_shows_names_as_text_and_loads_nothing(state_dir, tmp_path):
     assert "The limit was exceeded" in run(state_dir, "report", "--out", tmp_path)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = playwright.chromium.launch(executable_path=needs("chromium", "chromium-browser"))
         page, requests = browser.new_page(), []
         page.on("request", lambda request: requests.append(request.url))
         page.goto((tmp_path / "report.html").as_uri())

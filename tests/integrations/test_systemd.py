@@ -16,6 +16,7 @@ from lrec_ctl.control.signals import Tick
 from lrec_ctl.integrations import systemd
 from lrec_ctl.simulation.served import ServedSite
 from tests.live import daemon_in_thread
+from tests.programs import needs
 from tests.rooms import Bench, site_of
 
 UNIT = Path(__file__).parents[2] / "packaging/lrec-ctl.service"
@@ -47,7 +48,9 @@ def test_the_unit_passes_verify_and_is_hardened(tmp_path):
     unit = tmp_path / UNIT.name
     unit.write_text(UNIT.read_text().replace("/opt/lrec-ctl/bin", str(BIN)))
     for args in (["verify", "--man=no"], ["security", "--offline=yes", "--threshold=20"]):
-        done = subprocess.run(["systemd-analyze", *args, unit], capture_output=True, text=True)
+        done = subprocess.run(
+            [needs("systemd-analyze"), *args, unit], capture_output=True, text=True
+        )
         assert done.returncode == 0 and UNIT.name not in done.stderr, done.stdout + done.stderr
 
 

@@ -15,6 +15,7 @@ from lrec_profiles.errors import InputError
 from lrec_sim.broker import Broker
 from lrec_sim.serve.server import Server
 from lrec_sim.twins.reference import ReferenceTwin
+from tests.programs import needs
 from tests.sim.rooms import two_chargers, wait_for
 
 GET = b'{"cmd": "get", "id": "c1"}\n'
@@ -83,6 +84,8 @@ def test_a_lease_ends_on_the_real_clock_while_a_flooded_port_goes_unread():
 
 @pytest.mark.parametrize("kind", ["mosquitto", "amqtt"])
 def test_devices_answer_through_the_broker_before_and_after_its_loss(kind):
+    if kind == "mosquitto":
+        needs(kind)
     broker = Broker(kind)
     with serving(broker, c1="lab/c1") as server:
         for lose in (True, False):

@@ -1,7 +1,6 @@
 """The dashboard in Chromium."""
 
 import re
-import shutil
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from lrec_ctl.web.live import Live
 from tests.live import daemon_in_thread, wait_for
+from tests.programs import needs
 from tests.web.rig import HOSTILE, HTTP, PROXY_NAME, hostile_data, in_thread, running
 
 FLAGS = [
@@ -28,8 +28,7 @@ expect.set_options(timeout=30_000)
 
 @pytest.fixture(scope="module")
 def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert path, "these tests need chromium on PATH"
+    path = needs("chromium", "chromium-browser")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=FLAGS)
 
