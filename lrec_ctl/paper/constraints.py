@@ -10,7 +10,7 @@ import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.paper.field import STRETCH, Field
-from lrec_ctl.paper.geometry import rim_points
+from lrec_ctl.paper.geometry import edge_points, rim_points
 from lrec_ctl.paper.model import TOLERANCE, Points
 from lrec_ctl.paper.radiation import radiation_by_distance
 
@@ -52,6 +52,9 @@ class RimConstraint:
         self._field = field
         self._ladders = ladders
         self._watched: Points = np.empty(0, dtype=complex)
+        # Radiation can peak on an edge only if some charger is beyond it.
+        centres = field.instance.centres
+        self._check_edges = bool((field.instance.nearest_in_area(centres) != centres).any())
         self._known: dict[tuple[int, bytes, bytes], tuple[Floats, float]] = {}
 
     def watch(self, point: complex) -> None:
@@ -87,6 +90,8 @@ class RimConstraint:
         their_rims = rim_points(
             centres[:, None], radii[:, None], np.append(centres, centre), np.append(radii, 0)
         )
+        if self._check_edges:
+            their_rims = np.hstack([their_rims, edge_points(instance, centres, radii)])
         fixed = instance.nearest_in_area(
             np.concatenate([centre, centres, their_rims.ravel(), self._watched])
         )
@@ -99,7 +104,10 @@ class RimConstraint:
             trials = np.append(trials, field.snapped(charger, aimed))
 
         # Points on its own rim move with it, so each radius is tried.
-        moving = instance.nearest_in_area(rim_points(centre, trials[:, None], centres, radii))
+        moving = rim_points(centre, trials[:, None], centres, radii)
+        if self._check_edges:
+            moving = np.hstack([moving, edge_points(instance, centre, trials)])
+        moving = instance.nearest_in_area(moving)
         own = instance.gamma * instance.power(trials[:, None, None], np.abs(moving - centre))
         unsafe = (background(moving) + own).max(axis=(1, 2)) > instance.rho * TOLERANCE
         unsafe[0] = False

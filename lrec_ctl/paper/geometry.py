@@ -25,6 +25,14 @@ def rim_points(centre: Points, radius: Floats, other: Points, other_radius: Floa
     return points
 
 
+def edge_points(instance: Instance, centres: Points, radii: Floats) -> Points:
+    """Where rims cross the lines of the area's edges: there they cross their mirror images."""
+    width, height = instance.area
+    flipped = centres.conj()[:, None]
+    mirrors = flipped * np.array([1, 1, -1, -1]) + np.array([0, 2j * height, 0, 2 * width])
+    return rim_points(centres[:, None], radii[:, None], mirrors, radii[:, None])
+
+
 def likely_peaks(instance: Instance, radii: Floats) -> Points:
     """Points of the area at each charger and in every overlap, however thin."""
     reach, centres = radii * REACH, instance.centres

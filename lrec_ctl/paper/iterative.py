@@ -5,6 +5,7 @@ import numpy as np
 from lrec_ctl.arrays import Floats
 from lrec_ctl.paper.constraints import RimConstraint, SampledConstraint, search_constraint
 from lrec_ctl.paper.field import Field
+from lrec_ctl.paper.model import Instance
 from lrec_ctl.paper.objective import DeliveredEnergy
 from lrec_ctl.paper.radiation import Peak
 from lrec_ctl.planning.search import Constraint, converge, iterative_lrec
@@ -12,6 +13,8 @@ from lrec_ctl.planning.search import Constraint, converge, iterative_lrec
 KICKS_PER_CHARGER = 5
 WORK_PER_CHARGER = 100_000_000  # ends the kicks early in very dense networks
 REPAIRS_PER_CHARGER = 3
+MAX_SEARCHES = 4
+COSTLY = 0.005  # as a share of the objective
 
 
 def radius_grids(field: Field, steps: int) -> list[Floats]:
@@ -32,11 +35,29 @@ def as_printed(field: Field, steps: int, iterations: int, rng: np.random.Generat
 
 
 def certified(field: Field, rng: np.random.Generator) -> tuple[Floats, Peak]:
-    """Climb to a local optimum, kick a few neighbours out of it many times, then certify."""
-    instance = field.instance
-    count = len(instance.energies)
-    objective, constraint = DeliveredEnergy(instance), search_constraint(field)
-    radii = converge(np.zeros(count), objective, constraint, rng.permutation(count).tolist(), 2)
+    """Search, then certify. If a missed peak cost much to repair, search again knowing of it."""
+    objective, constraint = DeliveredEnergy(field.instance), search_constraint(field)
+    off = np.zeros_like(field.instance.energies)
+    plans, radii = [], off
+    for _ in range(MAX_SEARCHES):
+        hoped = _searched(field.instance, radii, objective, constraint, rng)
+        radii, peak = _repaired(field, hoped, objective, constraint)
+        plans.append((radii, peak))
+        if radii is hoped or objective.gain(radii, hoped) <= COSTLY * objective.gain(off, hoped):
+            break
+    return max(plans, key=lambda plan: objective.gain(plans[0][0], plan[0]))
+
+
+def _searched(
+    instance: Instance,
+    start: Floats,
+    objective: DeliveredEnergy,
+    constraint: Constraint,
+    rng: np.random.Generator,
+) -> Floats:
+    """Climb to a local optimum, and kick a few neighbours out of it many times."""
+    count = len(start)
+    radii = converge(start, objective, constraint, rng.permutation(count).tolist(), 2)
     rounds = np.tile(np.arange(count), (KICKS_PER_CHARGER if count > 1 else 0, 1))
     for charger in rng.permuted(rounds, axis=1).ravel():
         if objective.work > WORK_PER_CHARGER * count:
@@ -47,9 +68,7 @@ def certified(field: Field, rng: np.random.Generator) -> tuple[Floats, Peak]:
         if objective.gain(radii, trial) >= -objective.negligible:
             radii = trial
     trial = converge(radii, objective, constraint, range(count), 2)
-    if objective.gain(radii, trial) >= -objective.negligible:
-        radii = trial
-    return _repaired(field, radii, objective, constraint)
+    return trial if objective.gain(radii, trial) >= -objective.negligible else radii
 
 
 def _kicked(

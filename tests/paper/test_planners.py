@@ -49,6 +49,11 @@ def test_a_radius_never_ends_within_rounding_of_a_node():
     assert_safe_and_true(instance, solve(instance))
 
 
+def test_a_peak_on_the_edge_of_the_area_does_not_cost_the_optimum():
+    instance = odd_instance(2621, max_chargers=12, max_nodes=50)
+    assert solve(instance).objective == approx(solve(instance, "exhaustive").objective)
+
+
 @pytest.mark.parametrize("repairs", [0, 3])
 def test_the_certificate_makes_a_plan_safe_even_after_a_blind_search(monkeypatch, repairs):
     def blind(field):
