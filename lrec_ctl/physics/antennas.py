@@ -9,6 +9,9 @@ from lrec_ctl.physics.pattern import cautious, likely_loss_db
 from lrec_ctl.physics.scene import Antenna, Pattern
 
 NEPERS_PER_DB = float(np.log(10) / 10)
+# A pattern's gain steps at whole degrees, which is just where a wall or the floor lies for an
+# antenna on it. Counting each cell a little wider lets a real point show the value that bounds see.
+CELL_OVERLAP = float(np.radians(0.1))
 
 
 def _frame(antenna: Antenna) -> Floats:
@@ -62,9 +65,9 @@ class Antennas:
         for shape, table in enumerate(self._tables):
             mine = self._shape_of[who] == shape
             azimuth, elevation = self._angles(offsets[..., mine], who[mine])
-            cone = reach[..., mine]
+            cone = reach[..., mine] + (0.0 if table is None else CELL_OVERLAP)
             # A cone that holds a pole holds every azimuth.
-            sine = np.minimum(np.sin(cone) / np.maximum(np.cos(elevation), 1e-12), 1)
+            sine = np.clip(np.sin(cone) / np.maximum(np.cos(elevation), 1e-12), 0, 1)
             sideways = np.where(np.abs(elevation) + cone < np.pi / 2, np.arcsin(sine), np.pi)
             angles = azimuth, elevation, sideways, cone
             if table is None:

@@ -23,10 +23,20 @@ class Region:
     limits_w_m2: Floats
 
 
+def buffered(shape: BaseGeometry, by_m: float) -> BaseGeometry:
+    """Worked out near the origin: at map coordinates, so thin a buffer can lose the whole shape."""
+    origin = shapely.bounds(shape)[:2]
+    local = shapely.transform(shape, lambda xy: xy - origin).buffer(by_m, join_style="mitre")
+    return shapely.transform(local, lambda xy: xy + origin)
+
+
 def _closed(shape: BaseGeometry) -> BaseGeometry:
-    grown = shape.buffer(BORDER_M, join_style="mitre")
-    shapely.prepare(grown)
-    return grown
+    """The shape and a thin rim round it. Never less than the shape: the proof rests on that."""
+    rounding_m = 4 * float(np.spacing(np.abs(shapely.bounds(shape)).max()))
+    grown = buffered(shape, max(BORDER_M, rounding_m))
+    closed = grown if grown.is_valid and grown.covers(shape) else shape
+    shapely.prepare(closed)
+    return closed
 
 
 class Volume:

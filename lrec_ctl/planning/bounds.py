@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from lrec_ctl.arrays import Bools, Floats, Ints
 from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.geometry import length
-from lrec_ctl.physics.volume import BORDER_M
+from lrec_ctl.physics.volume import BORDER_M, buffered
 from lrec_ctl.planning.boxes import Boxes
 
 # Sampled points stay this far inside every border, so that any other program agrees on them.
@@ -168,8 +168,8 @@ def _of_pairs(strength: Floats, boxes: Boxes) -> Floats:
 
 def _inner(shape: BaseGeometry) -> BaseGeometry:
     """The shape less its rim; all of it where that would lose a part as thin as a line."""
-    inner = shape.buffer(-INSET_M, join_style="mitre")
-    if not inner.buffer(1e4 * INSET_M).covers(shape):
+    inner = buffered(shape, -INSET_M)
+    if not inner.is_valid or not inner.buffer(1e4 * INSET_M).covers(shape):
         return shape
     shapely.prepare(inner)
     return inner

@@ -19,6 +19,9 @@ from lrec_ctl.planning.request import Certificate
 
 # Boxes are cut until the bound is this near to a value at a real point.
 TOLERANCE = 0.005
+# On a small site, one level of one charger is a large share of the energy, and proofs are cheap.
+SMALL_SITE = 16
+SMALL_SITE_TOLERANCE = 0.002
 # The share of the tolerance that bounding far chargers together may take.
 FAR_SHARE = 0.6
 # With no more chargers than this near a box, bounding any together costs more than it saves.
@@ -44,11 +47,16 @@ class Peaks:
         self.at[owner[best]] = points.T[best]
 
 
+def tolerance_for(chargers: int) -> float:
+    return SMALL_SITE_TOLERANCE if chargers <= SMALL_SITE else TOLERANCE
+
+
 class Certifier:
     """Keeps nothing between calls: the same scene and powers give the same certificate."""
 
     def __init__(self, scene: Scene, work: int = WORK) -> None:
         self.field = Field(scene)
+        self.tolerance = tolerance_for(len(scene.chargers))
         self._bounds = Bounds(self.field)
         self._work = work * (1 + len(scene.chargers) / 10)
         inside = shapely.point_on_surface(self.field.volume.floor.shape)
@@ -59,7 +67,7 @@ class Certifier:
             raise ValueError("a power is negative or not finite")
         if not powers_w.any():
             return Certificate(0.0, 0.0, self._anywhere)
-        peaks = self._search(powers_w, "worst", TOLERANCE)
+        peaks = self._search(powers_w, "worst", self.tolerance)
         bound = float(peaks.bound[0]) * ROUNDING
         if peaks.found[0] < 0:
             return Certificate(bound, 0.0, self._anywhere)

@@ -7,12 +7,12 @@ import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.physics.field import Field
-from lrec_ctl.planning.certificate import TOLERANCE
+from lrec_ctl.planning.certificate import tolerance_for
 from lrec_ctl.planning.coupling import Coupling
 from lrec_ctl.planning.request import PlanRequest
 
 # A bound lies above the worst point, and the worst point a little above those that are watched.
-CUSHION = 1 + TOLERANCE + 0.002
+CUSHION_TOLERANCES = 1.4
 # Points nearer to each other than this tell the same.
 SAME_M = 0.005
 
@@ -22,10 +22,11 @@ class Watched:
 
     def __init__(self, field: Field, points: Floats) -> None:
         self.field = field
+        self.cushion = 1 + CUSHION_TOLERANCES * tolerance_for(len(field.boost))
         self.points: Floats = np.zeros((0, 3))
         self._known: set[tuple[float, ...]] = set()
         # A probe's predicted reading is exact, so it needs no cushion.
-        self._per_w_m2 = (1 + 1e-9) / (field.probe_limits_w_m2 * CUSHION)
+        self._per_w_m2 = (1 + 1e-9) / (field.probe_limits_w_m2 * self.cushion)
         at_probes = field.probe_gains * field.boost * self._per_w_m2[:, None]
         self._top_w = field.powers_w(field.eirp_w.top)
         self.gains = Coupling.of(at_probes.__getitem__, len(at_probes), self._top_w)
@@ -72,7 +73,7 @@ class Headroom:
 
     def __init__(self, watched: Watched, request: PlanRequest, highest: Ints) -> None:
         self.watched = watched
-        self.target = request.budget / CUSHION
+        self.target = request.budget / watched.cushion
         self.lowest, self.highest = request.pinned, highest
         self.far: Floats = np.zeros(len(watched.gains))
         self._field = watched.field

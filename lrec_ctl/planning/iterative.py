@@ -147,7 +147,7 @@ class Iterative:
             if worst <= budget:
                 return levels
             self._watched.add(np.array([self._guard.certificate(levels).at]))
-            self._survey(moves, levels, TOLERANCE)
+            self._survey(moves, levels, self._guard.certifier.tolerance)
             excess = headroom.excess(levels).max()
             if excess <= 1e-12 or attempt >= ATTEMPTS // 2:
                 # No point explains the bound, so it is a loose one: make room for that.

@@ -32,7 +32,9 @@ def summed_cuts_db(pattern, azimuth, elevation):
 
 def cautious_db(pattern, azimuth, elevation):
     """The product's own table, which tests/physics/test_pattern.py holds against the cuts."""
-    return cautious(pattern).least_loss_db(azimuth, elevation, 0 * azimuth, 0 * azimuth)
+    sine = np.minimum(np.sin(np.radians(0.1)) / np.cos(np.radians(elevation)), 1)
+    sideways = np.where(sine < 1, np.degrees(np.arcsin(sine)), 180)
+    return cautious(pattern).least_loss_db(azimuth, elevation, sideways, 0.1 + 0 * azimuth)
 
 
 def gain(antenna, directions, pattern_db):

@@ -80,6 +80,36 @@ def test_a_zone_that_only_touches_the_floor_counts_on_its_border(area):
     assert 1 <= Certifier(scene).certify(ONE_WATT).bound / at_distance(1, 0.001) <= 1.01
 
 
+def moved(scene, east_m, north_m):
+    def outline(area):
+        return tuple((x + east_m, y + north_m) for x, y in area)
+
+    by_m = np.array([east_m, north_m, 0])
+    return replace(
+        scene,
+        area=outline(scene.area),
+        zones=tuple(replace(zone, area=outline(zone.area)) for zone in scene.zones),
+        chargers=tuple(replace(c, position=tuple(c.position + by_m)) for c in scene.chargers),
+    )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_site_in_map_coordinates_keeps_its_floor_and_its_zones(seed):
+    scene = random_site(seed)
+    powers_w = np.ones(len(scene.chargers))
+    near, far = Certifier(scene), Certifier(moved(scene, 487_320.3, 8_963_270.1))
+    areas_m2 = [sum(r.shape.area for r in c.field.volume.regions()) for c in (near, far)]
+    assert areas_m2[1] == pytest.approx(areas_m2[0], abs=1e-4)
+    assert 1 - 1e-6 <= far.certify(powers_w).bound / near.certify(powers_w).found <= 1.01
+
+
+def test_a_pattern_whose_gain_steps_at_the_wall_is_bounded_tightly():
+    cut = tuple(float(min(angle, 360 - angle)) / 6 for angle in range(360))
+    outwards = Antenna((-1.0, 0.0, 0.0), pattern=Pattern(cut, cut))
+    certificate = Certifier(room(charger("c", (0, 3, 1), outwards)), 10**5).certify(ONE_WATT)
+    assert certificate.bound <= 1.01 * certificate.found
+
+
 def test_overlapping_zones_each_give_their_stricter_frequency():
     def zone(west, low_w_m2, high_w_m2):
         bands = (Band(0, 2000, low_w_m2), Band(2000, 1e5, high_w_m2))
