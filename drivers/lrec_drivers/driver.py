@@ -34,6 +34,11 @@ class Driver:
     def __init__(self, devices: Sequence[Device]) -> None:
         self.devices = tuple(devices)
 
+    @classmethod
+    def top_w_m2(cls, device: Device) -> float | None:
+        """Optional: where a probe's range ends, if its options decide that. `check` warns by it."""
+        return None
+
     def subscriptions(self) -> tuple[str, ...]:
         """The MQTT topics, without wildcards, whose messages it wants."""
         return ()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -15,26 +16,37 @@ TOLD_IN_FULL = 3
 NAMED = 8
 
 
-def site_warnings(scene: Scene) -> list[str]:
+class Advice(NamedTuple):
+    """`charger` is the index of the first one that the text is about."""
+
+    charger: int
+    text: str
+
+
+def site_advice(scene: Scene) -> list[Advice]:
     guard = Guard(scene)
-    return power_warnings(scene, guard) + _probe_warnings(scene, guard)
+    return power_advice(scene, guard) + _probe_advice(scene, guard)
 
 
-def power_warnings(scene: Scene, guard: Guard) -> list[str]:
+def site_warnings(scene: Scene) -> list[str]:
+    return [advice.text for advice in site_advice(scene)]
+
+
+def power_advice(scene: Scene, guard: Guard) -> list[Advice]:
     """Which chargers are over the budget even alone and at their lowest level."""
     if not scene.chargers:
-        return ["no charger can be on: the site has none; add a [[charger]]"]
+        return [Advice(0, "no charger can be on: the site has none; add a [[charger]]")]
     over = guard.worst_per_w * guard.field.eirp_w.values[:, 1] / scene.budget
     barred = [int(charger) for charger in np.argsort(over, kind="stable") if over[charger] > 1]
     if len(barred) == len(over):
         name, why = scene.chargers[barred[0]].id, _why_barred(scene, guard, barred[0])
-        return [f'no charger can be on: "{name}" comes nearest, but {why}']
+        return [Advice(barred[0], f'no charger can be on: "{name}" comes nearest, but {why}')]
     warnings = [
         f'charger "{scene.chargers[charger].id}" can never be on: '
         + _why_barred(scene, guard, charger)
         for charger in barred[:TOLD_IN_FULL]
     ]
-    return warnings + _the_rest(scene, barred, "can never be on")
+    return _with_the_rest(scene, barred, warnings, "can never be on")
 
 
 def place(point: Sequence[float]) -> str:
@@ -69,7 +81,7 @@ def _why_barred(scene: Scene, guard: Guard, index: int) -> str:
     )
 
 
-def _probe_warnings(scene: Scene, guard: Guard) -> list[str]:
+def _probe_advice(scene: Scene, guard: Guard) -> list[Advice]:
     if not scene.probes or not scene.chargers:
         return []
     field = guard.field
@@ -85,7 +97,7 @@ def _probe_warnings(scene: Scene, guard: Guard) -> list[str]:
         f"the best place for one is {place(_worst_point(guard, charger))}"
         for charger in unwatched[:TOLD_IN_FULL]
     ]
-    return warnings + _the_rest(scene, unwatched, "watched by no probe")
+    return _with_the_rest(scene, unwatched, warnings, "watched by no probe")
 
 
 def _worst_point(guard: Guard, charger: int) -> list[float]:
@@ -93,7 +105,8 @@ def _worst_point(guard: Guard, charger: int) -> list[float]:
     return [float(value) for value in guard.alone.at[region, charger]]
 
 
-def _the_rest(scene: Scene, chargers: list[int], what: str) -> list[str]:
+def _with_the_rest(scene: Scene, chargers: list[int], told: list[str], what: str) -> list[Advice]:
     rest = [f'"{scene.chargers[charger].id}"' for charger in chargers[TOLD_IN_FULL:]]
     more = f" and {len(rest) - NAMED} more" if len(rest) > NAMED else ""
-    return [f"likewise {what}: {', '.join(rest[:NAMED])}{more}"] if rest else []
+    summary = [f"likewise {what}: {', '.join(rest[:NAMED])}{more}"] if rest else []
+    return list(map(Advice, chargers, told + summary))

@@ -5,7 +5,7 @@ from typing import Any
 
 from lrec_ctl.arrays import Ints
 from lrec_ctl.physics.scene import Scene
-from lrec_ctl.planning.advice import place, power_warnings
+from lrec_ctl.planning.advice import place, power_advice
 from lrec_ctl.planning.guard import Guard
 from lrec_ctl.planning.objective import useful_energy_j
 from lrec_ctl.planning.request import Certificate, PlanRequest
@@ -28,13 +28,16 @@ class PlanReport:
         guard = Guard(scene)
         certificate = guard.certificate(levels)
         energy_j = useful_energy_j(scene, request, levels)
-        warnings = power_warnings(scene, guard) + [
+        warnings = [advice.text for advice in power_advice(scene, guard)] + [
             f'probe "{probe.id}" would read {share:.0%} of its limit'
             for probe, share in zip(scene.probes, guard.at_probes(levels), strict=True)
             if share > request.budget
         ]
-        if not levels.any() and guard.safe_alone(request.budget).any():
-            warnings.append("every charger is off: no node with room for energy is within reach")
+        if not levels.any() and (usable := guard.safe_alone(request.budget) > 0).any():
+            why = "no node with room for energy is within reach"
+            if not request.charger_energy_j[usable].any():
+                why = "those that could be on have an energy_j of 0"
+            warnings.append(f"every charger is off: {why}")
         safe = certificate.bound <= request.budget
         return cls(
             scene, planner, request.horizon_s, levels, energy_j, certificate, safe, tuple(warnings)

@@ -1,5 +1,6 @@
 """A plan drawn on its floor."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.patches import Circle, Polygon
 from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.geometry import positions
 from lrec_ctl.planning.report import PlanReport
+from lrec_ctl.plots.labels import label_points
 from lrec_profiles.errors import InputError
 
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps", "webp")
@@ -28,6 +30,13 @@ def check_destination(path: Path) -> None:
         raise InputError(f"--plot {path}: there is no folder {path.parent}; make it first")
     if path.is_dir():
         raise InputError(f"--plot {path}: this is a folder; name a file")
+
+
+def save_floor(report: PlanReport, name: str, path: Path) -> None:
+    with warnings.catch_warnings():
+        # A letter that the font lacks shows as a box, which says as much as the warning would.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        draw_floor(report, name).savefig(path, dpi=140)
 
 
 def draw_floor(report: PlanReport, name: str) -> Figure:
@@ -54,6 +63,12 @@ def draw_floor(report: PlanReport, name: str) -> Figure:
         parse_math=False,
     )
     figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize=9)
+    if 0 < len(scene.chargers) <= LABELLED:
+        texts = [
+            f"{charger}\n{'off' if eirp_dbm is None else f'{eirp_dbm:g} dBm'}"
+            for charger, eirp_dbm, _ in report.settings()
+        ]
+        label_points(axes, positions(scene.chargers)[:, :2], texts)
     return figure
 
 
@@ -99,22 +114,12 @@ def _draw_chargers(axes: Axes, report: PlanReport, floor: Polygon) -> None:
     chargers = report.scene.chargers
     few = len(chargers) <= LABELLED
     faint = {"color": "#1d70a2", "linewidth": 0.6, "alpha": 0.35 if few else 0.08}
-    for charger, (name, eirp_dbm, radius_m) in zip(chargers, report.settings(), strict=True):
+    for charger, (_, eirp_dbm, radius_m) in zip(chargers, report.settings(), strict=True):
         x, y, _ = charger.position
         if eirp_dbm is not None:
             circle = Circle((x, y), radius_m, fill=False)
             circle.update(faint)
             axes.add_patch(circle).set_clip_path(floor)
-        if few:
-            axes.annotate(
-                f"{name}\n{'off' if eirp_dbm is None else f'{eirp_dbm:g} dBm'}",
-                (x, y),
-                xytext=(6, 4),
-                textcoords="offset points",
-                fontsize=7,
-                parse_math=False,
-                zorder=6,
-            )
     axes.plot([], [], color=faint["color"], linewidth=0.6, label="radius along the aim")
     places, on = positions(chargers), report.levels > 0
     for chosen, face, label in ((on, CHARGER, "charger"), (~on, "white", "charger, off")):

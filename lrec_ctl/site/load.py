@@ -1,5 +1,6 @@
 """Reads a site file. Every function raises `InputError` with all that is wrong."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from lrec_ctl.site.model import ControlSettings, HistorySettings, Site, Switchin
 from lrec_ctl.site.nodes import build_nodes
 from lrec_ctl.site.reading import Reading
 from lrec_ctl.site.settings import http_settings, missing_secrets, mqtt_settings
+from lrec_ctl.site.slips import warn_of_slips
 from lrec_ctl.site.values import parse_limit
 from lrec_ctl.site.wiring import Wiring
 from lrec_profiles.errors import Problem
@@ -22,13 +24,18 @@ from lrec_profiles.units import parse_power_density
 
 def load_site(path: Path | str, *, wired: bool = False) -> Site:
     """`wired` also demands what the daemon needs: ports or topics, a broker and its secrets."""
-    return _load_file(Path(path), wired)[0]
+    return _load_file(Document.read(Path(path)), Path(path), wired)[0]
 
 
-def check_site(path: Path) -> Site:
-    """The site, with what the daemon would also need among its warnings."""
-    site, needs = _load_file(path, wired=False)
-    return replace(site, warnings=(*site.warnings, *needs))
+def check_site(path: Path, advise: Callable[[Scene], Iterable[tuple[int, str]]]) -> Site:
+    """The site, with more warnings: what the daemon would need, and advice by charger's index."""
+    document = Document.read(path)
+    site, needs = _load_file(document, path, wired=False)
+    advice = (
+        Problem(text, document.file, document.line(("charger", index)))
+        for index, text in advise(site.scene)
+    )
+    return replace(site, warnings=(*site.warnings, *needs, *advice))
 
 
 def site_from_data(data: dict[str, Any], folder: Path, *, wired: bool = False) -> Site:
@@ -36,8 +43,8 @@ def site_from_data(data: dict[str, Any], folder: Path, *, wired: bool = False) -
     return _load(Reading(Document(data), folder), "site", wired)[0]
 
 
-def _load_file(path: Path, wired: bool) -> tuple[Site, list[Problem]]:
-    site, needs = _load(Reading(Document.read(path), path.parent), path.stem, wired)
+def _load_file(document: Document, path: Path, wired: bool) -> tuple[Site, list[Problem]]:
+    site, needs = _load(Reading(document, path.parent), path.stem, wired)
     return replace(site, path=path.absolute()), needs
 
 
@@ -73,12 +80,13 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
         margin_db=file.exposure.margin_db,
         reflection=file.exposure.reflection,
     )
-    checks.warn_of_slips(reading, scene)
+    devices = wiring.devices(file.control.lease_s)
+    warn_of_slips(reading, scene, devices)
     name = file.site.name or default_name
     site = Site(
         name,
         scene,
-        wiring.devices(file.control.lease_s),
+        devices,
         switching,
         ControlSettings(**file.control.model_dump()),
         mqtt_settings(file.mqtt, name, reading.folder) if file.mqtt else None,
@@ -117,7 +125,8 @@ def _probes(reading: Reading, wiring: Wiring, frequencies_hz: tuple[float, ...])
     control = reading.table("control", schema.ControlTable, default={})
     probes = []
     for at, entry in reading.entries("probe", schema.ProbeTable):
-        for name in sorted(set(entry.guards or ()).difference(charger_ids)):
+        # Without any charger the file has a plainer error.
+        for name in sorted(set(entry.guards or ()).difference(charger_ids)) if charger_ids else ():
             hint = did_you_mean(name, charger_ids)
             reading.error((*at, "guards"), f"it guards an unknown charger {quoted(name)}{hint}")
         if control and entry.stale_s <= control.cycle_s:

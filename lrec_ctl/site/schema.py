@@ -112,7 +112,7 @@ class ZoneTable(Table):
 
 
 class Connection(Table):
-    port: Text | None = None
+    port: values.Port | None = None
     """A serial device or a pyserial URL."""
     topic: values.Topic | None = None
     """An MQTT topic; {id} stands for the device's id."""
@@ -198,6 +198,12 @@ class Columns(Table):
     x: Text = "x"
     y: Text = "y"
     z: Text = "z"
+
+    @model_validator(mode="after")
+    def _axes_differ(self) -> Self:
+        if self.x.casefold() == self.y.casefold():
+            raise ValueError("x and y name the same column; give each its own")
+        return self
 
 
 class NodeFileTable(NodeKind):

@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
+from pkgutil import iter_modules
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field
+from serial import urlhandler
 from shapely import Polygon, is_valid_reason
 
 from lrec_ctl.physics.limits import Limit
@@ -42,6 +44,24 @@ def _check_topic(text: str) -> str:
         raise ValueError(f"{quoted(text)} holds an MQTT wildcard (# or +); name one topic")
     if text.startswith("$"):
         raise ValueError("topics that start with $ are the broker's own; choose another")
+    return text
+
+
+def _check_placeholders(text: str) -> str:
+    for found in re.findall(r"\{ *id *\}", text, re.IGNORECASE):
+        if found != "{id}":
+            raise ValueError(f"write {{id}} for the device's id, not {quoted(found)}")
+    return text
+
+
+def _check_port(text: str) -> str:
+    scheme, is_url, rest = text.lower().partition("://")
+    if is_url:
+        known = [m.name.removeprefix("protocol_") for m in iter_modules(urlhandler.__path__)]
+        if scheme not in known:
+            raise ValueError(f"unknown kind of URL {quoted(scheme)}{did_you_mean(scheme, known)}")
+        if scheme in ("socket", "rfc2217") and not re.match(r"[^/?]+:(\d|\{id\})", rest):
+            raise ValueError(f'write it like "{scheme}://host:5025"')
     return text
 
 
@@ -111,7 +131,8 @@ Name = Annotated[
     BeforeValidator(_number_as_text, json_schema_input_type=str | int),
     AfterValidator(check_name),
 ]
-Topic = Annotated[Text, AfterValidator(_check_topic)]
+Port = Annotated[Text, AfterValidator(_check_placeholders), AfterValidator(_check_port)]
+Topic = Annotated[Text, AfterValidator(_check_placeholders), AfterValidator(_check_topic)]
 TopicOrEmpty = Annotated[str, AfterValidator(lambda text: text and _check_topic(check_text(text)))]
 LimitText = Annotated[Text, BeforeValidator(_number_as_text), _parsed_by(parse_limit)]
 DensityText = Annotated[Text, BeforeValidator(_number_as_text), _parsed_by(parse_power_density)]

@@ -10,7 +10,7 @@ import pytest
 from lrec_ctl.cli.app import main
 from lrec_ctl.site.json_schema import profile_schema, site_schema
 from lrec_profiles.catalog import builtin_names
-from tests.site.files import HEAD, SITE, load
+from tests.site.files import CHARGER, HEAD, SITE, load
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -62,6 +62,12 @@ def test_check_warns_of_what_running_needs_and_of_a_site_that_stays_dark(run):
     assert code == 0
     assert 'lab.toml:7: warning: charger "c1": to run, it needs' in err
     assert "no charger can be on" in err.lower()
+
+
+def test_advice_on_a_charger_stands_at_its_line(run):
+    low = CHARGER.replace("c1", "low").replace("2.6", "1")
+    Path("lab.toml").write_text(SITE.replace("0.4 W", "0.1 W") + low)
+    assert 'lab.toml:11: warning: charger "low" can never be on' in run("check", "lab.toml")[2]
 
 
 def test_an_ascii_terminal_gets_escapes_and_no_traceback(tmp_path):

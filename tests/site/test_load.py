@@ -68,6 +68,10 @@ def test_tls_secrets_and_listen_addresses_are_read(tmp_path):
         (SITE + "aim = [0, 0, 0]", "points nowhere"),
         (SITE + 'port = "a"\ntopic = "b"', "not both"),
         (SITE + 'topic = "lab/+"', "wildcard"),
+        (SITE + 'topic = "lab/{ID}"', "write {id}"),
+        (SITE + 'port = "sockt://host:1"', 'did you mean "socket"?'),
+        (SITE + 'port = "socket://host"', "socket://host:5025"),
+        (SITE + TABLE + 'columns = { x = "y" }', "name the same column"),
         (SITE.replace("c1", "a/b") + 'topic = "lab/{id}"', 'the id "a/b" cannot go into a topic'),
         (SITE.replace("c1", "a\\u001b[2J"), 'charger "a\\x1b[2J": "id": remove the control'),
         (SITE + "options = { speed = 1 }", ':11: charger "c1": unknown key "speed"'),
@@ -133,12 +137,27 @@ def test_a_drivers_limits_on_its_link_are_kept(tmp_path, monkeypatch):
         (SITE + 'coherent_group = "a"', "alone in its coherent group"),
         (SITE.replace("[2, 3,", "[20, 3,"), "outside the site's area"),
         (SITE + "keep_out_m = 0.05", "raise keep_out_m"),
+        (SITE + "keep_out_m = 30", "not kept within 30 m"),
+        (SITE.replace("2.6]", "260]"), "z is 260"),
+        (SITE.replace("2.6]", "-2.6]"), "z is -2.6"),
+        (SITE.replace("W/m2", "W/cm2"), "4000 W/m2 is above every published limit"),
+        (SITE + NODE.replace("[2, 3, 1]", "[200, 300, 100]"), "over 50 m from the site"),
     ],
     ids=lambda value: value[-24:],
 )
 def test_what_is_seldom_meant_is_a_warning(tmp_path, text, expected):
     [warning] = load(tmp_path, text).warnings
     assert expected in warning.message
+
+
+@pytest.mark.parametrize("profile", ["tinysa", "rf-explorer"])
+def test_an_analyser_that_overloads_below_the_limit_is_told_the_attenuation(tmp_path, profile):
+    text = SITE + PROBE.replace("reference-probe", profile)
+    [warning] = load(tmp_path, text).warnings
+    assert "at 0.0117 W/m2" in warning.message
+    assert "at least 16 dB" in warning.message
+    assert load(tmp_path, text + "options = { cable_loss_db = 16 }").warnings == ()
+    assert load(tmp_path, text + "options = { cable_loss_db = 15 }").warnings != ()
 
 
 def test_a_probes_range_is_compared_with_its_zones_limit(tmp_path):

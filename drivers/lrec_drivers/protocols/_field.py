@@ -26,6 +26,11 @@ class AnalyserOptions(DriverOptions):
     # From this level at the port, the input may compress and read low.
     max_input_dbm: float = Field(-10.0, ge=-60, le=0)
 
+    def top_w_m2(self, frequencies_hz: Sequence[float]) -> float:
+        """The weakest field that can overload the input."""
+        dbm = self.max_input_dbm + self.cable_loss_db - self.antenna_gain_dbi
+        return math.pow(10, dbm / 10 - 3) * 4 * math.pi * (min(frequencies_hz) / LIGHT_M_S) ** 2
+
 
 @dataclass(frozen=True, slots=True)
 class Sweep:

@@ -51,6 +51,10 @@ class RfExplorerDriver(Driver):
         self._stage = 0
         self._forget()
 
+    @classmethod
+    def top_w_m2(cls, device: Device) -> float:
+        return AnalyserOptions(**device.options).top_w_m2(device.frequencies_hz)
+
     def _forget(self) -> None:
         self._frames = Frames()
         self._identified = False

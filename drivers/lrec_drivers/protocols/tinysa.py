@@ -59,6 +59,10 @@ class TinySaDriver(ScriptedDriver):
         self._options = TinySaOptions(**self.device.options)
         self._bands_hz = bands_hz(self.device.frequencies_hz, self._options.span_mhz)
 
+    @classmethod
+    def top_w_m2(cls, device: Device) -> float:
+        return TinySaOptions(**device.options).top_w_m2(device.frequencies_hz)
+
     def script(self) -> Script:
         output = yield from _run("version")
         version = re.match(VERSION, output)

@@ -31,6 +31,8 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
             raise _error(path, "this is a folder or a device; name a file")
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
+    except InputError:
+        raise
     except FileNotFoundError:
         raise _error(path, "no such file; check the path") from None
     except (OSError, ValueError) as error:

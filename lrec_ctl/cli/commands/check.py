@@ -14,21 +14,19 @@ def check(
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
     """Report every mistake in a site file and the files that it names."""
+    from lrec_ctl.planning.advice import site_advice
     from lrec_ctl.site.load import check_site
-    from lrec_profiles.errors import InputError, Problem
+    from lrec_profiles.errors import InputError
 
     try:
-        loaded = check_site(site)
+        loaded = check_site(site, site_advice)
     except InputError as error:
         if as_json:
             errors = [asdict(problem) for problem in error.problems]
             print(json.dumps({"ok": False, "errors": errors, "warnings": []}))
         raise
 
-    from lrec_ctl.planning.advice import site_warnings
-
-    scene = loaded.scene
-    warnings = [*loaded.warnings, *(Problem(text, str(site)) for text in site_warnings(scene))]
+    scene, warnings = loaded.scene, loaded.warnings
     if as_json:
         print(json.dumps({"ok": True, "errors": [], "warnings": [asdict(w) for w in warnings]}))
         return

@@ -45,7 +45,7 @@ def plan(
     if as_json and not report.safe:
         print(report.verdict(), file=sys.stderr)
     if plot:
-        floor.draw_floor(report, site.name).savefig(plot, dpi=140)
+        floor.save_floor(report, site.name, plot)
 
 
 def register(app: typer.Typer) -> None:
