@@ -8,11 +8,13 @@ from collections.abc import Callable
 from lrec_ctl.control.engine import Engine
 from lrec_ctl.control.signals import (
     MQTT,
+    Event,
     Input,
     LatchChanged,
     LinkChanged,
     Output,
     PlanJob,
+    PowerChanged,
     Received,
     Send,
     Tick,
@@ -44,6 +46,7 @@ class ControlLoop:
         now_s = time.monotonic()
         self.engine = Engine(site, now_s, latches.state.latch, dry_run)
         self.snapshot: Snapshot = self.engine.snapshot(now_s)
+        self._has_news = False
         self._latches = latches
         self._observers = observers
         self._posted: deque[tuple[Input, Reply | None]] = deque()
@@ -81,7 +84,7 @@ class ControlLoop:
         if is_due := time.monotonic() >= engine.due_s:
             self.step(Tick())
         # Under a latch, someone may be waiting to see the last charger go off.
-        is_news = supervisor.state != self.snapshot.state or (is_due and supervisor.latch)
+        is_news = self._has_news or (is_due and supervisor.latch)
         if is_news or engine.controller.next_cycle_s != cycle_s:
             self._publish()
 
@@ -98,6 +101,10 @@ class ControlLoop:
                 self._latches.save(output.latch)
             elif isinstance(output, PlanJob):
                 self._planning.submit(output)
+            elif isinstance(output, PowerChanged) or (
+                isinstance(output, Event) and output.kind == "state"
+            ):
+                self._has_news = True
         for link, batch in packets.items():
             self._links.send(link, *batch)
         self._tell(lambda observer: observer.stepped(given, now_s, outputs))
@@ -108,7 +115,7 @@ class ControlLoop:
         self._planning.close()
 
     def _publish(self) -> None:
-        self.snapshot = self.engine.snapshot(time.monotonic())
+        self.snapshot, self._has_news = self.engine.snapshot(time.monotonic()), False
         self._tell(lambda observer: observer.cycled(self.snapshot))
 
     def _tell(self, call: Callable[[Observer], None]) -> None:

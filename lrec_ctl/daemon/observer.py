@@ -19,4 +19,4 @@ class Observer:
         """The engine took one input. There may be many thousands a second."""
 
     def cycled(self, snapshot: Snapshot) -> None:
-        """A control cycle was completed, or the state changed."""
+        """A control cycle was completed, or the state or a power changed."""

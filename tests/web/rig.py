@@ -68,7 +68,9 @@ class Rig:
         """From whatever state the last test left."""
         self.served.repair()
         wait_for(lambda: not self.daemon.snapshot.latch or not self.daemon.ask("resume", "a test"))
-        wait_for(lambda: self.state == "running" and self.on())
+        wait_for(
+            lambda: self.state == "running" and self.on() and self.daemon.snapshot.may_emit_w.any()
+        )
         return self
 
     def trip(self):
