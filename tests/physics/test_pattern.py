@@ -40,5 +40,6 @@ def test_the_least_loss_of_a_window_is_above_none_within_it(pattern):
     rng, (azimuth, elevation) = np.random.default_rng(1), directions()
     reach = 180 * rng.random((2, len(azimuth))) ** 4
     within = reach * np.clip(rng.uniform(-1.5, 1.5, reach.shape), -1, 1)
-    there_db = cautious_db(pattern, azimuth + within[0], np.clip(elevation + within[1], -90, 90))
+    there = azimuth + within[0], np.clip(elevation + within[1], -90, 90)
+    there_db = cautious(pattern).least_loss_db(*there, *np.zeros_like(reach))
     assert (cautious(pattern).least_loss_db(azimuth, elevation, *reach) <= there_db).all()
