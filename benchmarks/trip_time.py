@@ -41,7 +41,7 @@ def certify():
 threading.Thread(target=certify, daemon=True).start()
 main()
 """
-BUSY_PLANNER = "import os\nos.nice(10)\nwhile True: pass"
+BUSY_PLANNER = "import os\nos.nice(2)\nwhile True: pass"
 HTTP_CLIENTS = """
 import http.client, itertools, sys, threading
 def hammer():

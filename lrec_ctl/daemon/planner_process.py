@@ -79,7 +79,7 @@ def _serve(parent_pid: int) -> None:
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent_pid:
         return
-    os.nice(10)
+    os.nice(2)  # Much nicer, and a busy machine would starve it.
     # A planner that prints must not corrupt the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)

@@ -78,7 +78,7 @@ def test_one_press_stops_and_the_token_leaves_the_address_but_outlives_a_reload(
     shows(page, "stopped")
     wait_for(lambda: not rig.on())
     expect(page.locator("#tile-chargers")).to_contain_text("All are off")
-    page.get_by_role("button", name="Resume").click()
+    page.get_by_role("button", name="Resume", exact=True).click()
     shows(page, "running")
     wait_for(rig.on)
 
@@ -133,7 +133,7 @@ def test_a_trip_shows_its_cause_a_charger_not_known_to_be_off_and_a_refused_resu
     expect(page.locator("#warnings")).to_contain_text("may still be emitting: c1")
     expect(page.locator("#plan .limit")).to_have_attribute("d", re.compile(r"^M\d"))
     expect(page.locator("#tile-exposure")).to_contain_text("The limit may be exceeded")
-    page.get_by_role("button", name="Resume").click()
+    page.get_by_role("button", name="Resume", exact=True).click()
     expect(page.get_by_role("alert")).to_contain_text("Not resumed: probe")
 
 
