@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,9 @@ from lrec_ctl.daemon.logs import logging_to
 from lrec_ctl.simulation.demo_view import render
 from lrec_ctl.simulation.served import ServedSite
 from lrec_ctl.site.load import load_site
-from lrec_ctl.site.model import HttpSettings
+from lrec_ctl.site.model import HttpSettings, Site
 from lrec_profiles.errors import InputError
+from lrec_sim.broker import find_mosquitto
 from lrec_sim.scenario import Scenario
 
 BUILT_IN_SITE = Path(__file__).with_name("demo.toml")
@@ -48,6 +50,9 @@ def run_demo(
     with ExitStack() as stack:
         stack.enter_context(logging_to(lines.append if is_live else Console(stderr=True).out))
         folder = state_dir or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lrec-")))
+        if not (find_mosquitto() or find_spec("amqtt")):
+            console.print('With neither Mosquitto nor the "sim" extra, ports stand in for MQTT.')
+            site = _without_broker(site)
         served = stack.enter_context(ServedSite(site, seed, scenario=scenario))
         private = replace(served.site, http=HttpSettings(port=0))
         daemon = stack.enter_context(open_gateway(private, folder))
@@ -75,6 +80,17 @@ def run_demo(
         "peak_exposure": truth.peak_exposure,
         "over_limit_s": truth.over_limit_s,
     }
+
+
+def _without_broker(site: Site) -> Site:
+    """Reference devices speak alike on a port. Any other on a topic still needs the broker."""
+    devices = tuple(
+        replace(device, topic=None, port=f"shared by each {device.role}")
+        if device.protocol == "reference" and not device.port
+        else device
+        for device in site.devices
+    )
+    return replace(site, devices=devices, mqtt=None)
 
 
 def _run_for(daemon: Daemon, duration_s: float | None, show: Callable[[], None]) -> None:

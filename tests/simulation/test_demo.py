@@ -56,6 +56,16 @@ def test_the_live_table_fits_a_small_terminal_and_names_stay_text():
     assert all(part in text for part in ("[red]x", "[bold]log", " dBm", "of the limit", "5 nodes"))
 
 
+def test_the_demo_runs_where_there_is_no_broker():
+    hide = "import lrec_sim.broker as b, sys; b.find_mosquitto = str; sys.modules['amqtt'] = None"
+    command = [sys.executable, "-c", f"{hide}; from lrec_ctl.cli.app import main; main()"]
+    result = subprocess.run(
+        [*command, "demo", "--duration=10", "--json"], capture_output=True, text=True
+    )
+    assert_charged_safely(result)
+    assert "ports stand in for MQTT" in result.stderr
+
+
 def test_a_bad_duration_is_bad_input():
     result = lrec_ctl("demo", "--duration", "nan")
     assert (result.returncode, "--duration should be" in result.stderr) == (2, True)
