@@ -15,6 +15,8 @@ MAX_RELAY_S = 1.0
 # The level's last read-back says nothing of it after this long.
 LEVEL_KNOWN_S = 3.0
 REMEMBERED_COMMANDS = 64
+# On a slow link an instrument takes several commands to come on; this many in a row are a fault.
+MAX_DARK_REPLIES = 3
 
 
 class Interlock:
@@ -27,6 +29,7 @@ class Interlock:
         self._may_be_closed = True
         self._level: ChargerReport | None = None
         self._level_s = -math.inf
+        self._dark_replies = 0
         self._mismatch = ""
         self._mismatch_s = -math.inf
 
@@ -53,11 +56,15 @@ class Interlock:
             self._level_s = now_s
             told_dbm, told_s = self._told[report.ticket]
             if report.eirp_dbm == told_dbm:
+                self._dark_replies = 0
                 is_new = report.ticket > self._relayed_ticket and now_s - told_s <= MAX_RELAY_S
                 if told_dbm is None or report.blocker or not is_new:
                     return None
                 self._relayed_ticket, self._may_be_closed = report.ticket, True
                 return PowerCommand(self.switch.id, self.switch.levels_dbm[-1], report.ticket)
+            self._dark_replies += report.eirp_dbm is None
+            if report.eirp_dbm is None and self._dark_replies < MAX_DARK_REPLIES:
+                return None
             self._mismatch = f"read back {describe(report.eirp_dbm)} for {describe(told_dbm)}"
             self._mismatch_s = now_s
         if report.eirp_dbm is None or not self._may_be_closed:

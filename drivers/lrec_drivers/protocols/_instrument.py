@@ -45,6 +45,8 @@ class _Job:
     setting: float | None
     written: list[Query] = field(default_factory=list)
     overtaken: bool = False
+    # The job before it had its level read back, but made way before it could switch on.
+    takes_over: bool = False
 
 
 class Instrument(Driver):
@@ -70,7 +72,7 @@ class Instrument(Driver):
         raise NotImplementedError
 
     def switch_on(self, device: Device) -> list[Query]:
-        """Written only once the level has been read back."""
+        """Written only once the level, or a lower one, has been read back."""
         return []
 
     def queries(self, device: Device) -> list[Query]:
@@ -201,7 +203,10 @@ class Instrument(Driver):
         if state is None or state.blocker or now_s > job.given_s + MAX_HOLD_S:
             return []
         if not _is_near(state.setting, job.setting):
-            return [self.set_level(device, job.setting)]
+            # Else a ramp would outrun a slow link for ever. At worst it comes on too low.
+            also_on = job.takes_over and not state.is_on and state.setting < job.setting
+            switch_on = self.switch_on(device) if also_on else []
+            return [self.set_level(device, job.setting), *switch_on]
         return [] if state.is_on else self.switch_on(device)
 
     def _finish(self, job: _Job, answers: list[str], now_s: float) -> None:
@@ -214,6 +219,8 @@ class Instrument(Driver):
         if job.setting is not None and setters and setters[0] not in job.written:
             if device.id not in self._waiting:
                 self._job = job
+            else:
+                self._waiting[device.id].takes_over = _is_near(state.setting, job.setting)
             return
         as_told = job.setting is not None and _is_near(state.setting, job.setting)
         level_dbm = job.command.eirp_dbm if as_told else state.setting + device.chain_gain_db

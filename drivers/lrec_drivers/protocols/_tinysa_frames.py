@@ -25,6 +25,8 @@ TOKEN = re.compile(
             rb"zero (?P<new_zero>-?\d{1,3})\r",
             rb"rbw (?P<rbw>auto|\d{1,3}(?:\.\d)?)\r",
             rb"scanraw (?P<scan>%s %s(?: \d{1,5})?)(?: \d)?\r" % (HERTZ, HERTZ),
+            rb"scan %s %s (?P<count>\d{1,3}) \d{1,2}\r" % (HERTZ, HERTZ),
+            rb"hop (?P<hop>%s 2\r\n-?\d{1,3}\.\d{1,9}) ?\r" % HERTZ,
             rb"(?<![^\n])(?P<point>\d{4,11} -?[\d:]\.\d{1,9}e[+-]0\d) ",
             rb"(?P<version>%s)\r?\n" % VERSION,
             rb"(?P<prompt>ch> )",
@@ -62,7 +64,7 @@ def _tokens(chunks: Iterable[bytes]) -> Iterator[tuple[str, bytes]]:
 
 
 class CaptureReader:
-    """Gives one reading for each `scanraw`, and for each `scan` of frequencies and levels."""
+    """Gives one reading for each `scanraw`, `hop`, and `scan` of frequencies and levels."""
 
     def __init__(self, device: Device, options: AnalyserOptions, default_zero_db: int) -> None:
         self._device = device
@@ -72,11 +74,16 @@ class CaptureReader:
         self._rbw_hz: float | None = None
         self._scan: list[float] = []
         self._points: list[tuple[float, float]] = []
+        self._points_asked = 0
 
     def read(self, chunks: Iterable[bytes]) -> Iterator[Report]:
         for kind, text in chain(_tokens(chunks), [("prompt", b"")]):
             if kind == "raw":
                 yield from self._raw_sweep(text)
+            elif kind == "hop":
+                frequency, _, level = text.decode().split()
+                sweep = Sweep([float(level)], _hertz(frequency), 0.0)
+                yield from sweep_reports(self._device.id, [sweep], self._options)
             elif kind == "broken":
                 yield self._notice("skipped a sweep that is cut short or unreadable")
             elif kind == "version":
@@ -91,6 +98,8 @@ class CaptureReader:
             self._rbw_hz = None if text == "auto" else float(text) * 1e3
         elif kind == "scan":
             self._scan = [_hertz(word) for word in text.split()]
+        elif kind == "count":
+            self._points_asked = int(text)
         elif kind != "point":
             self._zero_db = int(text)
         elif len(self._points) <= MAX_TEXT_POINTS:
@@ -115,7 +124,10 @@ class CaptureReader:
 
     def _text_sweep(self) -> Iterator[Report]:
         points, self._points = self._points, []
-        if len(points) > MAX_TEXT_POINTS:
+        asked, self._points_asked = self._points_asked, 0
+        if 0 < len(points) < asked:
+            yield self._notice("skipped a sweep that is cut short or unreadable")
+        elif len(points) > MAX_TEXT_POINTS:
             yield self._notice("skipped scans that have no prompt between them")
         elif points:
             yield self._notice("scan prints in the display's unit; taking dBm")

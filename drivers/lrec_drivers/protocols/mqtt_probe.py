@@ -1,13 +1,21 @@
 """Any field strength or power density that is published over MQTT."""
 
 import math
+import sys
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from pydantic import field_validator
 
 from lrec_drivers.messages import Notice, ProbeReport, Report
-from lrec_drivers.protocols._mqtt_value import UnreadableError, ValueDriver, ValueOptions, value_at
+from lrec_drivers.protocols._mqtt_value import (
+    UnreadableError,
+    ValueDriver,
+    ValueOptions,
+    look_up,
+    shown,
+    value_at,
+)
 from lrec_profiles.device import Device
 from lrec_profiles.units import canonical_unit, to_w_m2
 
@@ -27,6 +35,8 @@ class ProbeDriver(ValueDriver):
     _assumed_unit: str | None = None
 
     def reading(self, device: Device, options: ProbeOptions, document: Any) -> Report:
+        if shown(look_up(document, options.path)).strip("' +").lower() in ("inf", "infinity"):
+            return ProbeReport(device.id, sys.float_info.max, at_top=True)
         value, own_unit = value_at(document, options.path)
         unit = own_unit or options.unit or self._assumed_unit
         if unit is None:

@@ -38,7 +38,7 @@ class RcdatTwin(StepAttenuator):
         return {
             "MN?": f"MN=RCDAT-6000-{self.max_db:g}",
             "SN?": f"SN={self.serial}",
-            "ATT?": f"{self.attenuation_db:.2f}",
+            "ATT?": f"{self.read_back_db():.2f}",
             "STARTUPATT:INDICATOR?": self.startup_mode,
             "STARTUPATT:VALUE?": f"{self.startup_db:.2f}",
         }.get(command, "0")

@@ -20,7 +20,7 @@ class RudatTwin(StepAttenuator):
         replies = {
             "M": f"RUDAT-6000-{self.max_db:g}",
             "S": self.serial,
-            "R": f"{self.attenuation_db:g}",
+            "R": f"{self.read_back_db():g}",
         }
         return replies.get(line)
 

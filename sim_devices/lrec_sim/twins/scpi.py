@@ -29,26 +29,31 @@ class ScpiTwin(LineInstrument):
                     answers.append(self._query(header[:-1]))
                 else:
                     self._set(header, argument)
+                    self._radiate()
             except KeyError:
                 self._queue('-113,"Undefined header"')
                 break
             except ValueError:
                 self._queue('-222,"Data out of range"')
+        return ";".join(answers) or None
+
+    def _radiate(self) -> None:
         eirp_dbm = self.output_dbm + self.device.chain_gain_db
         self.world.emit(self.device.id, eirp_dbm if self.is_on else None)
-        return ";".join(answers) or None
 
     def _query(self, header: str) -> str:
         if header == "SYST:ERR":
             return self.errors.pop(0) if self.errors else '+0,"No error"'
-        numbers = {**self.numbers, "SOUR:POW": self.output_dbm + self._shift_db("")}
+        eirp_dbm = self.world.setting_dbm(self.device.id)
+        output_dbm = self.output_dbm if eirp_dbm is None else eirp_dbm - self.device.chain_gain_db
+        numbers = {**self.numbers, "SOUR:POW": output_dbm + self._shift_db("")}
         if header in numbers:
             return f"{numbers[header]:+.8E}"
         maker = (self.device.options.get("makers") or ["Keysight"])[0]
         return {
             "*IDN": f"{maker},Simulated generator,{self.serial},1.0",
             "*OPC": "1",
-            "OUTP:STAT": str(int(self.is_on)),
+            "OUTP:STAT": str(int(eirp_dbm is not None)),
             **self.words,
         }[header]
 

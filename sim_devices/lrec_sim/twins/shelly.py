@@ -70,15 +70,15 @@ class ShellyTwin(Twin):
             return {"id": self.name, "gen": 2, "ver": "1.4.4"}
         if params["id"] != 0:
             raise KeyError(params["id"])
+        is_on = self.world.setting_dbm(self.device.id) is not None
         if method == "Switch.Set":
-            was_on = self.relay
             self.switch(bool(params["on"]), params.get("toggle_after"), now_s)
-            return {"was_on": was_on}
+            return {"was_on": is_on}
         if method == "Switch.SetConfig":
             self.flash.update(params["config"])
             self.flash_writes += 1
             return {"restart_required": False}
-        status = {"id": 0, "source": "MQTT", "output": self.relay, **self.timer}
+        status = {"id": 0, "source": "MQTT", "output": is_on, **self.timer}
         return {"Switch.GetStatus": status, "Switch.GetConfig": {"id": 0, **self.flash}}[method]
 
 

@@ -102,12 +102,15 @@ class TasmotaTwin(Twin):
         return [self._result(**{name: _word(bool(self.flash[name]))})]
 
     def _status(self, number: str, now_s: float) -> list[Message]:
-        state = {"UptimeSec": int(now_s - self.booted_s), "Heap": 26, "POWER": _word(self.relay)}
+        state = {"UptimeSec": int(now_s - self.booted_s), "Heap": 26, "POWER": self._state()}
         pages = {"2": {"StatusFWR": {"Version": "8.1.0(tasmota)"}}, "11": {"StatusSTS": state}}
         return [self._stat(f"STATUS{number}", json.dumps(pages[number]))] if number in pages else []
 
     def _announce(self) -> list[Message]:
-        return [self._result(POWER=_word(self.relay)), self._stat("POWER", _word(self.relay))]
+        return [self._result(POWER=self._state()), self._stat("POWER", self._state())]
+
+    def _state(self) -> str:
+        return _word(self.world.setting_dbm(self.device.id) is not None)
 
     def _result(self, **fields: object) -> Message:
         return self._stat("RESULT", json.dumps(fields))

@@ -47,7 +47,7 @@ class WindfreakTwin(Twin):
                 "V": str(int(LOWEST_DBM <= channel["W"] <= HIGHEST_DBM)),
             }[letter]
         elif argument == "?":
-            value = self.selected if letter == "C" else channel[letter]
+            value = self.selected if letter == "C" else self._registers()[letter]
             return format(value, {"f": ".8f", "W": ".3f"}.get(letter, ".0f"))
         elif letter == "C":
             self.selected = int(argument == "1")
@@ -56,12 +56,25 @@ class WindfreakTwin(Twin):
             self._radiate()
         return None
 
+    def _registers(self) -> dict[str, float]:
+        """The selected channel's settings, or those that a fault holds it at."""
+        channel = self.channels[self.selected]
+        for device in self.devices:
+            eirp_dbm = self.world.setting_dbm(device.id)
+            is_selected = device.options.get("channel", 0) == self.selected
+            if is_selected and eirp_dbm is not None and eirp_dbm != self._asked_dbm(device):
+                return channel | {"W": eirp_dbm - device.chain_gain_db, "h": 1, "E": 1, "r": 1}
+        return channel
+
+    def _asked_dbm(self, device: Device) -> float | None:
+        channel = self.channels[device.options.get("channel", 0)]
+        output_dbm = min(max(channel["W"], LOWEST_DBM), HIGHEST_DBM)
+        is_on = channel["h"] and channel["E"] and channel["r"]
+        return output_dbm + device.chain_gain_db if is_on else None
+
     def _radiate(self) -> None:
         for device in self.devices:
-            channel = self.channels[device.options.get("channel", 0)]
-            output_dbm = min(max(channel["W"], LOWEST_DBM), HIGHEST_DBM)
-            is_on = channel["h"] and channel["E"] and channel["r"]
-            self.world.emit(device.id, output_dbm + device.chain_gain_db if is_on else None)
+            self.world.emit(device.id, self._asked_dbm(device))
 
 
 TWIN = WindfreakTwin

@@ -84,7 +84,6 @@ def test_a_payload_that_does_not_fit_the_options_is_a_notice(profile, options, p
         b"true",
         b"",
         b"-1",
-        b"1e999",
         b"1,5",
         b"1_0",
         b"412;",
@@ -94,6 +93,13 @@ def test_a_payload_that_does_not_fit_the_options_is_a_notice(profile, options, p
 def test_nan_and_its_kin_are_no_reading(found, payload):
     reports = Transcript(found).hear(payload)
     assert not readings(reports) and notices(reports)
+
+
+@pytest.mark.parametrize("payload", [b"inf", b"Infinity", b"1e999"])
+def test_an_overflow_is_the_top_of_a_probes_range_and_no_charge_of_a_node(payload):
+    (reading,) = readings(Transcript(device("mqtt-probe", unit="V/m")).hear(payload))
+    assert reading.at_top
+    assert not readings(Transcript(device("esphome")).hear(payload))
 
 
 @pytest.mark.parametrize(

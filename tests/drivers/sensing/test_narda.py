@@ -109,3 +109,17 @@ def test_a_capture_of_noise_has_no_readings():
 def test_a_clean_capture_gives_every_value_however_it_is_cut(squares, chunk_bytes):
     found = densities(decoded(PROBE, b"".join(map(total, squares)), chunk_bytes))
     assert found == pytest.approx([square / Z0_OHM for square in squares])
+
+
+@pytest.mark.parametrize("between", [b"\xaa", b"\x00\xffU", b"\r\n", b"s1TA4567", b"b\x02A"])
+def test_a_capture_gives_every_value_between_beacons_and_other_replies(between):
+    squares = [25, 0, 0.0196, 250_000, *struct.unpack("<2f", b"\n\xd7\x14Dl\x98TC")]
+    capture = between + b"".join(total(square) + between for square in squares)
+    found = densities(decoded(PROBE, capture))
+    assert found == pytest.approx([square / Z0_OHM for square in squares])
+
+
+@pytest.mark.parametrize("cut", [1, 2, 3, 4])
+def test_a_capture_cut_at_both_ends_keeps_its_whole_frames_though_they_look_like_text(cut):
+    capture = (FIVE_V_M + b"TqlyC" * 2 + FIVE_V_M)[cut:-cut]
+    assert densities(decoded(PROBE, capture)) == pytest.approx([249.4236 / Z0_OHM] * 2)

@@ -96,3 +96,9 @@ def test_a_capture_uses_its_own_zero_and_range_however_it_is_cut(chunk_bytes, ze
 def test_a_captured_text_scan_reads_a_colon_as_ten():
     lines = b"914000000 -:.000000e+01 0.000000000 \r\n915000000 -2.400000e+01 0.000000000 \r\n"
     assert densities(decoded(ULTRA, shell(b"scan 914M 915M 2 3", lines) * 2)) == [W_M2, W_M2]
+
+
+def test_a_captured_hop_is_a_reading_and_a_scan_cut_short_is_none():
+    cut = b"scan 902M 928M 51 3\r\n902000000 -:.000000e+01 0.000000000 \r\n"
+    reports = decoded(ULTRA, shell(b"hop 915000000 2", b"-24.0\r\n") + cut)
+    assert densities(reports) == [W_M2] and "cut short" in notices(reports)
