@@ -13,6 +13,7 @@ MUST_SEE_PART = 0.2
 LEAST_ANSWER = 0.03
 SWEEPING_PART = 0.75
 ANSWER_WITHIN_S = 2.0
+UNANNOUNCED_FALL = 0.85
 # After this long at exactly one value, power is dipped to ask whether the probe lives.
 CHALLENGE_AFTER_S = 60.0
 CHALLENGE_DIP = 0.5
@@ -84,5 +85,12 @@ class Liveness:
         self._asked_s = None
         is_settled = sample.most_w_m2 - sample.least_w_m2 < self._must_see_w_m2 / 2
         was_settled = anchor.most_w_m2 - anchor.least_w_m2 < self._must_see_w_m2 / 2
-        if self._anchor is None or (is_settled and (moved > 0 or not was_settled)):
+        # A charger that lost its supply goes dark before we know: that fall answers the later news.
+        has_fallen = (
+            was_settled
+            and anchor.least_w_m2 >= self._must_see_w_m2
+            and sample.w_m2 < UNANNOUNCED_FALL * anchor.w_m2
+        )
+        is_newer = is_settled and not has_fallen and (moved > 0 or not was_settled)
+        if self._anchor is None or is_newer:
             self._anchor = sample

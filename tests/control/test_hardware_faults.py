@@ -186,3 +186,14 @@ def test_wifi_delays_and_the_odd_lost_message_do_not_make_a_relay_chatter(plug):
             bench.sim.inject(f"{way}-dropped", "c1", share=0.01)
             bench.sim.inject(f"{way}-delayed", "c1", delay_s=0.03 * rng.lognormvariate(0, 1))
         bench.keeps(bench.on, 1)
+
+
+def test_a_plug_pulled_from_the_wall_does_not_make_the_probe_count_as_frozen():
+    data = hardware_data([None] * 3, [PLUGS[0]] * 3)
+    del data["charger"][1:]
+    bench = Bench(data)
+    bench.advance(8)
+    bench.sim.inject("device-missing", "c1")
+    bench.keeps(lambda: bench.state == "running", 90)
+    bench.sim.repair()
+    bench.wait(bench.on, 10)

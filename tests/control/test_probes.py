@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from lrec_ctl.control.averages import Averages
@@ -210,3 +212,20 @@ def test_what_a_slow_probe_still_shows_after_a_restart_is_not_taken_for_backgrou
     bench.wait(lambda: not bench.on(), 1)
     bench.wait(bench.is_at_plan, 10)
     assert bench.snapshot().budget > 0.75
+
+
+@pytest.mark.parametrize("chargers", [1, 3])
+def test_a_charger_that_loses_its_supply_does_not_make_a_probe_count_as_frozen(chargers):
+    data = room_data()
+    del data["charger"][chargers:]
+    bench = charging(data, settings=replace(RoomSettings.exact(), background_w_m2=0.01))
+    bench.sim.inject("device-missing", "c1")
+    bench.keeps(lambda: bench.state == "running", 20)
+    bench.sim.repair()
+    bench.wait(lambda: "c1" in bench.on(), 10)
+
+
+def test_a_probe_that_drops_to_zero_under_power_is_caught_by_a_dip():
+    bench = charging()
+    bench.sim.inject("probe-reads", "p1", w_m2=0)
+    bench.wait(lambda: bench.state == "holding" and not bench.on(), 65)
