@@ -9,7 +9,7 @@ from pathlib import Path
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
-from lrec_profiles.files.hints import printable
+from lrec_profiles.printing import printable
 
 LINKS_FOLDER = Path("/dev/serial")
 

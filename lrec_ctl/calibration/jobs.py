@@ -20,8 +20,8 @@ from lrec_ctl.errors import CommandError
 from lrec_ctl.procedure.session import RESUME
 from lrec_ctl.site.load import load_site
 from lrec_ctl.site.model import Site
-from lrec_ctl.text import printable
 from lrec_profiles.errors import InputError, Problem
+from lrec_profiles.printing import printable
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from lrec_ctl.calibration.fit import Fit
 from lrec_ctl.calibration.pathloss import rms
 from lrec_ctl.calibration.table_fit import GroupFit
-from lrec_ctl.text import printable
+from lrec_profiles.printing import printable
 
 # The colours repeat after this many.
 LABELLED = 10

@@ -9,7 +9,7 @@ from lrec_ctl.calibration.fit import Fit
 from lrec_ctl.calibration.pathloss import rms
 from lrec_ctl.calibration.sweep import Sweep
 from lrec_ctl.site.model import Site
-from lrec_ctl.text import printable
+from lrec_profiles.printing import printable
 
 NAMED = 8
 # More than this left over, rms, means that the room changed or that a node's readings are bad.

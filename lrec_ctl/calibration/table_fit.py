@@ -16,7 +16,7 @@ from lrec_ctl.calibration.pathloss import (
 )
 from lrec_ctl.calibration.table import Group
 from lrec_ctl.control.ladder import to_watts
-from lrec_ctl.text import printable
+from lrec_profiles.printing import printable
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lrec_ctl.text import printable
+from lrec_profiles.printing import printable
 
 
 def headline(status: dict[str, Any]) -> str:

@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from lrec_ctl.control.ladder import describe
 from lrec_ctl.control.signals import Event, Input, Output, PowerChanged
 from lrec_ctl.daemon.observer import Observer
-from lrec_ctl.text import printable
+from lrec_profiles.printing import printable
 
 log = logging.getLogger("lrec_ctl")
 

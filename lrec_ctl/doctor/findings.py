@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from lrec_ctl.text import printable
+from lrec_profiles.printing import printable
 
 Verdict = Literal["ok", "warning", "problem"]
 

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from lrec_ctl.experiments.comparison import by_variant, notes
 from lrec_ctl.experiments.model import Experiment, Result
-from lrec_ctl.text import printable
+from lrec_profiles.printing import printable
 
 SHOWN_NOTES = 5
 _SIMULATED = {

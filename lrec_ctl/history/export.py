@@ -13,7 +13,7 @@ from lrec_ctl.history.nodes import NodeReading, node_rows
 from lrec_ctl.history.period import Period
 from lrec_ctl.history.reader import IN_PERIOD
 from lrec_ctl.history.summary import AT_IN_PERIOD
-from lrec_ctl.text import spreadsheet_safe
+from lrec_ctl.spreadsheet import spreadsheet_safe
 
 _SLICE = "start_s AS time, round(end_s - start_s, 3) AS duration_s"
 QUERIES = {

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.daemon.observer import Observer
-from lrec_ctl.text import printable
+from lrec_profiles.printing import printable
 
 FEED_EVERY_S = 1.0
 MAX_STATUS_CHARS = 300

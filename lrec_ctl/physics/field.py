@@ -1,7 +1,6 @@
 """Power density and exposure at given points."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,10 +77,9 @@ class Field:
         return total
 
     def exposure(self, points: Floats, powers_w: Floats) -> Floats:
-        return self._summed(self.exposure_gains, points, powers_w)
-
-    def density_w_m2(self, points: Floats, powers_w: Floats) -> Floats:
-        return self._summed(self.free_space_gains, points, powers_w * self.boost)
+        points = np.asarray(points, dtype=float).reshape(-1, 3)
+        gains = (self.exposure_gains(points[part]) for part in pieces(len(points), len(powers_w)))
+        return np.concatenate([self.combine(part, powers_w) for part in gains])
 
     def at_probes_w_m2(self, powers_w: Floats) -> Floats:
         return self.combine(self._probe_terms, powers_w)
@@ -98,13 +96,6 @@ class Field:
             held = self.volume.holds(points)
             worst[held] = np.fmax(worst[held], self.exposure(points[held], powers_w))
         return ExposureMap(x_m, y_m, worst.reshape(len(y_m), len(x_m)))
-
-    def _summed(
-        self, gains: Callable[[Floats], Floats], points: Floats, powers_w: Floats
-    ) -> Floats:
-        points = np.asarray(points, dtype=float).reshape(-1, 3)
-        parts = pieces(len(points), len(powers_w))
-        return np.concatenate([self.combine(gains(points[part]), powers_w) for part in parts])
 
 
 def _centres(low_m: float, high_m: float, step_m: float) -> Floats:

@@ -23,7 +23,7 @@ from lrec_ctl.errors import CommandError
 from lrec_ctl.procedure.planner import SoloPlanner
 from lrec_ctl.procedure.session import RESUME, HaltedError, Result, Session, Steps
 from lrec_ctl.site.model import Site
-from lrec_ctl.text import printable
+from lrec_profiles.printing import printable
 
 
 class _Feed(Observer):

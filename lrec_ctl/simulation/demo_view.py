@@ -8,7 +8,7 @@ from rich.text import Text
 from lrec_ctl.control.ladder import describe
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.control.states import State
-from lrec_ctl.text import printable
+from lrec_profiles.printing import printable
 from lrec_sim.truth import Truth
 
 STATE_STYLES = {State.RUNNING: "bold green", State.TRIPPED: "bold red"}

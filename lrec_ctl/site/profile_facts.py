@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from textwrap import fill
 from typing import Any
 
+from lrec_ctl.physics.radius import level_for_radius
 from lrec_ctl.site.levels import eirp_levels, radius_map
 from lrec_profiles.catalog import builtin_names, load_profile
-from lrec_profiles.files.hints import printable
+from lrec_profiles.printing import printable
 from lrec_profiles.schema import ChargerProfile
 
 _PROSE_KEYS = ("name", "version", "kind", "description", "evidence", "unconfirmed", "levels")
@@ -24,7 +25,7 @@ def listing_text(rows: list[dict[str, str]]) -> str:
     return "\n".join(f"{r['name']:{width}}  {r['kind']:7}  {r['description']}" for r in rows)
 
 
-def details(name: str) -> dict[str, Any]:
+def details(name: str, radius_m: float | None = None) -> dict[str, Any]:
     profile = load_profile(name)
     facts = {"name": name, **profile.model_dump(mode="json", exclude_none=True)}
     if isinstance(profile, ChargerProfile):
@@ -35,6 +36,9 @@ def details(name: str) -> dict[str, Any]:
             {"eirp_dbm": dbm, "eirp_w": 10 ** (dbm / 10 - 3), "radius_m": radii.radius_m(dbm)}
             for dbm in eirp_levels(profile.transmitter, switch, 0.0)
         ]
+        if radius_m is not None:
+            level = level_for_radius([row["radius_m"] for row in facts["levels"]], radius_m)
+            facts["levels"] = facts["levels"][level - 1 : level]
     return facts
 
 
@@ -54,6 +58,8 @@ def _detail_lines(facts: dict[str, Any]) -> Iterator[str]:
         yield "\nEIRP dBm    EIRP W  radius m"
         for level in facts["levels"]:
             yield f"{level['eirp_dbm']:8.2f}  {level['eirp_w']:8.3f}  {level['radius_m']:8.2f}"
+        if not facts["levels"]:
+            yield "     off: even the lowest level reaches further"
 
 
 def _settings(key: str, value: Any) -> Iterator[str]:

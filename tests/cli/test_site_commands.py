@@ -9,6 +9,7 @@ import pytest
 
 from lrec_ctl.cli.app import main
 from lrec_ctl.site.json_schema import profile_schema, site_schema
+from lrec_ctl.site.profile_facts import details
 from lrec_profiles.catalog import builtin_names
 from tests.site.files import CHARGER, HEAD, SITE, load
 
@@ -115,3 +116,9 @@ def test_the_manual_names_every_key(page, schema):
     text = (DOCS / f"{page}.md").read_text(encoding="utf-8")
     keys = {key for table in schema()["$defs"].values() for key in table["properties"]}
     assert [key for key in keys if not re.search(rf"\b{key}\b", text)] == []
+
+
+@pytest.mark.parametrize(("radius_m", "levels_dbm"), [(14, [28.5]), (5, []), (99, [36])])
+def test_a_radius_goes_back_to_the_highest_level_within_it(radius_m, levels_dbm):
+    facts = details("reference-charger", radius_m)
+    assert [level["eirp_dbm"] for level in facts["levels"]] == levels_dbm

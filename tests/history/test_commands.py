@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from lrec_ctl.cli.app import build_app
 from lrec_ctl.errors import CommandError
 from lrec_ctl.history.period import duration_text, parse_ends
-from lrec_ctl.text import spreadsheet_safe
+from lrec_ctl.spreadsheet import spreadsheet_safe
 from lrec_profiles.errors import InputError
 from tests.history.taped import START_S, Taped
 from tests.programs import needs

@@ -31,7 +31,6 @@ def test_a_probe_reads_a_coherent_pair_as_four_times_one():
     expected = 4 * 1.5 * 2.56 / (16 * np.pi)
     assert field.probe_gains == pytest.approx(np.full((1, 2), 1 / (16 * np.pi)))
     assert field.at_probes_w_m2(np.ones(2)) == pytest.approx([expected])
-    assert field.density_w_m2(np.array([[4, 3, 1]]), np.ones(2)) == pytest.approx([expected])
 
 
 def test_a_probe_on_a_zones_border_has_its_lowest_limit_over_the_frequencies():

@@ -11,9 +11,10 @@ from pydantic import BaseModel, ValidationError
 
 from lrec_profiles.errors import InputError, Problem
 from lrec_profiles.files.findings import booleans_as_numbers, explain
-from lrec_profiles.files.hints import printable, quoted
+from lrec_profiles.files.hints import quoted
 from lrec_profiles.files.key_lines import KeyPath, key_lines
 from lrec_profiles.files.text import read_text
+from lrec_profiles.printing import printable
 
 MAX_NESTING = 16
 MAX_PROBLEMS = 100

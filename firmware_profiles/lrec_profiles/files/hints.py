@@ -3,13 +3,10 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from lrec_profiles.printing import printable
+
 MAX_QUOTED = 80
 MAX_LISTED = 24
-
-
-def printable(text: str) -> str:
-    """Text with its control characters spelt out, so that it cannot steer a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def quoted(value: object) -> str:

@@ -4,7 +4,8 @@ import os
 from pathlib import Path
 
 from lrec_profiles.errors import InputError
-from lrec_profiles.files.hints import closest, printable, quoted
+from lrec_profiles.files.hints import closest, quoted
+from lrec_profiles.printing import printable
 
 
 def resolve_path(text: str, folder: Path) -> Path:

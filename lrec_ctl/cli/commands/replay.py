@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from lrec_ctl.cli.options import AsJson
-from lrec_ctl.text import printable
+from lrec_profiles.printing import printable
 
 
 def replay(
