@@ -1,11 +1,12 @@
 """Cuts a byte stream into lines, and reads numbers and JSON that may be anything."""
 
 import codecs
-import json
 import math
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
+
+from pydantic_core import from_json
 
 from lrec_drivers.messages import MAX_MESSAGE_BYTES
 
@@ -53,8 +54,8 @@ def capture_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
 def parse_json(payload: bytes) -> Any:
     """The JSON value, or None for anything else."""
     try:
-        return json.loads(payload.decode())
-    except (ValueError, RecursionError):
+        return from_json(payload)  # Faster than `json`, and it runs for every report.
+    except ValueError:
         return None
 
 

@@ -7,6 +7,8 @@ from heapq import heapify, heappush, heapreplace
 from random import Random
 from typing import Any
 
+from pydantic_core import from_json
+
 from lrec_profiles.device import Device
 from lrec_sim.twin import Message, Twin, World
 
@@ -19,8 +21,8 @@ SLOTS = 10
 
 def _parse(payload: bytes) -> dict[str, Any]:
     try:
-        value = json.loads(payload.decode())
-    except (ValueError, RecursionError):
+        value = from_json(payload)
+    except ValueError:
         return {}
     return value if type(value) is dict else {}
 
