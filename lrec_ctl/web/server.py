@@ -88,7 +88,7 @@ class WebServer:
         daemon.web_url = f"http://{_address(reachable, port)}/"
         daemon.web_url_with_token = f"{daemon.web_url}#token={quote(self._token, safe='')}"
         token_file = self._state_dir / "token"
-        log.info("dashboard on http://%s/; its token is in %s", _address(host, port), token_file)
+        log.info("dashboard on http://%s/ (its token is in %s)", _address(host, port), token_file)
 
     def close(self) -> None:
         self._stack.close()

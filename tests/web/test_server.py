@@ -66,7 +66,7 @@ def test_without_http_the_web_libraries_are_not_imported():
 def test_the_daemon_keeps_its_signals_and_ends_cleanly_with_a_stream_open(tmp_path):
     with Gateway(tmp_path, http_listen="127.0.0.1:0") as gateway:
         gateway.start()
-        url = wait_for(lambda: gateway.log.partition("dashboard on ")[2].partition(";")[0])
+        url = wait_for(lambda: gateway.log.partition("dashboard on ")[2].partition(" ")[0])
         wait_for(lambda: gateway.status().get("state") == "running")
         moved = gateway.site_file.read_text().replace("127.0.0.1:0", "127.0.0.1:8081")
         gateway.site_file.write_text(moved)
