@@ -1,5 +1,6 @@
 """Feeds a recording to today's controller, and finds where it decides otherwise."""
 
+import codecs
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -73,8 +74,8 @@ def replay(path: Path, site: Site | None = None) -> Outcome:
             recorded = entry.get("decided", [])
             expected = _without_why(recorded)
         except (LookupError, TypeError, ValueError, AttributeError) as error:
-            message = f"this is no line of a recording ({type(error).__name__}); cut the file here"
-            raise InputError(Problem(message, str(path), number)) from None
+            what = f"this is no line of a recording ({type(error).__name__})"
+            raise _damaged(what, path, number) from None
         assert run is not None
         outcome.inputs += 1
         outcome.duration_s += now_s - run.now_s
@@ -92,6 +93,14 @@ def replay(path: Path, site: Site | None = None) -> Outcome:
     return outcome
 
 
+def _damaged(what: str, path: Path, number: int) -> InputError:
+    if number == 1:
+        mend = "all else rests on it, so use the file as the daemon wrote it, in UTF-8"
+    else:
+        mend = "cut a copy of the file here"
+    return InputError(Problem(f"{what}; {mend}", str(path), number))
+
+
 def _without_why(decisions: list[Entry]) -> list[Entry]:
     return [{key: value for key, value in d.items() if key != "why"} for d in decisions]
 
@@ -105,17 +114,21 @@ def _entries(path: Path, cuts: list[int]) -> Iterator[tuple[int, Entry]]:
         except (ValueError, RecursionError):
             entry = None
         is_header = line.startswith(entries.HEADER_START)
+        if number == 1 and line.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise InputError(Problem("it was saved as UTF-16; save it as UTF-8", str(path)))
         if number == 1 and not is_header:
             mend = "make one with `lrec-ctl run SITE --record FILE`"
             raise InputError(Problem(f"this is no recording; {mend}", str(path)))
         if broken is not None and not is_header:
-            raise InputError(Problem("this line is damaged; cut the file here", str(path), broken))
+            raise _damaged("this line is damaged", path, broken)
         if not isinstance(entry, dict):
             broken = number
             cuts.append(number)
             continue
         if is_header and entry.get("version") != entries.VERSION:
-            message = f"its format is version {entry.get('version')}; upgrade lrec-ctl to read it"
+            if type(version := entry.get("version")) is not int:
+                raise _damaged("its version is no whole number", path, number)
+            message = f"its format is version {version}; upgrade lrec-ctl to read it"
             raise InputError(Problem(message, str(path), number))
         broken = None
         yield number, entry
@@ -126,7 +139,7 @@ def _lines(path: Path) -> Iterator[tuple[int, bytes]]:
         with path.open("rb") as file:
             for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_BYTES), b""), 1):
                 # A power cut can leave zeros, and an editor a byte-order mark.
-                if (text := line.removeprefix(b"\xef\xbb\xbf").strip(b"\0\r\n ")) or number == 1:
+                if (text := line.removeprefix(codecs.BOM_UTF8).strip(b"\0\r\n ")) or number == 1:
                     yield number, text
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

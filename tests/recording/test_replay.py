@@ -91,6 +91,8 @@ def test_a_cut_off_recording_replays_up_to_the_cut_and_can_be_added_to(recording
         (lambda text: "", ":1: it ends before"),
         (lambda text: text[:200], ":1: it ends before"),
         (lambda text: text.replace('"version": 1', '"version": 2'), ":1: .*upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": "1"'), ":1: .*no whole number"),
+        (lambda text: text.replace('"scene"', '"seen"', 1), ":1: .*as the daemon wrote it"),
         (lambda text: text.replace("\n", "\n{oops\n", 1), ":2: this line is damaged"),
         (lambda text: text.replace("\n", '\n{"rx": 1}\n', 1), ":2: this is no line"),
     ],
@@ -98,6 +100,12 @@ def test_a_cut_off_recording_replays_up_to_the_cut_and_can_be_added_to(recording
 def test_a_bad_recording_is_refused_with_its_line(recording, edit, told):
     recording.write_text(edit(recording.read_text()))
     with pytest.raises(InputError, match=told):
+        replay(recording)
+
+
+def test_a_recording_saved_as_utf_16_is_refused_with_that_cause(recording):
+    recording.write_text(recording.read_text(), encoding="utf-16")
+    with pytest.raises(InputError, match="saved as UTF-16"):
         replay(recording)
 
 
