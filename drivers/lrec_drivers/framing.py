@@ -54,7 +54,8 @@ def capture_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
 def parse_json(payload: bytes) -> Any:
     """The JSON value, or None for anything else."""
     try:
-        return from_json(payload)  # Faster than `json`, and it runs for every report.
+        # Faster than `json`. With its cache on, it would keep the names from a flood.
+        return from_json(payload, cache_strings=False)
     except ValueError:
         return None
 

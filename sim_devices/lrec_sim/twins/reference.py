@@ -21,7 +21,7 @@ SLOTS = 10
 
 def _parse(payload: bytes) -> dict[str, Any]:
     try:
-        value = from_json(payload)
+        value = from_json(payload, cache_strings=False)
     except ValueError:
         return {}
     return value if type(value) is dict else {}
