@@ -1,6 +1,7 @@
 """Cuts a byte stream into lines, and reads numbers and JSON that may be anything."""
 
 import codecs
+import json
 import math
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -57,6 +58,10 @@ def parse_json(payload: bytes) -> Any:
         # Faster than `json`. With its cache on, it would keep the names from a flood.
         return from_json(payload, cache_strings=False)
     except ValueError:
+        pass  # It refuses half a surrogate pair and deep nesting, which must not hide a reading.
+    try:
+        return json.loads(payload.decode())
+    except (ValueError, RecursionError):
         return None
 
 

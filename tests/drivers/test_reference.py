@@ -75,6 +75,12 @@ def test_nodes_and_probes_share_the_line_and_unknown_fields_are_ignored():
     assert line.hears({"type": "probe", "id": "p1", "w_m2": 0}) == [ProbeReport("p1", 0.0)]
 
 
+@pytest.mark.parametrize("odd", [r'"\ud83d"', "[" * 250 + "]" * 250], ids=["half-emoji", "deep"])
+def test_an_odd_unknown_field_does_not_hide_a_reading(odd):
+    message = f'{{"type": "probe", "id": "p1", "w_m2": 9.5, "label": {odd}}}'
+    assert Line().hears(message) == [ProbeReport("p1", 9.5)]
+
+
 @pytest.mark.parametrize("value", ["NaN", "-0.1", "null", '"0.1"', "true", "[]"])
 def test_a_probe_value_that_is_no_density_is_no_reading(value):
     (notice,) = Line().hears(f'{{"type": "probe", "id": "p1", "w_m2": {value}}}')
