@@ -10,7 +10,7 @@ import statistics
 import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-from tests.calibration.rooms import Trial, lab_data
+from tests.commissioning.calibration.rooms import Trial, lab_data
 
 SEEDS = range(10)
 TARGET = 3

@@ -9,14 +9,14 @@ from pathlib import Path
 from layouts import hall
 
 from lrec_ctl.control.engine import Engine
-from lrec_ctl.history import upkeep
-from lrec_ctl.history.database import reading
-from lrec_ctl.history.period import period_in
-from lrec_ctl.history.records import Row, Slice
-from lrec_ctl.history.report import report_page
-from lrec_ctl.history.scribe import Scribe
-from lrec_ctl.history.store import Store
-from lrec_ctl.history.summary import summarise
+from lrec_ctl.gateway.history import retention
+from lrec_ctl.gateway.history.database import reading
+from lrec_ctl.gateway.history.period import period_in
+from lrec_ctl.gateway.history.record_builder import RecordBuilder
+from lrec_ctl.gateway.history.records import Row, Slice
+from lrec_ctl.gateway.history.report import report_page
+from lrec_ctl.gateway.history.store import Store
+from lrec_ctl.gateway.history.summary import summarise
 from lrec_ctl.physics.scene import Probe
 from lrec_ctl.site.model import Site
 from lrec_drivers.messages import ProbeReport
@@ -31,7 +31,7 @@ def measure(chargers: int, folder: Path) -> str:
     probes = tuple(Probe(f"p{i}", (1.0 + i, 1.0, 1.5), ()) for i in range(PROBES))
     site = Site("hall", replace(scene, probes=probes))
     engine = Engine(site, 0.0, dry_run=True)
-    scribe, spent_s = Scribe(engine.snapshot(0.0), START_S, "start"), 0.0
+    scribe, spent_s = RecordBuilder(engine.snapshot(0.0), START_S, "start"), 0.0
     with closing(Store(folder)) as store:
         for cycle in range(1, 1201):
             now_s = cycle / 2
@@ -44,7 +44,7 @@ def measure(chargers: int, folder: Path) -> str:
             if cycle % 20 == 0:
                 store.write(records := scribe.up_to_date())
                 scribe.records.clear()
-                upkeep.tidy(store.db, 200e6)
+                retention.tidy(store.db, 200e6)
             spent_s += time.process_time() - started_s
         _fill(store, scribe, records, max(60.0, 0.9 * len(scene.nodes)))
     size_mb = (folder / "history.db").stat().st_size / 1e6
@@ -55,7 +55,7 @@ def measure(chargers: int, folder: Path) -> str:
     return f"| {len(scene.nodes):,} | {cells} |"
 
 
-def _fill(store: Store, scribe: Scribe, records: list, node_row_s: float) -> None:
+def _fill(store: Store, scribe: RecordBuilder, records: list, node_row_s: float) -> None:
     """Repeat the last rows: by the minute as thinning leaves them, and by the second for a day."""
     part = next(record for _, record in records if isinstance(record, Slice))
     nodes = records[-1][1].values[2:]

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.history.kills import kill_repeatedly
+from tests.gateway.history.kills import kill_repeatedly
 
 
 def main() -> None:

@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks.layouts import hall, office
 from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.physics.scene import Scene
-from lrec_ctl.planning.guard import Guard
+from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_ctl.planning.objective import useful_energy_j
 from lrec_ctl.planning.planners import make_planner
 from lrec_ctl.planning.request import PlanRequest
@@ -31,7 +31,7 @@ CHANGES = ("A minute later", "West half full", "Budget cut by 25%")
 
 
 def shares_of_the_bound(scene: Scene) -> list[float]:
-    request, guard = PlanRequest.initial(scene), Guard(scene)
+    request, guard = PlanRequest.initial(scene), CertificateCache(scene)
     plans = [make_planner(name, scene).plan(request) for name in COMPARED]
     if any(guard.certificate(plan).bound > request.budget for plan in plans):
         raise SystemExit("a certified planner returned an unsafe plan")

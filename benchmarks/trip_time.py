@@ -32,7 +32,7 @@ ALWAYS_CERTIFYING = """
 import sys, threading
 import numpy as np
 from lrec_ctl.cli.app import main
-from lrec_ctl.planning.certificate import Certifier
+from lrec_ctl.safety.certificate.certifier import Certifier
 from lrec_ctl.site.load import load_site
 scene = load_site(sys.argv[2]).scene
 def certify():

@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 import tomlkit
 
 from lrec_ctl.daemon.control_socket import call
-from lrec_ctl.daemon.gateway import open_gateway
 from lrec_ctl.errors import CommandError
+from lrec_ctl.gateway.startup import open_gateway
 from lrec_ctl.simulation.served import ServedSite
 from lrec_ctl.site.load import load_site
 from tests.rooms import room_data

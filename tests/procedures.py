@@ -1,7 +1,7 @@
 """Runs the doctor's and the calibration's procedures on virtual time."""
 
-from lrec_ctl.procedure.planner import SoloPlanner
-from lrec_ctl.procedure.session import Session
+from lrec_ctl.commissioning.procedure.planner import SoloPlanner
+from lrec_ctl.commissioning.procedure.session import Session
 from lrec_ctl.simulation.bench import VirtualBench
 from tests.rooms import room_data
 

@@ -8,15 +8,14 @@ from lrec_ctl.arrays import Ints
 from lrec_ctl.control.demand import Demand
 from lrec_ctl.control.fleet import Fleet, Survey
 from lrec_ctl.control.journal import Journal
-from lrec_ctl.control.ladder import to_dbm
-from lrec_ctl.control.plan_desk import PlanDesk
+from lrec_ctl.control.plan_scheduler import PlanScheduler
 from lrec_ctl.control.probes import TRANSIT_S, Probes
 from lrec_ctl.control.signals import Event, Output, Planned, PowerChanged, Request
-from lrec_ctl.control.states import Cause, Latch, State, Trip
 from lrec_ctl.control.steering import Steering
 from lrec_ctl.control.supervisor import Supervisor
 from lrec_ctl.control.watch import Watch
 from lrec_ctl.physics.field import Field
+from lrec_ctl.safety.states import Cause, Latch, State, Trip
 from lrec_ctl.site.model import Site
 from lrec_drivers.messages import (
     ChargerReport,
@@ -26,6 +25,7 @@ from lrec_drivers.messages import (
     ProbeReport,
     Report,
 )
+from lrec_profiles.power import to_dbm
 
 # News is acted on after this long, so that a burst of it costs one decision.
 REACT_S = 0.02
@@ -50,8 +50,8 @@ class Controller:
         self.journal = Journal(self.outputs.append)
         self.fleet = Fleet(site, now_s)
         self.probes = Probes(site.scene, self.field)
-        self.demand = Demand(site, self.fleet.ladder, now_s)
-        self.desk = PlanDesk(site, self.fleet.ladder, self.demand)
+        self.demand = Demand(site, self.fleet.table, now_s)
+        self.desk = PlanScheduler(site, self.fleet.table, self.demand)
         self.steering = Steering(
             self.field, self.fleet, self.probes, self.demand, self.desk, dry_run
         )

@@ -3,10 +3,11 @@
 import numpy as np
 
 from lrec_ctl.arrays import Bools, Floats, Ints
-from lrec_ctl.control.ladder import Ladder, to_watts
 from lrec_ctl.physics.harvest import Harvest
+from lrec_ctl.physics.levels import PowerLevels
 from lrec_ctl.site.model import Site
 from lrec_drivers.messages import NodeReport
+from lrec_profiles.power import to_watts
 
 FULL_SHARE = 0.995
 # A reported input power stands in for the model's for this long, while power is unchanged.
@@ -18,10 +19,10 @@ MAX_TURNS_OWED = 100
 
 
 class Demand:
-    def __init__(self, site: Site, ladder: Ladder, now_s: float) -> None:
+    def __init__(self, site: Site, table: PowerLevels, now_s: float) -> None:
         nodes, chargers = site.scene.nodes, site.scene.chargers
         self._settings = site.control
-        self._ladder = ladder
+        self._table = table
         self.harvest = Harvest(site.scene)
         self._index = {node.id: index for index, node in enumerate(nodes)}
         self.capacity_j = np.array([node.capacity_j for node in nodes], dtype=float)
@@ -51,7 +52,7 @@ class Demand:
         self._started_s = self._updated_s = now_s
 
         # Only on/off chargers take turns: adjustable ones can share the limit instead.
-        on_off = np.where(ladder.top == 1, 1, 0)
+        on_off = np.where(table.top == 1, 1, 0)
         self._takes_turns = (self.harvest.stored_w(on_off) > 0) & (self._settings.turn_s > 0)
         self._has_turns = bool(self._takes_turns.any())
         self._owed_s = np.zeros(len(nodes))
@@ -77,7 +78,7 @@ class Demand:
         self.energy_j = np.maximum(drained_j + gained_j, 0.0)
         self.charger_energy_j = np.maximum(self.charger_energy_j - self._spending_w * elapsed_s, 0)
         self._take_reports(now_s)
-        self._follow(self._ladder.at_most(emitting_w))
+        self._follow(self._table.rounded_down(emitting_w))
         self._weigh(elapsed_s, now_s)
 
     def _take_reports(self, now_s: float) -> None:
@@ -104,7 +105,7 @@ class Demand:
             self._model_w = self.harvest.stored_w(levels)
             self._reported_until_s[:] = -np.inf
             fixed_w, per_eirp_w = self._supply_w.T
-            self._spending_w = (fixed_w + per_eirp_w * self._ladder.watts(levels)) * (levels > 0)
+            self._spending_w = (fixed_w + per_eirp_w * self._table.at(levels)) * (levels > 0)
 
     def _weigh(self, elapsed_s: float, now_s: float) -> None:
         settings = self._settings

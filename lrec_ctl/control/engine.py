@@ -6,6 +6,7 @@ The daemon, the virtual-time bench and replay all drive this one object.
 import math
 
 from lrec_ctl.control.controller import Controller
+from lrec_ctl.control.router import DeviceRouter
 from lrec_ctl.control.signals import (
     MQTT,
     Event,
@@ -17,8 +18,7 @@ from lrec_ctl.control.signals import (
     Request,
 )
 from lrec_ctl.control.snapshot import Snapshot, take_snapshot
-from lrec_ctl.control.states import Latch
-from lrec_ctl.control.switchboard import Switchboard
+from lrec_ctl.safety.states import Latch
 from lrec_ctl.site.model import Site
 
 
@@ -28,7 +28,7 @@ class Engine:
     ) -> None:
         self.site = site
         self.controller = Controller(site, now_s, latch, dry_run)
-        self.switchboard = Switchboard(site)
+        self.router = DeviceRouter(site)
 
     @property
     def due_s(self) -> float:
@@ -37,10 +37,10 @@ class Engine:
 
     def step(self, given: Input, now_s: float) -> list[Output]:
         """Packets come first in the result, so that an off is written before it is logged."""
-        controller, switchboard = self.controller, self.switchboard
+        controller, router = self.controller, self.router
         waited_s = 0.0
         if type(given) is Received:
-            switchboard.receive(given.link, given.packet, now_s)
+            router.receive(given.link, given.packet, now_s)
             waited_s = given.waited_s
         elif isinstance(given, LinkChanged):
             self._link_changed(given, now_s)
@@ -50,16 +50,16 @@ class Engine:
             controller.request(given, now_s)
         else:
             if now_s >= controller.next_cycle_s:
-                switchboard.poll(now_s)
+                router.poll(now_s)
                 if (lapsing := controller.fleet.lapsing) is not None:
-                    switchboard.query(controller.fleet.ids[lapsing], now_s)
+                    router.query(controller.fleet.ids[lapsing], now_s)
                 self._settle(now_s, 0.0)
             controller.tick(now_s)
         self._settle(now_s, waited_s)
-        if not (switchboard.sends or controller.outputs):
+        if not (router.sends or controller.outputs):
             return []
-        outputs: list[Output] = [*switchboard.sends, *controller.outputs]
-        switchboard.sends.clear()
+        outputs: list[Output] = [*router.sends, *controller.outputs]
+        router.sends.clear()
         controller.outputs.clear()
         return outputs
 
@@ -68,20 +68,20 @@ class Engine:
 
     def _settle(self, now_s: float, waited_s: float) -> None:
         """Pass reports up and commands down until neither side has more."""
-        controller, switchboard = self.controller, self.switchboard
-        while switchboard.reports or controller.commands:
-            reports, switchboard.reports = switchboard.reports, []
+        controller, router = self.controller, self.router
+        while router.reports or controller.commands:
+            reports, router.reports = router.reports, []
             for report in reports:
                 controller.report(report, now_s, waited_s)
             if controller.commands:
                 commands, controller.commands = controller.commands, []
                 for command in commands:
-                    switchboard.command(command, now_s)
+                    router.command(command, now_s)
 
     def _link_changed(self, change: LinkChanged, now_s: float) -> None:
         controller = self.controller
         name = "the broker" if change.link == MQTT else change.link
-        device_ids = self.switchboard.device_ids(change.link)
+        device_ids = self.router.device_ids(change.link)
         if change.up:
             controller.outputs.append(Event("link", f"connected to {name}"))
             for device_id in device_ids:
@@ -90,4 +90,4 @@ class Engine:
             why = f"no link to {name}: {change.why or 'it was lost'}"
             controller.outputs.append(Event("link", f"{why}; trying again", "warning"))
             controller.lose_touch(device_ids, why, now_s)
-        self.switchboard.link_changed(change.link, change.up, now_s)
+        self.router.link_changed(change.link, change.up, now_s)

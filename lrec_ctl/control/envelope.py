@@ -3,8 +3,8 @@
 import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
-from lrec_ctl.control.ladder import ROUNDING, Ladder
-from lrec_ctl.planning.request import Certificate
+from lrec_ctl.physics.levels import ROUNDING, PowerLevels
+from lrec_ctl.safety.certificate.result import Certificate
 
 
 class Envelope:
@@ -14,13 +14,13 @@ class Envelope:
     """
 
     def __init__(
-        self, levels: Ints, pinned: Ints, certificate: Certificate, ladder: Ladder
+        self, levels: Ints, pinned: Ints, certificate: Certificate, table: PowerLevels
     ) -> None:
         self.certificate = certificate
         # A pinned level is room left for a charger, not a wish that it be on.
         self.wanted: Ints = np.where(pinned > 0, 0, levels)
-        self._ladder = ladder
-        self._eirp_w = ladder.watts(levels)
+        self._table = table
+        self._eirp_w = table.at(levels)
         self._is_off = self._eirp_w == 0
         self._per_w = 1 / np.where(self._is_off, np.inf, self._eirp_w)
 
@@ -38,4 +38,4 @@ class Envelope:
         factor = dip * (budget / bound if bound > budget else 1.0)
         if factor == 1:
             return self.wanted
-        return np.minimum(self.wanted, self._ladder.at_most(self._eirp_w * factor))
+        return np.minimum(self.wanted, self._table.rounded_down(self._eirp_w * factor))

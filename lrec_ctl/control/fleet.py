@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lrec_ctl.arrays import Bools, Floats, Ints
-from lrec_ctl.control.ladder import Ladder, describe, to_dbm
-from lrec_ctl.control.lapse import Lapse
 from lrec_ctl.control.ledger import Ledger
+from lrec_ctl.physics.levels import PowerLevels
+from lrec_ctl.safety.lease_test import LeaseTest
 from lrec_ctl.site.model import Site, Switching
 from lrec_drivers.messages import ChargerReport, PowerCommand
+from lrec_profiles.power import describe, to_dbm
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +29,7 @@ class Fleet:
     def __init__(self, site: Site, now_s: float) -> None:
         self.ids = [charger.id for charger in site.scene.chargers]
         self.index = {name: index for index, name in enumerate(self.ids)}
-        self.ladder = Ladder(site.scene.chargers)
+        self.table = PowerLevels(site.scene.chargers)
         self.switching = [site.switching.get(name, Switching()) for name in self.ids]
         self.ledgers = [
             Ledger(charger.levels_dbm[-1], switching, site.control, now_s)
@@ -38,7 +39,7 @@ class Fleet:
         self._dwell_until_s = [-math.inf] * len(self.ids)
         self._ticket = 0
         # The latest lease on trial.
-        self.lapse: Lapse | None = None
+        self.lapse: LeaseTest | None = None
 
     def survey(self, now_s: float) -> Survey:
         ledgers = self.ledgers
@@ -55,7 +56,7 @@ class Fleet:
             self._dwell_until_s[index] = now_s + self.switching[index].min_dwell_s
         self.levels[index] = level
         self._ticket += 1
-        command = PowerCommand(self.ids[index], self.ladder.dbm(index, level), self._ticket)
+        command = PowerCommand(self.ids[index], self.table.dbm(index, level), self._ticket)
         self.ledgers[index].issue(command, now_s)
         return command
 
@@ -70,9 +71,9 @@ class Fleet:
         index = self.index[name]
         ledger = self.ledgers[index]
         if self.switching[index].leased and ledger.surely_emits_w(now_s):
-            self.lapse = Lapse(index, now_s, *ledger.let_lapse(now_s), watch_s)
+            self.lapse = LeaseTest(index, now_s, *ledger.let_lapse(now_s), watch_s)
         else:
-            self.lapse = Lapse(index, now_s, now_s, now_s, 0.0).spoilt("it was not on a lease")
+            self.lapse = LeaseTest(index, now_s, now_s, now_s, 0.0).spoilt("it was not on a lease")
 
     def spoil_lapse(self, name: str, why: str) -> None:
         if (

@@ -6,9 +6,9 @@ device ends the power within the switch's lease.
 
 import math
 
-from lrec_ctl.control.ladder import describe
 from lrec_drivers.messages import ChargerReport, PowerCommand
 from lrec_profiles.device import Device
+from lrec_profiles.power import describe
 
 # The longest that the switch's command may follow the level's.
 MAX_RELAY_S = 1.0

@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 from lrec_ctl.control.interlock import MAX_RELAY_S
-from lrec_ctl.control.ladder import ROUNDING, describe, to_watts
+from lrec_ctl.physics.levels import ROUNDING
 from lrec_ctl.site.model import ControlSettings, Switching
 from lrec_drivers.driver import MAX_HOLD_S
 from lrec_drivers.messages import ChargerReport, PowerCommand
+from lrec_profiles.power import describe, to_watts
 
 # A lease counts this much longer than it is, for a slow device clock.
 CLOCK_SLACK = 1.03

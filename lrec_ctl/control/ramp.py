@@ -5,8 +5,8 @@ from bisect import bisect_left
 import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
-from lrec_ctl.control.ladder import Ladder
 from lrec_ctl.physics.field import Field
+from lrec_ctl.physics.levels import PowerLevels
 
 BACK_OFFS = [10 ** (-half_db / 20) for half_db in range(61)]
 
@@ -14,7 +14,7 @@ BACK_OFFS = [10 ** (-half_db / 20) for half_db in range(61)]
 def step_up(
     present: Ints,
     target: Ints,
-    ladder: Ladder,
+    table: PowerLevels,
     field: Field,
     wary_w_m2: Floats,
     trusting_w_m2: Floats | None,
@@ -22,10 +22,10 @@ def step_up(
     """The next levels on the way from `present` up to `target`, under the probes' ceilings."""
 
     def fits(levels: Ints, ceilings_w_m2: Floats) -> bool:
-        return bool((field.at_probes_w_m2(ladder.watts(levels)) <= ceilings_w_m2).all())
+        return bool((field.at_probes_w_m2(table.at(levels)) <= ceilings_w_m2).all())
 
     def backed_off(factor: float) -> Ints:
-        return np.maximum(present, ladder.at_most(ladder.watts(target) * factor))
+        return np.maximum(present, table.rounded_down(table.at(target) * factor))
 
     # All rise together, so that what a probe shows of one step holds for the next.
     first = bisect_left(BACK_OFFS, True, key=lambda factor: fits(backed_off(factor), wary_w_m2))

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from lrec_ctl.control.states import Latch
-from lrec_ctl.planning.request import Certificate, PlanRequest
+from lrec_ctl.planning.request import PlanRequest
+from lrec_ctl.safety.certificate.result import Certificate
+from lrec_ctl.safety.states import Latch
 from lrec_drivers.messages import Packet
 
 # The link of every device that has a topic. Any other link is named by its port.

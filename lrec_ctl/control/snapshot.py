@@ -7,12 +7,12 @@ import numpy as np
 
 from lrec_ctl.arrays import Bools, Floats
 from lrec_ctl.control.controller import Controller
-from lrec_ctl.control.ladder import to_dbm
-from lrec_ctl.control.lapse import Lapse
-from lrec_ctl.control.states import Latch, State
 from lrec_ctl.control.tally import Tally
-from lrec_ctl.planning.request import Certificate
+from lrec_ctl.safety.certificate.result import Certificate
+from lrec_ctl.safety.lease_test import LeaseTest
+from lrec_ctl.safety.states import Latch, State
 from lrec_ctl.site.model import Site
+from lrec_profiles.power import to_dbm
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +86,7 @@ class Snapshot:
     nodes: NodesView
     # By probe.
     tallies: tuple[Tally, ...] = ()
-    lapse: Lapse | None = None
+    lapse: LeaseTest | None = None
 
 
 def take_snapshot(controller: Controller, now_s: float) -> Snapshot:
@@ -127,11 +127,11 @@ def _charger(controller: Controller, index: int, now_s: float) -> ChargerView:
     energy_j = float(controller.demand.charger_energy_j[index])
     return ChargerView(
         id=name,
-        eirp_dbm=fleet.ladder.dbm(index, level),
+        eirp_dbm=fleet.table.dbm(index, level),
         radius_m=controller.site.scene.chargers[index].radii_m[level - 1] if level else 0.0,
         reported_dbm=ledger.reported_dbm,
         may_emit_dbm=to_dbm(ledger.may_emit_w(now_s)),
-        planned_dbm=None if plan is None else fleet.ladder.dbm(index, plan.wanted[index]),
+        planned_dbm=None if plan is None else fleet.table.dbm(index, plan.wanted[index]),
         reason=controller.why(index, now_s),
         in_touch=ledger.obeys(now_s),
         trouble=fleet.trouble(index, now_s, journal.hint_for(name, now_s)),

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from lrec_ctl.control.snapshot import Snapshot
-from lrec_ctl.control.states import State
+from lrec_ctl.safety.states import State
 
 
 def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:

@@ -7,12 +7,12 @@ from lrec_ctl.control.decision import decide
 from lrec_ctl.control.demand import Demand
 from lrec_ctl.control.envelope import Envelope
 from lrec_ctl.control.fleet import Fleet, Survey
-from lrec_ctl.control.ladder import describe
-from lrec_ctl.control.plan_desk import PlanDesk
+from lrec_ctl.control.plan_scheduler import PlanScheduler
 from lrec_ctl.control.probes import Probes
 from lrec_ctl.control.ramp import step_up
 from lrec_ctl.control.signals import Event, PlanJob
 from lrec_ctl.physics.field import Field
+from lrec_profiles.power import describe
 
 
 class Steering:
@@ -22,7 +22,7 @@ class Steering:
         fleet: Fleet,
         probes: Probes,
         demand: Demand,
-        desk: PlanDesk,
+        desk: PlanScheduler,
         dry_run: bool,
     ) -> None:
         self._field, self._fleet, self._probes = field, fleet, probes
@@ -48,10 +48,10 @@ class Steering:
             else f"the probes leave {budget:.0%} of the limit"
         )
         decision = decide(
-            fleet.levels, target, survey, plan, self.covering_plan, budget, fleet.ladder
+            fleet.levels, target, survey, plan, self.covering_plan, budget, fleet.table
         )
         if not decision.may_rise:
-            above = np.flatnonzero(survey.may_emit_w > fleet.ladder.watts(target))
+            above = np.flatnonzero(survey.may_emit_w > fleet.table.at(target))
             names = ", ".join(fleet.ids[index] for index in above[:5])
             self._waiting_because = f"no certificate while {names} may be above the plan"
             return decision.levels
@@ -59,17 +59,17 @@ class Steering:
         if (decision.levels == target).all():
             return target
         self._waiting_because = "rising in steps that the probes can confirm"
-        ceilings = self._probes.ceilings_w_m2(fleet.ladder.watts(target), now_s)
-        return step_up(decision.levels, target, fleet.ladder, self._field, *ceilings)
+        ceilings = self._probes.ceilings_w_m2(fleet.table.at(target), now_s)
+        return step_up(decision.levels, target, fleet.table, self._field, *ceilings)
 
     def review_plan(self, survey: Survey, usable: Bools, now_s: float) -> list[PlanJob | Event]:
         """A held charger keeps its place in the plan: losing a probe must not raise the others."""
-        ladder, budget = self._fleet.ladder, self._probes.budget
+        table, budget = self._fleet.table, self._probes.budget
         pinned = self._all_off
         if not survey.obeys.all():
-            pinned = ladder.at_least(survey.may_emit_w) * ~survey.obeys
+            pinned = table.rounded_up(survey.may_emit_w) * ~survey.obeys
         return self._desk.review(
-            budget.share, budget.for_planning, ladder.top * usable, pinned, now_s
+            budget.share, budget.for_planning, table.top * usable, pinned, now_s
         )
 
     def why(self, index: int, now_s: float) -> str:
@@ -80,7 +80,7 @@ class Steering:
             return "resting between switch-ons, to spare its relay"
         if plan is None:
             return self._desk.trouble or "waiting for a plan"
-        planned = describe(fleet.ladder.dbm(index, plan.wanted[index]))
+        planned = describe(fleet.table.dbm(index, plan.wanted[index]))
         if self._dry_run:
             return f"dry run; the plan says {planned}"
         if fleet.levels[index] < plan.wanted[index]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from lrec_ctl.control.signals import Event, LatchChanged
-from lrec_ctl.control.states import TRANSITIONS, Cause, Latch, State, Trip
+from lrec_ctl.safety.states import TRANSITIONS, Cause, Latch, State, Trip
 
 STARTING = "waiting for the devices"
 

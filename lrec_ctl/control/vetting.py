@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lrec_ctl.control.ladder import Ladder
 from lrec_ctl.control.signals import PlanJob, Planned
+from lrec_ctl.physics.levels import PowerLevels
 from lrec_ctl.physics.scene import Scene
-from lrec_ctl.planning.certificate import Certifier
-from lrec_ctl.planning.request import Certificate, PlanRequest
+from lrec_ctl.planning.request import PlanRequest
+from lrec_ctl.safety.certificate.certifier import Certifier
+from lrec_ctl.safety.certificate.result import Certificate
 
 
-class Vetter:
+class PlanVerifier:
     def __init__(self, scene: Scene) -> None:
-        self._ladder = Ladder(scene.chargers)
+        self._table = PowerLevels(scene.chargers)
         self._certifier = Certifier(scene)
         self._last: tuple[tuple[int, ...], Certificate] | None = None
 
@@ -26,11 +27,11 @@ class Vetter:
             return Planned(job.job, error=str(error) or repr(error))
 
     def _vet(self, job: int, levels: NDArray[Any]) -> Planned:
-        top = self._ladder.top
+        top = self._table.top
         is_whole = levels.shape == top.shape and (levels.dtype.kind in "iu" or not levels.size)
         if not is_whole or (levels < 0).any() or (levels > top).any():
             return Planned(job, error="its answer is not one valid level for each charger")
         key = tuple(levels.tolist())
         if self._last is None or self._last[0] != key:
-            self._last = key, self._certifier.certify(self._ladder.watts(levels.astype(np.intp)))
+            self._last = key, self._certifier.certify(self._table.at(levels.astype(np.intp)))
         return Planned(job, *self._last)

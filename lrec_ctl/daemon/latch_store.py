@@ -14,7 +14,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from lrec_ctl.control.states import Latch, State
+from lrec_ctl.safety.states import Latch, State
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ import threading
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 
-from lrec_ctl.control.ladder import describe
 from lrec_ctl.control.signals import Event, Input, Output, PowerChanged
 from lrec_ctl.daemon.observer import Observer
+from lrec_profiles.power import describe
 from lrec_profiles.printing import printable
 
 log = logging.getLogger("lrec_ctl")

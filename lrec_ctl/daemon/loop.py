@@ -50,7 +50,7 @@ class ControlLoop:
         self._latches = latches
         self._observers = observers
         self._posted: deque[tuple[Input, Reply | None]] = deque()
-        self._links = LinkPool(links_of(site, self.engine.switchboard))
+        self._links = LinkPool(links_of(site, self.engine.router))
         self._planning = Planning(site.scene, planner, self.post)
 
     def post(self, given: Input, reply: Reply | None = None) -> None:

@@ -7,7 +7,7 @@ from queue import SimpleQueue
 
 from lrec_ctl.arrays import Ints
 from lrec_ctl.control.signals import PlanJob, Planned
-from lrec_ctl.control.vetting import Vetter
+from lrec_ctl.control.vetting import PlanVerifier
 from lrec_ctl.daemon.planner_process import PlannerProcess
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.request import Planner, PlanRequest
@@ -40,7 +40,7 @@ class Planning:
         if self._process is not None:
             with contextlib.suppress(OSError):  # The first job tries again, and tells.
                 self._process.start()
-        vetter = Vetter(self._scene)
+        vetter = PlanVerifier(self._scene)
         while (job := self._jobs.get()) is not None:
             if self._jobs.empty():
                 self._deliver(vetter.run(job, self._plan))

@@ -1,7 +1,7 @@
 """The links that a site needs."""
 
+from lrec_ctl.control.router import DeviceRouter
 from lrec_ctl.control.signals import MQTT
-from lrec_ctl.control.switchboard import Switchboard
 from lrec_ctl.site.model import MqttSettings, Site
 from lrec_drivers.links.link import Link
 from lrec_drivers.links.mqtt_link import MqttLink
@@ -30,10 +30,10 @@ def broker_link(
     )
 
 
-def links_of(site: Site, switchboard: Switchboard) -> dict[str, Link]:
+def links_of(site: Site, router: DeviceRouter) -> dict[str, Link]:
     links: dict[str, Link] = {d.port: SerialLink(d.port, d.serial) for d in site.devices if d.port}
-    if site.mqtt is not None and MQTT in switchboard.drivers:
-        vital, of_nodes = switchboard.topics()
+    if site.mqtt is not None and MQTT in router.drivers:
+        vital, of_nodes = router.topics()
         links[MQTT] = broker_link(site.mqtt, tuple(vital))
         if of_nodes:
             links[MQTT_NODES] = broker_link(site.mqtt, tuple(of_nodes))

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from lrec_ctl.experiments.comparison import Estimate, Group
-from lrec_ctl.history.chart import RED, value_ticks
-from lrec_ctl.html_page import Html, tag
+from lrec_ctl.gateway.history.chart import RED, value_ticks
+from lrec_ctl.reporting.html_page import Html, tag
 
 WIDTH, ROW = 960, 22
 LABELS_END, BARS_END = 250, 760

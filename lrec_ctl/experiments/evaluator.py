@@ -6,7 +6,7 @@ import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.physics.scene import Scene
-from lrec_ctl.planning.guard import Guard
+from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_ctl.planning.objective import Network, UsefulEnergy
 from lrec_ctl.planning.request import PlanRequest
 
@@ -15,7 +15,7 @@ class Evaluator:
     """Judges plans for one scene. A plan is a level for each charger, with 0 for off."""
 
     def __init__(self, scene: Scene) -> None:
-        self._guard = Guard(scene)
+        self._guard = CertificateCache(scene)
         self._network = Network(scene)
 
     def exposure(self, levels: Sequence[int] | Ints) -> float:

@@ -9,12 +9,13 @@ import numpy as np
 from lrec_ctl.control.signals import Event, Input, Output, PowerChanged
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.daemon.daemon import Daemon, in_own_process
-from lrec_ctl.daemon.gateway import open_gateway
 from lrec_ctl.daemon.observer import Observer
 from lrec_ctl.errors import CommandError
 from lrec_ctl.experiments.events import site_after
 from lrec_ctl.experiments.model import Result, Run, Sample
 from lrec_ctl.experiments.tally import Tally
+from lrec_ctl.gateway.startup import open_gateway
+from lrec_profiles.power import dbm_to_w
 
 TOTALS = (
     "estimated_useful_energy_j",
@@ -116,7 +117,7 @@ class _Meter(Observer):
         fixed_w, per_eirp_w = self._supply_w.T
         self._totals += (
             (snapshot.nodes.delivered_j - last.nodes.delivered_j).sum(),
-            np.nansum(fixed_w + per_eirp_w * 10 ** (dbm / 10 - 3)) * span_s,
+            np.nansum(fixed_w + per_eirp_w * dbm_to_w(dbm)) * span_s,
             np.count_nonzero(snapshot.nodes.energy_j <= 0) * span_s,
             (snapshot.exposure_bound is None) * span_s,
         )

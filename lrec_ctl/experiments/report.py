@@ -7,7 +7,7 @@ from lrec_ctl.experiments.comparison import Group, by_variant, notes
 from lrec_ctl.experiments.model import Experiment, Result
 from lrec_ctl.experiments.provenance import versions
 from lrec_ctl.experiments.tables import measures
-from lrec_ctl.html_page import Html, note, page, table, tag
+from lrec_ctl.reporting.html_page import Html, note, page, table, tag
 
 # Beyond this many points of a sweep, each gets its tables but no charts.
 MAX_CHARTED, MAX_NOTES = 24, 200

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 
 from lrec_ctl.experiments.model import Result, Run
-from lrec_ctl.spreadsheet import spreadsheet_safe
+from lrec_ctl.reporting.spreadsheet import spreadsheet_safe
 
 # None is what this kind of run cannot know.
 Row = dict[str, str | float | None]

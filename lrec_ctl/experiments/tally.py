@@ -1,7 +1,7 @@
 """Counts what the controller refused and what tripped it."""
 
 from lrec_ctl.control.signals import Event, Input, LatchChanged, Output
-from lrec_ctl.control.states import State
+from lrec_ctl.safety.states import State
 
 MAX_NOTES = 5
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from lrec_ctl.control.plan_desk import REFRESH_S
+from lrec_ctl.control.plan_scheduler import REFRESH_S
 from lrec_ctl.control.signals import Request
 from lrec_ctl.experiments.events import OPERATOR_EVENTS, SITE_EVENTS, site_after
 from lrec_ctl.experiments.model import Result, Run, Sample, TimedEvent

@@ -20,7 +20,7 @@ MAX_NODE_RADII = 48
 
 
 class SampledConstraint:
-    """The paper's check: a radius from the charger's ladder is safe if it is at every point."""
+    """The paper's check: a radius from the charger's table is safe if it is at every point."""
 
     def __init__(self, field: Field, ladders: Sequence[Floats], points: Points) -> None:
         self._field = field
@@ -32,20 +32,20 @@ class SampledConstraint:
         self._distances = np.vstack([self._distances, distances])
 
     def safe_settings(self, settings: Floats, charger: int) -> Floats:
-        instance, radii, ladder = self._field.instance, settings.copy(), self._ladders[charger]
+        instance, radii, table = self._field.instance, settings.copy(), self._ladders[charger]
 
         def is_unsafe(radius: float) -> bool:
             radii[charger] = radius
             values = radiation_by_distance(instance, self._distances, radii, self._field.radiation)
             return bool(values.max() > instance.rho * TOLERANCE)
 
-        return ladder[: bisect_left(ladder, True, lo=1, key=is_unsafe)]
+        return table[: bisect_left(table, True, lo=1, key=is_unsafe)]
 
 
 class RimConstraint:
     """Equation 3, checked at the chargers and where rims face or cross each other.
 
-    Offers the safe part of the charger's ladder, its present radius, and the largest that fits.
+    Offers the safe part of the charger's table, its present radius, and the largest that fits.
     """
 
     def __init__(self, field: Field, ladders: Sequence[Floats]) -> None:
@@ -77,9 +77,9 @@ class RimConstraint:
 
     def _safe_radii(self, charger: int, others: Ints, radii: Floats) -> tuple[Floats, float]:
         """The radii to offer, and the largest that passes the check."""
-        field, ladder = self._field, self._ladders[charger]
+        field, table = self._field, self._ladders[charger]
         if not len(others):
-            return ladder, ladder[-1]
+            return table, table[-1]
         instance = field.instance
         centre, centres = instance.centres[charger : charger + 1], instance.centres[others]
 
@@ -99,8 +99,8 @@ class RimConstraint:
         headroom = instance.rho * np.array([[STRETCH], [AIM]]) - levels
         headroom[:, levels == 0] = instance.rho * STRETCH**3
         limit, aimed = field.radius_limits(distances, headroom).min(axis=1)
-        trials = ladder[ladder <= limit]
-        if trials[-1] * TOLERANCE < aimed < ladder[-1]:
+        trials = table[table <= limit]
+        if trials[-1] * TOLERANCE < aimed < table[-1]:
             trials = np.append(trials, field.snapped(charger, aimed))
 
         # Points on its own rim move with it, so each radius is tried.

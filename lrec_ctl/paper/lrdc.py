@@ -23,7 +23,7 @@ class Ring:
 
 def charging_oriented(field: Field) -> Floats:
     """Each charger reaches the farthest node that it safely could if it were alone."""
-    return np.array([ladder.max(initial=0) for ladder in field.node_radii])
+    return np.array([table.max(initial=0) for table in field.node_radii])
 
 
 def lrdc(field: Field, integral: bool) -> Floats:
@@ -48,10 +48,10 @@ def _rings(field: Field) -> list[Ring]:
     """Each charger's rings, out to the paper's i_rad or i_nrg, whichever is nearer."""
     instance = field.instance
     rings: list[Ring] = []
-    for charger, ladder in enumerate(field.node_radii):
-        ring_of_node = np.searchsorted(ladder * REACH, instance.distances[charger])
+    for charger, table in enumerate(field.node_radii):
+        ring_of_node = np.searchsorted(table * REACH, instance.distances[charger])
         left = float(instance.energies[charger])
-        for number, radius in enumerate(ladder):
+        for number, radius in enumerate(table):
             if left <= 0:
                 break
             nodes = np.flatnonzero(ring_of_node == number)

@@ -9,7 +9,7 @@ import shapely
 from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.physics.antennas import Antennas
 from lrec_ctl.physics.geometry import length, offsets_between, pieces, positions
-from lrec_ctl.physics.levels import eirp_table_w
+from lrec_ctl.physics.levels import PowerLevels
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.physics.volume import Volume
 
@@ -33,9 +33,11 @@ class Field:
         chargers = scene.chargers
         self.volume = Volume(scene)
         self.antennas = Antennas([c.antenna for c in chargers])
-        self.eirp_w = eirp_table_w(chargers)
+        self.eirp_w = PowerLevels(chargers)
         # By how much a charger's field may pass that of free space.
-        self.boost: Floats = scene.reflection * np.array([c.exposure_factor for c in chargers])
+        self.reflection_factor: Floats = scene.reflection * np.array(
+            [c.exposure_factor for c in chargers]
+        )
         sizes = Counter(c.coherent_group for c in chargers if c.coherent_group is not None)
         names = [name for name, size in sizes.items() if size > 1]
         # Each charger's coherent group, or -1.
@@ -46,7 +48,7 @@ class Field:
         self.groups = [np.flatnonzero(self.group == group) for group in range(len(names))]
         probes = positions(scene.probes)
         self.probe_gains = self.free_space_gains(probes)
-        self._probe_terms = self.probe_gains * self.boost
+        self._probe_terms = self.probe_gains * self.reflection_factor
         self.probe_limits_w_m2: Floats = (
             self.volume.limits_w_m2(probes).min(axis=1)
             if chargers
@@ -60,12 +62,14 @@ class Field:
         """[points, chargers]: W/m2 for each watt."""
         offsets = offsets_between(self.volume.centres, points)
         distance = length(offsets)
-        gain = self.antennas.most_gain(offsets, distance, np.arange(len(self.boost)))
+        gain = self.antennas.most_gain(offsets, distance, np.arange(len(self.reflection_factor)))
         return gain / (4 * np.pi * distance**2)
 
     def exposure_gains(self, points: Floats) -> Floats:
         """[points, chargers]: the exposure from each watt of each charger alone."""
-        return self.free_space_gains(points) * self.boost / self.volume.limits_w_m2(points)
+        return (
+            self.free_space_gains(points) * self.reflection_factor / self.volume.limits_w_m2(points)
+        )
 
     def combine(self, gains: Floats, powers_w: Floats) -> Floats:
         """Sum each row. The members of a coherent group add as amplitudes."""

@@ -9,6 +9,7 @@ from lrec_ctl.physics.antennas import Antennas
 from lrec_ctl.physics.geometry import length, offsets_between, pieces, positions
 from lrec_ctl.physics.levels import LevelTable
 from lrec_ctl.physics.scene import Harvester, Scene
+from lrec_profiles.power import dbm_to_w
 
 LIGHT_M_S = 299_792_458.0
 # A site with more pairs of node and charger than this works its gains out anew each time.
@@ -18,7 +19,7 @@ KEPT_PAIRS = 1_000_000
 class _Curve:
     def __init__(self, harvester: Harvester) -> None:
         # A node at exactly a charger's radius gets its sensitivity, whatever the rounding.
-        self.sensitivity_w = 10 ** (harvester.sensitivity_dbm / 10 - 3) * (1 - 1e-12)
+        self.sensitivity_w = dbm_to_w(harvester.sensitivity_dbm) * (1 - 1e-12)
         self._dbm, self._shares = np.array(harvester.efficiency, dtype=float).T
         self.best_share = float(self._shares.max())
         self._flat = self.best_share == self._shares.min()

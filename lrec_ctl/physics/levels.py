@@ -6,6 +6,10 @@ import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.physics.scene import Charger
+from lrec_profiles.power import to_watts
+
+# Values this close are equal, whatever arithmetic they have been through.
+ROUNDING = 1 + 1e-9
 
 
 class LevelTable:
@@ -23,9 +27,21 @@ class LevelTable:
 
     def rounded_down(self, values: Floats) -> Ints:
         """Each charger's highest level that does not pass its value."""
-        fitting = (self.values[:, 1:] <= values[:, None]).sum(axis=1)
+        fitting = (self.values[:, 1:] <= values[:, None] * ROUNDING).sum(axis=1)
         return np.asarray(np.minimum(fitting, self.top))
 
+    def rounded_up(self, values: Floats) -> Ints:
+        """Each charger's lowest level that reaches its value, or its top one."""
+        short = (self.values * ROUNDING < values[:, None]).sum(axis=1)
+        return np.asarray(np.minimum(short, self.top))
 
-def eirp_table_w(chargers: Sequence[Charger]) -> LevelTable:
-    return LevelTable([[10 ** (dbm / 10 - 3) for dbm in c.levels_dbm] for c in chargers])
+
+class PowerLevels(LevelTable):
+    """The values are watts of EIRP."""
+
+    def __init__(self, chargers: Sequence[Charger]) -> None:
+        super().__init__([[to_watts(dbm) for dbm in c.levels_dbm] for c in chargers])
+        self._dbm = [(None, *charger.levels_dbm) for charger in chargers]
+
+    def dbm(self, charger: int, level: int) -> float | None:
+        return self._dbm[charger][level]

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from lrec_ctl.physics.scene import Scene
-from lrec_ctl.planning.guard import Guard
+from lrec_ctl.planning.certificate_cache import CertificateCache
 
 # A probe watches a charger that can bring it to this share of its limit.
 WATCHED_SHARE = 0.05
@@ -24,7 +24,7 @@ class Advice(NamedTuple):
 
 
 def site_advice(scene: Scene) -> list[Advice]:
-    guard = Guard(scene)
+    guard = CertificateCache(scene)
     return power_advice(scene, guard) + _probe_advice(scene, guard)
 
 
@@ -32,7 +32,7 @@ def site_warnings(scene: Scene) -> list[str]:
     return [advice.text for advice in site_advice(scene)]
 
 
-def power_advice(scene: Scene, guard: Guard) -> list[Advice]:
+def power_advice(scene: Scene, guard: CertificateCache) -> list[Advice]:
     """Which chargers are over the budget even alone and at their lowest level."""
     if not scene.chargers:
         return [Advice(0, "no charger can be on: the site has none; add a [[charger]]")]
@@ -53,7 +53,7 @@ def place(point: Sequence[float]) -> str:
     return "({:.2f}, {:.2f}, {:.2f})".format(*(round(value, 2) + 0.0 for value in point))
 
 
-def _why_barred(scene: Scene, guard: Guard, index: int) -> str:
+def _why_barred(scene: Scene, guard: CertificateCache, index: int) -> str:
     charger = scene.chargers[index]
     share = guard.worst_per_w[index] * guard.field.eirp_w.values[index, 1]
     over = share / scene.budget
@@ -81,13 +81,15 @@ def _why_barred(scene: Scene, guard: Guard, index: int) -> str:
     )
 
 
-def _probe_advice(scene: Scene, guard: Guard) -> list[Advice]:
+def _probe_advice(scene: Scene, guard: CertificateCache) -> list[Advice]:
     if not scene.probes or not scene.chargers:
         return []
     field = guard.field
     powers_w = field.powers_w(guard.safe_alone(scene.budget))
     guarded = np.array([np.isin([c.id for c in scene.chargers], p.guards) for p in scene.probes])
-    shares = field.probe_gains * field.boost * powers_w / field.probe_limits_w_m2[:, None]
+    shares = (
+        field.probe_gains * field.reflection_factor * powers_w / field.probe_limits_w_m2[:, None]
+    )
     seen = (shares * guarded).max(axis=0)
     exposing = (powers_w > 0) & (guard.alone.found.max(axis=0) > 0)
     unwatched = np.flatnonzero(exposing & (seen < WATCHED_SHARE)).tolist()
@@ -100,7 +102,7 @@ def _probe_advice(scene: Scene, guard: Guard) -> list[Advice]:
     return _with_the_rest(scene, unwatched, warnings, "watched by no probe")
 
 
-def _worst_point(guard: Guard, charger: int) -> list[float]:
+def _worst_point(guard: CertificateCache, charger: int) -> list[float]:
     region = guard.alone.found[:, charger].argmax()
     return [float(value) for value in guard.alone.at[region, charger]]
 

@@ -7,9 +7,9 @@ import shapely
 
 from lrec_ctl.arrays import Ints
 from lrec_ctl.physics.field import Field
-from lrec_ctl.physics.levels import eirp_table_w
+from lrec_ctl.physics.levels import PowerLevels
 from lrec_ctl.physics.scene import Scene
-from lrec_ctl.planning.guard import Guard
+from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_ctl.planning.headroom import Headroom, Watched, allowed_levels
 from lrec_ctl.planning.moves import Moves
 from lrec_ctl.planning.objective import Network, UsefulEnergy
@@ -21,7 +21,7 @@ RANDOM_POINTS = 1000
 
 class AlwaysOn:
     def __init__(self, scene: Scene) -> None:
-        self._top = eirp_table_w(scene.chargers).top
+        self._top = PowerLevels(scene.chargers).top
 
     def plan(self, request: PlanRequest) -> Ints:
         return allowed_levels(request, self._top)
@@ -29,7 +29,7 @@ class AlwaysOn:
 
 class ChargingOriented:
     def __init__(self, scene: Scene) -> None:
-        self._guard = Guard(scene)
+        self._guard = CertificateCache(scene)
 
     def plan(self, request: PlanRequest) -> Ints:
         return allowed_levels(request, self._guard.safe_alone(request.budget))
@@ -39,7 +39,7 @@ class EqualPower:
     """One EIRP for all, rounded down to each charger's levels. Those never safe stay off."""
 
     def __init__(self, scene: Scene) -> None:
-        self._guard = Guard(scene)
+        self._guard = CertificateCache(scene)
 
     def plan(self, request: PlanRequest) -> Ints:
         table = self._guard.field.eirp_w

@@ -7,9 +7,9 @@ import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.physics.field import Field
-from lrec_ctl.planning.certificate import tolerance_for
 from lrec_ctl.planning.coupling import Coupling
 from lrec_ctl.planning.request import PlanRequest
+from lrec_ctl.safety.certificate.certifier import tolerance_for
 
 # A bound lies above the worst point, and the worst point a little above those that are watched.
 CUSHION_TOLERANCES = 1.4
@@ -22,12 +22,12 @@ class Watched:
 
     def __init__(self, field: Field, points: Floats) -> None:
         self.field = field
-        self.cushion = 1 + CUSHION_TOLERANCES * tolerance_for(len(field.boost))
+        self.cushion = 1 + CUSHION_TOLERANCES * tolerance_for(len(field.reflection_factor))
         self.points: Floats = np.zeros((0, 3))
         self._known: set[tuple[float, ...]] = set()
         # A probe's predicted reading is exact, so it needs no cushion.
         self._per_w_m2 = (1 + 1e-9) / (field.probe_limits_w_m2 * self.cushion)
-        at_probes = field.probe_gains * field.boost * self._per_w_m2[:, None]
+        at_probes = field.probe_gains * field.reflection_factor * self._per_w_m2[:, None]
         self._top_w = field.powers_w(field.eirp_w.top)
         self.gains = Coupling.of(at_probes.__getitem__, len(at_probes), self._top_w)
         self.add(points)

@@ -4,15 +4,15 @@ import numpy as np
 
 from lrec_ctl.arrays import Ints
 from lrec_ctl.physics.scene import Scene
-from lrec_ctl.planning.certificate import TOLERANCE
+from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_ctl.planning.exhaustive import best_of_all
-from lrec_ctl.planning.guard import Guard
 from lrec_ctl.planning.headroom import Headroom, Watched, allowed_levels
 from lrec_ctl.planning.moves import Moves
 from lrec_ctl.planning.objective import Network, UsefulEnergy
 from lrec_ctl.planning.program import Program
 from lrec_ctl.planning.request import PlanRequest
 from lrec_ctl.planning.windows import windows
+from lrec_ctl.safety.certificate.certifier import TOLERANCE
 
 # The running plan stays unless another gains or saves at least these shares.
 WORTHWHILE_GAIN = 0.02
@@ -34,7 +34,7 @@ class Iterative:
     """With `from_zero` it is the paper's algorithm alone, which jams on real fields."""
 
     def __init__(self, scene: Scene, seed: int = 0, from_zero: bool = False) -> None:
-        self._guard = Guard(scene)
+        self._guard = CertificateCache(scene)
         self._field = self._guard.field
         self._network = Network(scene)
         self._order = np.random.default_rng(seed).permutation(len(scene.chargers))

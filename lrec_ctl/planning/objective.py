@@ -4,7 +4,7 @@ import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.physics.harvest import Harvest
-from lrec_ctl.physics.levels import LevelTable, eirp_table_w
+from lrec_ctl.physics.levels import LevelTable, PowerLevels
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.coupling import Coupling
 from lrec_ctl.planning.demand import Demand
@@ -16,7 +16,7 @@ class Network:
 
     def __init__(self, scene: Scene) -> None:
         self.harvest = harvest = Harvest(scene)
-        self.eirp_w = eirp_table_w(scene.chargers)
+        self.eirp_w = PowerLevels(scene.chargers)
         self.supply_w = LevelTable(
             [
                 c.supply_w + c.supply_w_per_eirp_w * eirp_w[1 : len(c.levels_dbm) + 1]

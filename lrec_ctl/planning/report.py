@@ -6,9 +6,10 @@ from typing import Any
 from lrec_ctl.arrays import Ints
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.advice import place, power_advice
-from lrec_ctl.planning.guard import Guard
+from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_ctl.planning.objective import useful_energy_j
-from lrec_ctl.planning.request import Certificate, PlanRequest
+from lrec_ctl.planning.request import PlanRequest
+from lrec_ctl.safety.certificate.result import Certificate
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +26,7 @@ class PlanReport:
     @classmethod
     def of(cls, scene: Scene, request: PlanRequest, planner: str, levels: Ints) -> "PlanReport":
         """Judge any planner's levels by a certificate of their own."""
-        guard = Guard(scene)
+        guard = CertificateCache(scene)
         certificate = guard.certificate(levels)
         energy_j = useful_energy_j(scene, request, levels)
         warnings = [advice.text for advice in power_advice(scene, guard)] + [

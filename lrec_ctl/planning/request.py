@@ -1,4 +1,4 @@
-"""What a planner is asked, and what a certificate says of its answer."""
+"""What a planner is asked."""
 
 from dataclasses import dataclass
 from typing import Literal, Protocol
@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
-from lrec_ctl.physics.scene import Point, Scene
+from lrec_ctl.physics.scene import Scene
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,15 +50,6 @@ class PlanRequest:
             highest=np.array([len(c.levels_dbm) for c in chargers], dtype=np.intp),
             pinned=np.zeros(len(chargers), dtype=np.intp),
         )
-
-
-@dataclass(frozen=True, slots=True)
-class Certificate:
-    """Exposure as a share of the limit: nowhere above `bound`, and `found` at the point `at`."""
-
-    bound: float
-    found: float
-    at: Point
 
 
 class Planner(Protocol):

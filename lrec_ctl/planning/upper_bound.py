@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lrec_ctl.physics.scene import Scene
-from lrec_ctl.planning.guard import Guard
+from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_ctl.planning.headroom import Headroom, Watched, allowed_levels
 from lrec_ctl.planning.objective import Network, UsefulEnergy
 from lrec_ctl.planning.program import Program
@@ -27,7 +27,7 @@ def lp_bound_j(scene: Scene, request: PlanRequest) -> float:
     chargers = tuple(replace(c, coherent_group=None) for c in scene.chargers)
     scene = replace(scene, chargers=chargers, probes=())
     request = replace(request, objective="energy", node_weight=np.ones(len(scene.nodes)))
-    guard = Guard(scene)
+    guard = CertificateCache(scene)
     objective = UsefulEnergy(Network(scene), request)
     watched = Watched(guard.field, guard.alone.at[guard.alone.found > 0])
     headroom = Headroom(watched, request, allowed_levels(request, guard.field.eirp_w.top))

@@ -19,10 +19,10 @@ from lrec_ctl.control.signals import (
     Tick,
 )
 from lrec_ctl.control.snapshot import Snapshot
-from lrec_ctl.control.states import Latch
-from lrec_ctl.control.vetting import Vetter
+from lrec_ctl.control.vetting import PlanVerifier
 from lrec_ctl.planning.planners import make_planner
 from lrec_ctl.planning.request import Planner
+from lrec_ctl.safety.states import Latch
 from lrec_ctl.simulation.room import RoomSettings, simulate, wire_privately
 from lrec_ctl.site.model import Site
 from lrec_drivers.messages import Packet
@@ -59,7 +59,7 @@ class VirtualBench:
         self.listeners: list[Listener] = []
         self.latch: Latch | None = None
         self.engine = Engine(self.site, self.now_s)
-        self._vetter = Vetter(site.scene)
+        self._vetter = PlanVerifier(site.scene)
         self._planned: Planned | None = None
         self._planned_s = math.inf
         self._links_up: dict[str, bool] = {}
@@ -148,7 +148,7 @@ class VirtualBench:
         self._reload = None
         if is_dark:
             self.site, self.planner = wire_privately(reload.site), reload.planner
-            self._vetter, self._planned_s = Vetter(self.site.scene), math.inf
+            self._vetter, self._planned_s = PlanVerifier(self.site.scene), math.inf
             self.engine = Engine(self.site, self.now_s, self.latch)
             self._deliver(list(self._links_up.items()), waited_s=0.0)
         else:

@@ -16,8 +16,8 @@ from rich.console import Console
 from rich.live import Live
 
 from lrec_ctl.daemon.daemon import Daemon
-from lrec_ctl.daemon.gateway import open_gateway, run_until_signalled
 from lrec_ctl.daemon.logs import logging_to
+from lrec_ctl.gateway.startup import open_gateway, run_until_signalled
 from lrec_ctl.simulation.demo_view import render
 from lrec_ctl.simulation.served import ServedSite
 from lrec_ctl.site.load import load_site

@@ -5,9 +5,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Column, Table
 from rich.text import Text
 
-from lrec_ctl.control.ladder import describe
 from lrec_ctl.control.snapshot import Snapshot
-from lrec_ctl.control.states import State
+from lrec_ctl.safety.states import State
+from lrec_profiles.power import describe
 from lrec_profiles.printing import printable
 from lrec_sim.truth import Truth
 

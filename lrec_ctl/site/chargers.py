@@ -13,6 +13,7 @@ from lrec_ctl.site.wiring import Wiring
 from lrec_profiles.catalog import profile_path
 from lrec_profiles.files import KeyPath, quoted
 from lrec_profiles.msi import MeasuredPattern
+from lrec_profiles.power import dbm_to_w
 from lrec_profiles.schema import ChargerProfile, Control, ControlProfile, Transmitter
 
 Value = TypeVar("Value")
@@ -53,7 +54,7 @@ def build_charger(
         frequency_hz,
         levels,
         tuple(map(radii.radius_m, levels)),
-        alpha_w=10 ** ((receiver.sensitivity_dbm - 30 - receiver.gain_dbi) / 10),
+        alpha_w=dbm_to_w(receiver.sensitivity_dbm - receiver.gain_dbi),
         beta_m=receiver.beta_m,
         antenna=_antenna(reading, at, entry, transmitter, pattern),
         keep_out_m=_or(entry.keep_out_m, transmitter.keep_out_m),

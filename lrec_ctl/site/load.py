@@ -9,11 +9,11 @@ from lrec_ctl.physics.scene import Charger, Probe, Scene, Zone
 from lrec_ctl.site import checks, schema
 from lrec_ctl.site.calibration import calibrated, read_named
 from lrec_ctl.site.chargers import build_charger
+from lrec_ctl.site.likely_mistakes import warn_of_likely_mistakes
 from lrec_ctl.site.model import ControlSettings, HistorySettings, Site, Switching
 from lrec_ctl.site.nodes import build_nodes
 from lrec_ctl.site.reading import Reading
 from lrec_ctl.site.settings import http_settings, missing_secrets, mqtt_settings
-from lrec_ctl.site.slips import warn_of_slips
 from lrec_ctl.site.values import parse_limit
 from lrec_ctl.site.wiring import Wiring
 from lrec_profiles.errors import Problem
@@ -81,7 +81,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
         reflection=file.exposure.reflection,
     )
     devices = wiring.devices(file.control.lease_s)
-    warn_of_slips(reading, scene, devices)
+    warn_of_likely_mistakes(reading, scene, devices)
     name = file.site.name or default_name
     site = Site(
         name,

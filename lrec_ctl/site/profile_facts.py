@@ -8,6 +8,7 @@ from typing import Any
 from lrec_ctl.physics.radius import level_for_radius
 from lrec_ctl.site.levels import eirp_levels, radius_map
 from lrec_profiles.catalog import builtin_names, load_profile
+from lrec_profiles.power import dbm_to_w
 from lrec_profiles.printing import printable
 from lrec_profiles.schema import ChargerProfile
 
@@ -33,7 +34,7 @@ def details(name: str, radius_m: float | None = None) -> dict[str, Any]:
         switch = profile.control if profile.control and profile.control.type == "switch" else None
         radii = radius_map(profile, profile.transmitter.frequency_mhz * 1e6)
         facts["levels"] = [
-            {"eirp_dbm": dbm, "eirp_w": 10 ** (dbm / 10 - 3), "radius_m": radii.radius_m(dbm)}
+            {"eirp_dbm": dbm, "eirp_w": dbm_to_w(dbm), "radius_m": radii.radius_m(dbm)}
             for dbm in eirp_levels(profile.transmitter, switch, 0.0)
         ]
         if radius_m is not None:

@@ -33,7 +33,7 @@ class RealTimeRig:
     """The daemon in a thread, until `stack` closes."""
 
     def __init__(self, site: Site, state_dir: Path, stack: ExitStack) -> None:
-        from lrec_ctl.daemon.gateway import open_gateway
+        from lrec_ctl.gateway.startup import open_gateway
 
         self._daemon = stack.enter_context(open_gateway(site, state_dir))
         thread = threading.Thread(target=self._daemon.run, name="lrec-ctl", daemon=True)

@@ -5,7 +5,7 @@ import tracemalloc
 
 import pytest
 
-from lrec_ctl.captures import decode_capture
+from lrec_ctl.commissioning.captures import decode_capture
 from lrec_profiles.catalog import builtin_names, load_profile
 from lrec_profiles.errors import InputError
 from tests.drivers.sensing.rig import decoded, device

@@ -3,8 +3,8 @@ import json
 import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
-from lrec_ctl import serial_ports
 from lrec_ctl.cli.commands.ports import ports
+from lrec_ctl.commissioning import serial_ports
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pytest
 
 from lrec_ctl.control.engine import Engine
 from lrec_ctl.control.signals import Planned
-from lrec_ctl.planning.request import Certificate
+from lrec_ctl.safety.certificate.result import Certificate
 from lrec_ctl.simulation.bench import VirtualBench
 from lrec_ctl.simulation.room import RoomSettings
 from lrec_ctl.site.load import load_site

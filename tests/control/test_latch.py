@@ -2,8 +2,8 @@ import json
 from pathlib import Path
 
 from lrec_ctl.control.signals import Received, Request
-from lrec_ctl.control.states import TRANSITIONS, Cause, State
 from lrec_ctl.control.status import status_of
+from lrec_ctl.safety.states import TRANSITIONS, Cause, State
 from lrec_drivers.messages import Packet
 from tests.rooms import charging
 

@@ -5,9 +5,9 @@ from contextlib import closing
 
 import pytest
 
-from lrec_ctl.control.states import Latch, State, Trip
 from lrec_ctl.daemon import control_socket
 from lrec_ctl.daemon.latch_store import LatchStore
+from lrec_ctl.safety.states import Latch, State, Trip
 from lrec_ctl.simulation.served import ServedSite
 from tests.live import daemon_in_thread, wait_for
 from tests.rooms import site_of

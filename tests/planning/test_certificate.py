@@ -6,8 +6,8 @@ import pytest
 from benchmarks.layouts import charger, hall, office, rectangle
 from lrec_ctl.physics.limits import Band, Limit
 from lrec_ctl.physics.scene import Antenna, Pattern, Zone
-from lrec_ctl.planning.bounds import Bounds
-from lrec_ctl.planning.certificate import Certifier
+from lrec_ctl.safety.certificate.bounds import Bounds
+from lrec_ctl.safety.certificate.certifier import Certifier
 from tests.planning import oracle
 from tests.planning.sites import random_site, room
 
@@ -128,7 +128,7 @@ def test_the_plane_of_a_merged_charger_bounds_the_corner_nearest_to_it():
     boxes, strength = bounds.roots(alone=False), bounds.strength_per_w
     merged = bounds.merge_far(boxes, bounds.upper(boxes, strength)[1], np.ones(1))
     nearest = oracle.exposure(scene, np.ones(3), np.array([[0.0, 0.0, 1.0]]))[0]
-    assert merged.who.tolist() == [0]
+    assert merged.charger_index.tolist() == [0]
     assert 1 <= bounds.upper(merged, strength)[0][0] / nearest <= 1.03
 
 

@@ -8,12 +8,12 @@ from benchmarks.layouts import charger, hall, office
 from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.physics.limits import Limit
 from lrec_ctl.physics.scene import Antenna, Probe
-from lrec_ctl.planning import exhaustive, guard
-from lrec_ctl.planning.certificate import Certifier
+from lrec_ctl.planning import certificate_cache, exhaustive
 from lrec_ctl.planning.objective import useful_energy_j
 from lrec_ctl.planning.planners import PLANNERS, make_planner
 from lrec_ctl.planning.request import PlanRequest
 from lrec_ctl.planning.upper_bound import lp_bound_j
+from lrec_ctl.safety.certificate.certifier import Certifier
 from lrec_ctl.site.load import load_site
 from tests.planning.sites import node, random_site, room
 
@@ -185,7 +185,7 @@ def test_a_real_change_gets_near_the_cold_plan(seed):
 
 
 def test_a_loose_certificate_lowers_the_plan_until_it_passes(monkeypatch):
-    monkeypatch.setattr(guard, "Certifier", lambda scene: Certifier(scene, work=3000))
+    monkeypatch.setattr(certificate_cache, "Certifier", lambda scene: Certifier(scene, work=3000))
     scene = office(8)
     levels, hurried = plan(scene), Certifier(scene, work=3000)
     assert levels.any()

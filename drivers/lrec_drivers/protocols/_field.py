@@ -9,6 +9,7 @@ from pydantic import Field
 
 from lrec_drivers.driver import DriverOptions
 from lrec_drivers.messages import Notice, ProbeReport, Report
+from lrec_profiles.power import dbm_to_w
 
 IMPEDANCE_OHM = 376.730
 LIGHT_M_S = 299_792_458.0
@@ -73,7 +74,7 @@ def sweep_reports(
     for sweep in sweeps:
         weight = sweep.step_hz / sweep.rbw_hz if sweep.rbw_hz else 1.0
         # A corrupt level must give a large reading, not an overflow.
-        watts = [10 ** (min(level, 100) / 10 - 3) for level in sweep.levels_dbm]
+        watts = [dbm_to_w(min(level, 100.0)) for level in sweep.levels_dbm]
         densities = [
             w * 4 * math.pi * ((sweep.start_hz + i * sweep.step_hz) / LIGHT_M_S) ** 2
             for i, w in enumerate(watts)
@@ -81,7 +82,7 @@ def sweep_reports(
         port_w += max(*watts, weight * sum(watts))
         isotropic_w_m2 += max(*densities, weight * sum(densities))
     gain_db = offset_db + options.cable_loss_db - options.antenna_gain_dbi
-    at_top = port_w >= 10 ** (options.max_input_dbm / 10 - 3)
+    at_top = port_w >= dbm_to_w(options.max_input_dbm)
     reading = ProbeReport(device_id, isotropic_w_m2 * 10 ** (gain_db / 10), at_top)
     if not at_top:
         return [reading]

@@ -45,7 +45,7 @@ def calibrate(
     as_json: AsJson = False,
 ) -> None:
     """Measure each charger at certified levels, and fit alpha, beta, link gains and radii."""
-    from lrec_ctl.calibration import jobs
+    from lrec_ctl.commissioning.calibration import jobs
     from lrec_ctl.daemon.state_dir import resolve_state_dir
     from lrec_profiles.errors import InputError
 

@@ -24,10 +24,10 @@ def conform(
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdicts as JSON.")] = False,
 ) -> None:
     """Check a reference-protocol charger's lease, refusals and off. It transmits."""
-    from lrec_ctl.conformance import target
-    from lrec_ctl.conformance.checks import Verdict, run_checks
-    from lrec_ctl.conformance.line import open_line
-    from lrec_ctl.conformance.session import Session
+    from lrec_ctl.commissioning.conformance import target
+    from lrec_ctl.commissioning.conformance.checks import Verdict, run_checks
+    from lrec_ctl.commissioning.conformance.line import open_line
+    from lrec_ctl.commissioning.conformance.session import Session
     from lrec_ctl.errors import CommandError
     from lrec_profiles.errors import InputError
 

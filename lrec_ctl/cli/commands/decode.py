@@ -22,7 +22,7 @@ def decode(
     ] = None,
 ) -> None:
     """Print the readings in a capture as JSON Lines."""
-    from lrec_ctl.captures import decode_capture
+    from lrec_ctl.commissioning.captures import decode_capture
 
     decode_capture(profile, file, option or [], frequency_mhz, capacity_j)
 

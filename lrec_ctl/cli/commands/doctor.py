@@ -26,12 +26,12 @@ def doctor(
     verbose: Annotated[bool, typer.Option("--verbose", help="Show the controller's log.")] = False,
 ) -> None:
     """Reach every device, say what to mend, and prove each lease by letting it run out."""
+    from lrec_ctl.commissioning.doctor import findings
+    from lrec_ctl.commissioning.doctor.diagnosis import diagnose
+    from lrec_ctl.commissioning.doctor.examination import examine
+    from lrec_ctl.commissioning.procedure import live
+    from lrec_ctl.commissioning.serial_ports import find_ports
     from lrec_ctl.daemon.state_dir import resolve_state_dir
-    from lrec_ctl.doctor import findings
-    from lrec_ctl.doctor.diagnosis import diagnose
-    from lrec_ctl.doctor.examination import examine
-    from lrec_ctl.procedure import live
-    from lrec_ctl.serial_ports import find_ports
     from lrec_ctl.site.load import load_site
     from lrec_profiles.errors import InputError
 

@@ -46,7 +46,7 @@ def export(
 ) -> None:
     """Write the history as CSV."""
     from lrec_ctl.daemon.state_dir import resolve_state_dir
-    from lrec_ctl.history import period, publish
+    from lrec_ctl.gateway.history import period, publish
 
     files: list[tuple[str, Path | None]]
     if out != STDOUT and (out.is_dir() or not (out.suffix or out.exists())):
@@ -68,7 +68,7 @@ def report(
 ) -> None:
     """Write an exposure report for a period, as one HTML file."""
     from lrec_ctl.daemon.state_dir import resolve_state_dir
-    from lrec_ctl.history import period, publish
+    from lrec_ctl.gateway.history import period, publish
 
     path = None if out == STDOUT else out / "report.html" if out.is_dir() else out
     publish.report(resolve_state_dir(state_dir), period.parse_ends(since, until, last), path)

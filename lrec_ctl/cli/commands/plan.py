@@ -31,7 +31,7 @@ def plan(
 
     site = load_site(site_file)
     if plot:
-        from lrec_ctl.plots import floor
+        from lrec_ctl.reporting.plots import floor
 
         floor.check_destination(plot)
     request = PlanRequest.initial(site.scene, site.control.horizon_s, site.control.objective)

@@ -10,7 +10,7 @@ import typer
 
 def ports(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
     """List serial ports with the stable names to put in a site file. Opens none of them."""
-    from lrec_ctl.serial_ports import find_ports, ports_text
+    from lrec_ctl.commissioning.serial_ports import find_ports, ports_text
 
     found = find_ports()
     print(json.dumps([asdict(port) for port in found]) if as_json else ports_text(found))

@@ -18,7 +18,7 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Feed a recording to the controller. Exit 1 where its decisions differ."""
-    from lrec_ctl.recording.replay import replay as run_replay
+    from lrec_ctl.gateway.recording.replay import replay as run_replay
     from lrec_ctl.site.load import load_site
 
     outcome = run_replay(file, load_site(site_file) if site_file else None)

@@ -14,7 +14,7 @@ def reproduce(
     jobs: Annotated[int | None, typer.Option(min=1, help="Processes. Default: one a core.")] = None,
 ) -> None:
     """Repeat the paper's evaluation, with our planners beside its methods."""
-    from lrec_ctl.reproduce.report import write_report
+    from lrec_ctl.paper.reproduce.report import write_report
 
     # Unwind as for Ctrl-C, so that the workers end too.
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -20,9 +20,9 @@ def run(
     ] = None,
 ) -> None:
     """Run the daemon. SIGTERM turns all off and ends it; SIGHUP reloads the site."""
-    from lrec_ctl.daemon.gateway import open_gateway, run_until_signalled
     from lrec_ctl.daemon.logs import logging_to
     from lrec_ctl.daemon.state_dir import resolve_state_dir
+    from lrec_ctl.gateway.startup import open_gateway, run_until_signalled
     from lrec_ctl.site.load import load_site
 
     site = load_site(site_file, wired=True)
@@ -33,7 +33,7 @@ def run(
         ExitStack() as stack,
     ):
         if record is not None:
-            from lrec_ctl.recording.writer import RecordingWriter
+            from lrec_ctl.gateway.recording.writer import RecordingWriter
 
             daemon.observers.append(stack.enter_context(closing(RecordingWriter(record))))
         run_until_signalled(daemon, site_file)

@@ -31,7 +31,7 @@ def solve(
 ) -> None:
     """Plan charging radii in the paper's model, one JSON answer for each instance."""
     from lrec_ctl.paper import Options
-    from lrec_ctl.reproduce.batch import claim_stdout, load_radiation, solve_lines
+    from lrec_ctl.paper.reproduce.batch import claim_stdout, load_radiation, solve_lines
 
     answers = claim_stdout()
     formula = load_radiation(radiation) if radiation else None

@@ -1,0 +1,1 @@
+"""Checks of real devices before a site runs: doctor, calibration, conformance, decoding."""

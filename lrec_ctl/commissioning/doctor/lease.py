@@ -1,0 +1,149 @@
+"""Proves a charger's lease: it is switched on, then told nothing, and must go off by itself."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+
+from lrec_ctl.commissioning.doctor.findings import Finding
+from lrec_ctl.commissioning.procedure.session import Session, Steps, UnlitError
+from lrec_ctl.control.probes import TRANSIT_S
+from lrec_ctl.control.signals import Request
+from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.physics.field import Field
+from lrec_ctl.safety.lease_test import READ_BACK_AGE_S, LeaseTest
+from lrec_profiles.power import describe, to_watts
+
+ATTEMPTS = 2
+# The level is the lowest that would bring a probe to the first share of its limit in free space.
+# A probe is a witness if it truly rose by the second.
+VISIBLE_SHARE, WITNESS_SHARE = 0.02, 0.005
+# An off sooner than this share of the lease had another cause.
+EARLIEST_SHARE = 0.6
+MEND = "do not leave it running: update its firmware, or put it behind an interlock"
+
+
+class _SpoiltError(Exception):
+    """Something other than the lease may have ended the power."""
+
+
+@dataclass(slots=True)
+class _Witness:
+    """A probe that sees the charger; when it last saw it lit, and first saw it dark."""
+
+    probe: int
+    half_w_m2: float
+    lit_s: float | None = None
+    dark_s: float | None = None
+
+    def look(self, snapshot: Snapshot) -> None:
+        view = snapshot.probes[self.probe]
+        if view.w_m2 is None or view.age_s is None:
+            return
+        read_s = snapshot.now_s - view.age_s
+        if view.w_m2 > self.half_w_m2:
+            lag_s = snapshot.site.scene.probes[self.probe].lag_s + TRANSIT_S
+            self.lit_s, self.dark_s = read_s - lag_s, None
+        elif self.dark_s is None:
+            self.dark_s = read_s
+
+
+def prove_lease(session: Session, field: Field, charger: int) -> Steps[Finding]:
+    name, why = session.site.scene.chargers[charger].id, ""
+    for _ in range(ATTEMPTS):
+        try:
+            finding = yield from _attempt(session, field, charger)
+        except UnlitError as error:
+            finding = Finding(name, "lease", "problem", f"not proven, as it got no power: {error}")
+        except _SpoiltError as error:
+            finding, why = None, str(error)
+        yield from session.darken()
+        if finding is not None:
+            return finding
+    return Finding(name, "lease", "problem", f"not proven: {why}")
+
+
+def _attempt(session: Session, field: Field, charger: int) -> Steps[Finding]:
+    scene = session.site.scene
+    name, levels_dbm = scene.chargers[charger].id, scene.chargers[charger].levels_dbm
+    level = yield from session.light(charger, _visible_level(field, charger, levels_dbm))
+    session.say(f"{name}: on at {describe(levels_dbm[level - 1])}; letting its lease run out")
+    seen_s = session.now_s + max((probe.lag_s + TRANSIT_S for probe in scene.probes), default=0)
+    while session.now_s < seen_s:
+        yield from session.cycle()
+    witness, asked_s = _best_witness(session.snapshot), session.now_s
+    session.post(Request("lapse", "the doctor", name))
+    while True:
+        yield from session.cycle()
+        lapse = session.snapshot.lapse
+        if lapse is None or lapse.charger != charger or lapse.asked_s < asked_s:
+            continue
+        if lapse.is_over:
+            break
+        # Only while it is open: after it, the dark may be that of our own off.
+        if witness is not None:
+            witness.look(session.snapshot)
+    if lapse.spoilt_by is not None:
+        raise _SpoiltError(f"{lapse.spoilt_by} ({session.snapshot.chargers[charger].reason})")
+    return _judge(session, lapse, witness, levels_dbm[level - 1])
+
+
+def _visible_level(field: Field, charger: int, levels_dbm: tuple[float, ...]) -> int:
+    share_per_w = (field.probe_gains[:, charger] / field.probe_limits_w_m2).max(initial=0.0)
+    shares = [share_per_w * to_watts(dbm) for dbm in levels_dbm]
+    if shares[-1] < WITNESS_SHARE:
+        return 1
+    return min(bisect_left(shares, VISIBLE_SHARE) + 1, len(shares))
+
+
+def _best_witness(snapshot: Snapshot) -> _Witness | None:
+    found = []
+    for index, (view, probe) in enumerate(
+        zip(snapshot.probes, snapshot.site.scene.probes, strict=True)
+    ):
+        rise = (view.w_m2 or 0.0) - view.background_w_m2
+        needed = max(WITNESS_SHARE * view.limit_w_m2, view.background_w_m2, 3 * probe.floor_w_m2)
+        if rise > needed and not view.trouble:
+            found.append((rise / needed, index, view.background_w_m2 + rise / 2))
+    return _Witness(*max(found)[1:]) if found else None
+
+
+def _judge(
+    session: Session, lapse: LeaseTest, witness: _Witness | None, eirp_dbm: float
+) -> Finding:
+    site = session.site
+    name, control = site.scene.chargers[lapse.charger].id, site.control
+    lease = f"its lease of {control.lease_s:g} s"
+    probe = f"probe {site.scene.probes[witness.probe].id}" if witness else ""
+
+    def failed(text: str) -> Finding:
+        return Finding(name, "lease", "problem", f"{text}; {MEND}")
+
+    if lapse.overstayed:
+        return failed(f"it stayed on after {lease}, and had to be told off")
+    seen = {"its read-back": lapse.dark_s}
+    if witness is not None:
+        off_s = lapse.due_s if lapse.dark_s is None else lapse.dark_s
+        if witness.lit_s is not None and witness.lit_s > off_s:
+            said = "" if lapse.dark_s is None else ", though it read back off"
+            return failed(f"{probe} still saw its field after {lease}{said}")
+        seen[probe] = witness.dark_s
+    dark_s = {by: at_s for by, at_s in seen.items() if at_s is not None}
+    if not dark_s:
+        text = "not proven: no read-back came, and no probe saw it go off; put a probe in its beam"
+        return Finding(name, "lease", "problem", text)
+    first_s = min(dark_s.values())
+    lasted = f"{first_s - lapse.told_s:.1f} s"
+    if first_s - lapse.told_s < EARLIEST_SHARE * control.lease_s:
+        raise _SpoiltError(f"it went dark after {lasted}, long before {lease}; check its supply")
+    # It is looked at once a cycle, and a probe answers late.
+    slack_s = control.cycle_s + READ_BACK_AGE_S
+    if witness is not None and lapse.dark_s is None:
+        slack_s += site.scene.probes[witness.probe].lag_s
+    if first_s > lapse.due_s + slack_s:
+        raise _SpoiltError(f"it was first seen off after {lasted}, too late for {lease}")
+    interlock = site.switching[name].interlock
+    who = "its interlock ended" if interlock else "it ended"
+    text = f"{who} {describe(eirp_dbm)} by itself within {lasted}, by {' and '.join(dark_s)}"
+    if probe in dark_s:
+        return Finding(name, "lease", "ok", text)
+    mend = "no probe saw it, so that is only its own word; try again with a probe in its beam"
+    return Finding(name, "lease", "warning", f"{text}; {mend}")

@@ -1,0 +1,1 @@
+"""Puts the daemon together with its surfaces: web, history, integrations and recording."""

@@ -1,0 +1,163 @@
+"""Turns snapshots and outputs into records. `offset_s` is the wall clock less the monotonic one."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from uuid import uuid4
+
+import numpy as np
+
+from lrec_ctl.control.signals import Event, Output, PlanAdopted, PowerChanged
+from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.gateway.history.facts import facts_of
+from lrec_ctl.gateway.history.records import (
+    Reading,
+    Record,
+    Row,
+    Slice,
+    Span,
+    SpanCause,
+    highest,
+    merged,
+)
+from lrec_ctl.safety.states import Latch
+
+SLICE_S = 1.0
+# A smaller change of the offset is jitter in reading the two clocks.
+CLOCK_STEP_S = 1.0
+# A row holds all nodes, so a site with more of them gets fewer rows.
+NODE_ROW_S = 60.0
+NODE_ROW_S_PER_NODE = 0.9
+
+
+class RecordBuilder:
+    def __init__(self, snapshot: Snapshot, offset_s: float, cause: SpanCause) -> None:
+        """For one engine, from its first snapshot."""
+        self.records: list[Record] = []
+        self._facts = facts_of(snapshot)
+        self._capacity_j = np.array([node.capacity_j for node in snapshot.site.scene.nodes])
+        self._node_row_s = max(NODE_ROW_S, NODE_ROW_S_PER_NODE * len(self._capacity_j))
+        self._last = self._nodes_since = snapshot
+        self._open: list[Slice] = []
+        self._offset_s = offset_s
+        self._has_lost = False
+        self.span = Span(uuid4().hex, self._facts, cause, snapshot.now_s + offset_s)
+
+    def cycled(self, snapshot: Snapshot, offset_s: float) -> None:
+        is_hole = (
+            self._has_lost or snapshot.now_s - self._last.now_s > snapshot.site.control.lease_s
+        )
+        if is_hole:
+            self._begin("dropped" if self._has_lost else "stall", snapshot.now_s, offset_s)
+            self._has_lost = False
+        else:
+            self._follow_clock(offset_s)
+        part = self._slice(snapshot, is_hole)
+        if self._open and not self._open[0].is_like(part):
+            self._close_slice()
+        self._open.append(part)
+        self._last = snapshot
+        if part.end_s - self._open[0].start_s > 0.9 * SLICE_S:
+            self._close_slice()
+        if snapshot.now_s - self._nodes_since.now_s >= self._node_row_s:
+            self._close_nodes()
+
+    def stepped(self, now_s: float, outputs: Sequence[Output], offset_s: float) -> None:
+        self._follow_clock(offset_s)
+        at_s = now_s + self._offset_s
+        for output in outputs:
+            if isinstance(output, PowerChanged):
+                command = (at_s, output.device_id, output.eirp_dbm, output.why)
+                self.records.append((self.span, Row("commands", command)))
+            elif isinstance(output, PlanAdopted):
+                proof = output.certificate
+                plan = (at_s, output.why, output.budget, proof.bound, proof.found, *proof.at)
+                self.records.append((self.span, Row("plans", (*plan, json.dumps(output.eirp_dbm)))))
+            elif isinstance(output, Event):
+                row = event_row(at_s, output.kind, output.severity, output.text, output.device_id)
+                self.records.append(row)
+
+    def tell(self, severity: str, text: str) -> None:
+        self.records.append(event_row(self._last.now_s + self._offset_s, "history", severity, text))
+
+    def lost(self) -> None:
+        """Something was dropped on its way here."""
+        self._has_lost = True
+
+    def up_to_date(self) -> list[Record]:
+        """The records so far. The last, of the nodes, replaces itself until its time is up."""
+        self._close_slice()
+        return self.records + self._nodes()
+
+    def _follow_clock(self, offset_s: float) -> None:
+        if abs(step_s := offset_s - self._offset_s) > CLOCK_STEP_S:
+            self._begin("clock", self._last.now_s, offset_s)
+            self.tell("warning", f"the wall clock was stepped by {step_s:+.0f} s")
+
+    def _begin(self, cause: SpanCause, now_s: float, offset_s: float) -> None:
+        self._close_slice()
+        self._close_nodes()
+        self._offset_s = offset_s
+        self.span = Span(uuid4().hex, self._facts, cause, now_s + offset_s)
+
+    def _close_slice(self) -> None:
+        if self._open:
+            self.records.append((self.span, merged(self._open)))
+            self._open = []
+
+    def _close_nodes(self) -> None:
+        self.records += self._nodes()
+        self._nodes_since = self._last
+
+    def _nodes(self) -> list[Record]:
+        then, now = self._nodes_since, self._last
+        if then is now or not len(self._capacity_j):
+            return []
+        values = (
+            max(then.now_s + self._offset_s, self.span.start_s),
+            now.now_s + self._offset_s,
+            now.nodes.energy_j.astype("<f4").tobytes(),
+            (now.nodes.delivered_j - then.nodes.delivered_j).astype("<f4").tobytes(),
+            np.packbits(now.nodes.is_silent | ~now.nodes.is_measured).tobytes(),
+        )
+        return [(self.span, Row("nodes", values))]
+
+    def _slice(self, now: Snapshot, is_hole: bool) -> Slice:
+        """From the last snapshot to this one. Over a hole it keeps the peaks but covers no time."""
+        then = self._last
+        bounds = (then.exposure_bound, now.exposure_bound)
+        charge = now.nodes.energy_j / self._capacity_j
+        return Slice(
+            (now if is_hole else then).now_s + self._offset_s,
+            now.now_s + self._offset_s,
+            then.state.value,
+            None if None in bounds else highest(bounds),
+            float(np.maximum(then.may_emit_w, now.may_emit_w).sum()),
+            float(charge.mean()) if len(charge) else None,
+            float(charge.min()) if len(charge) else None,
+            tuple(_reading(then, now, index, is_hole) for index in range(len(now.probes))),
+        )
+
+
+def _reading(then: Snapshot, now: Snapshot, index: int, is_hole: bool) -> Reading:
+    before, probe = then.probes[index], now.probes[index]
+    earlier, tally = then.tallies[index], now.tallies[index]
+    count, peak_w_m2, mean_w_m2 = tally.count - earlier.count, tally.peak_since(earlier), None
+    if not (is_hole or before.trouble or probe.trouble):
+        # A reading stands until the next one, for as long as it is fresh.
+        mean_w_m2 = tally.mean_since(earlier) if count else probe.w_m2
+        peak_w_m2 = peak_w_m2 if count else probe.w_m2
+    predicted_w_m2 = max(before.predicted_w_m2, probe.predicted_w_m2)
+    alarm = tally.last_alarm > earlier.count
+    return Reading(probe.id, count, peak_w_m2, mean_w_m2, predicted_w_m2, probe.limit_w_m2, alarm)
+
+
+def event_row(
+    at_s: float, kind: str, severity: str, text: str, device: str | None = None
+) -> Record:
+    return None, Row("events", (at_s, kind, severity, device, text))
+
+
+def trip_row(at_s: float, latch: Latch) -> Record:
+    record = None if latch.trip is None else json.dumps(asdict(latch.trip))
+    return None, Row("trips", (at_s, latch.reason, record))

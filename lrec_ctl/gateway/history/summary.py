@@ -1,0 +1,144 @@
+"""The figures of an exposure report."""
+
+import json
+import sqlite3
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lrec_ctl.arrays import Floats
+from lrec_ctl.gateway.history.gaps import Gap, gaps_in
+from lrec_ctl.gateway.history.period import Period
+from lrec_ctl.gateway.history.reader import IN_PERIOD
+
+AT_IN_PERIOD = "at_s BETWEEN :start AND :end"
+_INSIDE_S = "min(end_s, :end) - max(start_s, :start)"
+_READINGS = f"slices JOIN readings ON slice = id WHERE {IN_PERIOD}"
+
+
+@dataclass(frozen=True, slots=True)
+class ProbeSummary:
+    """A probe whose limit changed has one for each limit. Averages are over covered time."""
+
+    id: str
+    limit_w_m2: float
+    readings: int
+    peak_w_m2: float | None
+    peak_at_s: float
+    alarm: bool
+    covered_s: float
+    mean_w_m2: float | None
+    worst_6min_w_m2: float | None
+    worst_30min_w_m2: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class SiteInForce:
+    start_s: float
+    end_s: float
+    facts: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    period: Period
+    sites: list[SiteInForce]
+    state_s: dict[str, float]
+    uncertified_s: float
+    highest_bound: float | None
+    probes: list[ProbeSummary]
+    gaps: list[Gap]
+    # Each has `at_s`, `reason`, and the fields of a `Trip` where it has a record.
+    trips: list[dict[str, Any]]
+
+    @property
+    def recorded_s(self) -> float:
+        return sum(self.state_s.values())
+
+    @property
+    def missing_s(self) -> float:
+        return sum(gap.length_s for gap in self.gaps if gap.probe is None)
+
+
+def summarise(db: sqlite3.Connection, period: Period) -> Summary:
+    states = db.execute(
+        f"SELECT state, total({_INSIDE_S}), total(({_INSIDE_S}) * (exposure_bound IS NULL)), "
+        f"max(exposure_bound) FROM slices WHERE {IN_PERIOD} GROUP BY state",
+        period.bounds,
+    ).fetchall()
+    probes = db.execute(
+        # SQLite takes a bare column from the row that holds the maximum.
+        "SELECT probe, limit_w_m2, sum(count), max(peak_w_m2), end_s, total(alarm) > 0 "
+        f"FROM {_READINGS} GROUP BY probe, limit_w_m2",
+        period.bounds,
+    ).fetchall()
+    trips = db.execute(f"SELECT * FROM trips WHERE {AT_IN_PERIOD} ORDER BY id", period.bounds)
+    records = [dict(trip) | json.loads(trip["record"] or "{}") for trip in trips]
+    return Summary(
+        period,
+        _sites(db, period),
+        {row[0]: row[1] for row in states},
+        sum(row[2] for row in states),
+        max((row[3] for row in states if row[3] is not None), default=None),
+        [_with_trips(_probe(db, period, row), records) for row in probes],
+        gaps_in(db, period),
+        records,
+    )
+
+
+def worst_average(lengths_s: Floats, means: Floats, window_s: float) -> float | None:
+    """The highest mean over any `window_s` of the pieces laid end to end."""
+    times_s = np.concatenate(([0.0], np.cumsum(lengths_s)))
+    if times_s[-1] < window_s:
+        return None
+    doses = np.concatenate(([0.0], np.cumsum(lengths_s * means)))
+    # The best window begins or ends with a piece.
+    starts_s = np.clip(np.concatenate((times_s, times_s - window_s)), 0, times_s[-1] - window_s)
+    inside = np.interp(starts_s + window_s, times_s, doses) - np.interp(starts_s, times_s, doses)
+    return float(inside.max()) / window_s
+
+
+def _probe(db: sqlite3.Connection, period: Period, row: sqlite3.Row) -> ProbeSummary:
+    pieces = db.execute(
+        f"SELECT {_INSIDE_S}, mean_w_m2 FROM {_READINGS} AND probe = :probe "
+        "AND limit_w_m2 = :limit AND mean_w_m2 IS NOT NULL ORDER BY id",
+        period.bounds | {"probe": row[0], "limit": row[1]},
+    )
+    lengths_s, means = np.fromiter(map(tuple, pieces), np.dtype((float, 2))).T
+    covered_s = float(lengths_s.sum())
+    return ProbeSummary(
+        id=row[0],
+        limit_w_m2=row[1],
+        readings=row[2],
+        peak_w_m2=row[3],
+        peak_at_s=row[4],
+        alarm=bool(row[5]),
+        covered_s=covered_s,
+        mean_w_m2=float(lengths_s @ means) / covered_s if covered_s else None,
+        worst_6min_w_m2=worst_average(lengths_s, means, 360),
+        worst_30min_w_m2=worst_average(lengths_s, means, 1800),
+    )
+
+
+def _with_trips(probe: ProbeSummary, trips: list[dict[str, Any]]) -> ProbeSummary:
+    """After a kill, the reading that tripped may be in the trip's record alone."""
+    for trip in trips:
+        is_its = (trip.get("probe"), trip.get("limit_w_m2")) == (probe.id, probe.limit_w_m2)
+        if is_its and trip["w_m2"] >= (probe.peak_w_m2 or 0.0):
+            probe = replace(probe, peak_w_m2=trip["w_m2"], peak_at_s=trip["at_s"])
+    return probe
+
+
+def _sites(db: sqlite3.Connection, period: Period) -> list[SiteInForce]:
+    runs: list[tuple[float, float, str]] = []
+    for start_s, end_s, facts in db.execute(
+        "SELECT max(start_s, :start), min(end_s, :end), facts FROM spans JOIN sites "
+        "ON sites.id = site WHERE end_s > :start AND start_s < :end ORDER BY spans.id",
+        period.bounds,
+    ):
+        if runs and runs[-1][2] == facts:
+            earlier = runs.pop()
+            start_s, end_s = min(start_s, earlier[0]), max(end_s, earlier[1])
+        runs.append((start_s, end_s, facts))
+    return [SiteInForce(start_s, end_s, json.loads(facts)) for start_s, end_s, facts in runs]

@@ -1,0 +1,72 @@
+"""What a report says first. Every rounding is to the less comforting side."""
+
+import math
+from collections.abc import Iterator
+from typing import Literal
+
+from lrec_ctl.gateway.history.period import duration_text
+from lrec_ctl.gateway.history.summary import Summary
+
+Tone = Literal["alarm", "caution", "plain"]
+
+
+def percent_up(share: float) -> str:
+    return f"{math.ceil(round(min(share, 1e12) * 1000, 9)) / 10:g}%"
+
+
+def percent_down(share: float) -> str:
+    return f"{math.floor(round(share * 1000, 6)) / 10:g}%"
+
+
+def verdict(summary: Summary) -> tuple[Tone, str, list[str]]:
+    """Its tone, its headline and its reservations."""
+    # A trip may be all that a killed daemon left of its last readings.
+    shares = [p.peak_w_m2 / p.limit_w_m2 for p in summary.probes if p.peak_w_m2 is not None]
+    shares += [trip["w_m2"] / trip["limit_w_m2"] for trip in summary.trips if "w_m2" in trip]
+    reservations = list(_reservations(summary))
+    highest = f"The highest reading was {percent_up(max(shares, default=0))} of its limit."
+    if max(shares, default=0) > 1:
+        return "alarm", f"The limit was exceeded. {highest}", reservations
+    if summary.trips or any(probe.alarm for probe in summary.probes):
+        cause = "the daemon tripped" if summary.trips else "a probe was at the top of its range"
+        return "alarm", f"The limit may have been exceeded: {cause}.", reservations
+    if (summary.highest_bound or 0) > 1:
+        cause = "the model's bound was above it"
+        return "alarm", f"The limit may have been exceeded: {cause}.", reservations
+    if not summary.recorded_s:
+        return "caution", "Nothing is recorded for this period.", []
+    if not shares:
+        return "caution", "Nothing was measured in this period.", reservations
+    tone: Tone = "caution" if reservations else "plain"
+    return tone, f"No recorded reading was over the limit. {highest}", reservations
+
+
+def _reservations(summary: Summary) -> Iterator[str]:
+    if summary.trips:
+        yield f"Trips: {len(summary.trips)}."
+    if missing_s := summary.missing_s:
+        share = percent_up(missing_s / (missing_s + summary.recorded_s))
+        yield f"Nothing is known of {duration_text(missing_s)} ({share} of the period)."
+    if any(gap.is_repeat for gap in summary.gaps):
+        yield "The clock went back, so some times are wrong and gaps may be longer than shown."
+    unwell_s: dict[str, float] = {}
+    for gap in summary.gaps:
+        if gap.probe is not None:
+            unwell_s[gap.probe] = unwell_s.get(gap.probe, 0.0) + gap.length_s
+    if unwell_s:
+        times = ", ".join(f"{name} {duration_text(s)}" for name, s in unwell_s.items())
+        yield f"Time in which a probe gave no sound reading: {times}."
+    if summary.uncertified_s:
+        yield (
+            f"For {duration_text(summary.uncertified_s)} no certificate covered all that may have "
+            "been on the air, as at each start until the chargers answer."
+        )
+    sites = [site.facts for site in summary.sites]
+    if any(not site["probes"] for site in sites):
+        yield "The site ran without probes: its safety then rested on the model alone."
+    if any(site["dry_run"] for site in sites):
+        yield "The period holds a dry run, in which no power was commanded."
+    if unleased := {c["id"] for site in sites for c in site["chargers"] if c["unleased"]}:
+        yield f"Without a lease, and so possibly on during gaps: {', '.join(sorted(unleased))}."
+    if len(sites) > 1:
+        yield "The site's limit or assumptions changed during the period."

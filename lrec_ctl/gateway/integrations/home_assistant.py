@@ -1,0 +1,106 @@
+"""Home Assistant's MQTT discovery: a site is one device. Names never reach a topic or template."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.gateway.integrations.topics import Topics, topic_key
+from lrec_ctl.site.model import Site
+
+# Its component, key and settings.
+Entity = tuple[str, str, dict[str, Any]]
+
+AVAILABILITY = "{{ 'offline' if value_json.state == 'offline' else 'online' }}"
+MAX_STATE_CHARS = 255
+
+
+def birth_topic(prefix: str) -> str:
+    return f"{prefix}/status"
+
+
+def config_topic(prefix: str, topics: Topics, component: str = "+", key: str = "+") -> str:
+    """By default, the filter for all of this site's entities."""
+    return f"{prefix}/{component}/{topic_key(topics.base)}/{key}/config"
+
+
+def discovery(site: Site, prefix: str, topics: Topics) -> dict[str, bytes]:
+    """The payload for each topic."""
+    device_id = topic_key(topics.base)
+    common = {
+        "device": {"identifiers": [device_id], "name": site.name, "model": "lrec-ctl"},
+        "origin": {"name": "lrec-ctl"},
+        "availability": [{"topic": topics.status, "value_template": AVAILABILITY}],
+    }
+    return {
+        config_topic(prefix, topics, component, key): json.dumps(
+            settings | common | {"unique_id": f"{device_id}-{key}"}
+        ).encode()
+        for component, key, settings in _entities(site, topics)
+    }
+
+
+def states(snapshot: Snapshot, earlier: Snapshot, topics: Topics) -> dict[str, dict[str, Any]]:
+    """What the entities read, by topic. A probe's peak is of all readings since `earlier`."""
+    capacity_j = [node.capacity_j for node in snapshot.site.scene.nodes]
+    bound = snapshot.exposure_bound
+    found: dict[str, dict[str, Any]] = {
+        topics.summary: {
+            "state": snapshot.state.value,
+            "reason": snapshot.reason[:MAX_STATE_CHARS],
+            "exposure_bound_percent": None if bound is None else 100 * bound,
+            "eirp_w": float(snapshot.may_emit_w.sum()),
+            "lowest_node_percent": (
+                100 * float((snapshot.nodes.energy_j / capacity_j).min()) if capacity_j else None
+            ),
+            "silent_nodes": int(snapshot.nodes.is_silent.sum()),
+        }
+    }
+    for charger, eirp_w in zip(snapshot.chargers, snapshot.may_emit_w.tolist(), strict=True):
+        state = {"id": charger.id, "eirp_w": eirp_w, "reason": charger.reason}
+        found[topics.device("charger", charger.id)] = state
+    for probe, tally, then in zip(snapshot.probes, snapshot.tallies, earlier.tallies, strict=True):
+        w_m2, peak_w_m2 = None if probe.trouble else probe.w_m2, tally.peak_since(then)
+        found[topics.device("probe", probe.id)] = {
+            "id": probe.id,
+            "w_m2": w_m2,
+            "peak_w_m2": w_m2 if peak_w_m2 is None else peak_w_m2,
+            "limit_w_m2": probe.limit_w_m2,
+            "trouble": probe.trouble,
+        }
+    return found
+
+
+def _entities(site: Site, topics: Topics) -> Iterator[Entity]:
+    summary = topics.summary
+    yield _sensor("state", "State", summary, "state")
+    yield _sensor("reason", "Reason", summary, "reason")
+    yield _sensor("exposure_bound", "Exposure bound", summary, "exposure_bound_percent", "%")
+    yield _sensor("eirp", "Total EIRP", summary, "eirp_w", "W")
+    if site.scene.nodes:
+        yield _sensor("lowest_node", "Lowest node charge", summary, "lowest_node_percent", "%")
+        yield _sensor("silent_nodes", "Silent nodes", summary, "silent_nodes")
+    tripped = "{{ 'ON' if value_json.state == 'tripped' else 'OFF' }}"
+    problem = {"name": "Tripped", "device_class": "problem", "value_template": tripped}
+    yield "binary_sensor", "tripped", problem | {"state_topic": summary}
+    for action in ("stop", "resume") if site.mqtt and site.mqtt.allow_resume else ("stop",):
+        press = {"name": action.title(), "command_topic": topics.command, "payload_press": action}
+        yield "button", action, press
+    for charger in site.scene.chargers:
+        topic, key = topics.device("charger", charger.id), f"charger_{topic_key(charger.id)}"
+        yield _sensor(key, f"{charger.id} EIRP", topic, "eirp_w", "W")
+    for probe in site.scene.probes:
+        topic, key = topics.device("probe", probe.id), f"probe_{topic_key(probe.id)}"
+        yield _sensor(key, f"{probe.id} peak power density", topic, "peak_w_m2", "W/m²")
+
+
+def _sensor(key: str, name: str, topic: str, field: str, unit: str | None = None) -> Entity:
+    settings: dict[str, Any] = {
+        "name": name,
+        "state_topic": topic,
+        "value_template": f"{{{{ value_json.{field} }}}}",
+    }
+    if unit is not None:
+        settings |= {"unit_of_measurement": unit, "state_class": "measurement"}
+        settings["suggested_display_precision"] = 0 if unit == "%" else 3
+    return "sensor", key, settings

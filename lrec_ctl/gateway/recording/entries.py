@@ -1,0 +1,130 @@
+"""The lines of a recording, format version 1: a header, then one line for each input."""
+
+import json
+import re
+from dataclasses import asdict, replace
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from lrec_ctl.control.signals import (
+    Event,
+    Input,
+    LinkChanged,
+    Output,
+    Planned,
+    PowerChanged,
+    Received,
+    Request,
+    Send,
+    Tick,
+)
+from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.safety.states import Latch
+from lrec_ctl.site.model import Site
+from lrec_drivers.messages import Packet
+
+FORMAT = "lrec-ctl recording"
+VERSION = 1
+HEADER_START = f'{{"format": "{FORMAT}"'.encode()
+
+Entry = dict[str, Any]
+
+_KINDS: dict[str, type[LinkChanged | Planned | Request]] = {
+    "link": LinkChanged,
+    "plan": Planned,
+    "request": Request,
+}
+_READERS = {name: TypeAdapter(kind) for name, kind in _KINDS.items()}
+_SECRET_KEY = re.compile("passw|secret|token|api_?key", re.IGNORECASE)
+
+
+def header(snapshot: Snapshot, started_at: str) -> Entry:
+    """Holds the whole site, so that a replay needs no other file; but not how to reach a broker."""
+    site, scene = snapshot.site, snapshot.site.scene
+    kept = replace(site, scene=replace(scene, link_gains={}))
+    parts = ("name", "scene", "devices", "switching", "control")
+    data = {key: value for key, value in asdict(kept).items() if key in parts}
+    data["scene"]["link_gains"] = [[*pair, gain] for pair, gain in scene.link_gains.items()]
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "started_at": started_at,
+        "t": snapshot.now_s,
+        "dry_run": snapshot.dry_run,
+        "latch": snapshot.latch and asdict(snapshot.latch),
+        # JSON has no infinity, so it is written as the text "Infinity".
+        "site": json.loads(json.dumps(data, default=str), parse_constant=str),
+    }
+
+
+def read_header(entry: Entry) -> tuple[Site, Latch | None]:
+    scene = entry["site"]["scene"]
+    scene["link_gains"] = {(charger, node): gain for charger, node, gain in scene["link_gains"]}
+    latch = entry["latch"] and TypeAdapter(Latch).validate_python(entry["latch"])
+    return TypeAdapter(Site).validate_python(entry["site"]), latch
+
+
+def secrets_of(site: Site) -> set[str]:
+    """What a site tells a driver that must not be written down."""
+    secrets = set()
+    for device in site.devices:
+        secrets |= {
+            v for k, v in device.options.items() if _SECRET_KEY.search(k) and type(v) is str
+        }
+        secrets |= set(re.findall(r"://([^/@]+)@", device.port or ""))
+    return secrets - {""}
+
+
+def step(given: Input, now_s: float, outputs: list[Output]) -> Entry:
+    """A line with no input is a tick."""
+    entry: Entry = {"t": now_s}
+    if isinstance(given, Received):
+        entry["rx"] = _packet(given.link, given.packet)
+        if given.waited_s:
+            entry["waited_s"] = given.waited_s
+    for name, kind in _KINDS.items():
+        if isinstance(given, kind):
+            entry[name] = asdict(given)
+    if sent := [_packet(o.link, o.packet) for o in outputs if isinstance(o, Send)]:
+        entry["tx"] = sent
+    if decided := decisions(outputs):
+        entry["decided"] = decided
+    return entry
+
+
+def read_input(entry: Entry) -> Input:
+    if (rx := entry.get("rx")) is not None:
+        payload = bytes.fromhex(rx["hex"]) if "hex" in rx else rx["text"].encode()
+        packet = Packet(payload, rx.get("topic"), rx.get("retained", False))
+        return Received(rx["link"], packet, float(entry.get("waited_s", 0.0)))
+    for name, reader in _READERS.items():
+        if name in entry:
+            return reader.validate_python(entry[name])
+    return Tick()
+
+
+def decisions(outputs: list[Output]) -> list[Entry]:
+    """Changes of power and of state. `why` is for people, and is not compared."""
+    found: list[Entry] = []
+    for output in outputs:
+        if isinstance(output, PowerChanged):
+            found.append(
+                {"charger": output.device_id, "eirp_dbm": output.eirp_dbm, "why": output.why}
+            )
+        elif isinstance(output, Event) and output.kind == "state":
+            state, _, why = output.text.partition(": ")
+            found.append({"state": state, "why": why})
+    return found
+
+
+def _packet(link: str, packet: Packet) -> Entry:
+    entry: Entry = {"link": link}
+    if packet.topic is not None:
+        entry["topic"] = packet.topic
+    if packet.retained:
+        entry["retained"] = True
+    try:
+        return entry | {"text": packet.payload.decode()}
+    except UnicodeDecodeError:
+        return entry | {"hex": packet.payload.hex()}

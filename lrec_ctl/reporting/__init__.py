@@ -1,0 +1,1 @@
+"""HTML, CSV and plots, for whatever reports."""

@@ -1,0 +1,1 @@
+"""The safety kernel: all that decides whether a charger may emit. Pure."""
