@@ -20,7 +20,7 @@ def room_data():
     return {
         "version": 1,
         "site": {"name": "Room", "area": [[0, 0], [6, 0], [6, 4], [0, 4]]},
-        "exposure": {"limit": "0.4 W/m2"},
+        "exposure": {"limit": "0.4 W/m2", "reflection": 2.56},
         "control": {},
         "mqtt": {"url": "mqtt://127.0.0.1:1883"},
         "charger": [

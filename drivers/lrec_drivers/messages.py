@@ -58,6 +58,14 @@ class ProbeReport:
 
 
 @dataclass(slots=True)
+class PresenceReport:
+    """What a sensor says now. A retained, cached or unreadable message is no report of "empty"."""
+
+    device_id: str
+    occupied: bool
+
+
+@dataclass(slots=True)
 class Notice:
     """Something for the operator: an unreadable reply, a wrong identity, a reboot.
 
@@ -76,4 +84,4 @@ class Identity:
     text: str
 
 
-Report = ChargerReport | NodeReport | ProbeReport | Notice | Identity
+Report = ChargerReport | NodeReport | ProbeReport | PresenceReport | Notice | Identity

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-Role = Literal["charger", "interlock", "node", "probe"]
+Role = Literal["charger", "interlock", "node", "probe", "presence"]
 
 
 @dataclass(frozen=True, slots=True)

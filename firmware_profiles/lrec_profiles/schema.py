@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 MAX_LEVELS = 1000
 MAX_SETTINGS = 100_000
+# A relay rated for 100,000 operations then lasts over a year.
+SWITCH_ONS_PER_DAY = 250
 
 # The bounds are far from real use; they keep a slip from overflowing the arithmetic.
 Positive = Annotated[float, Field(gt=0, le=1e12)]
@@ -69,6 +71,8 @@ class Control(Wire):
     # How late a command may arrive and still start the timer; 0 where it carries its deadline.
     late_s: NonNegative = 0.0
     min_dwell_s: NonNegative = 0.0
+    # How often a relay may close. The default is 250 for a switch, and no limit for other types.
+    switch_ons_per_day: Annotated[int, Field(ge=10, le=1_000_000)] | None = None
 
     @model_validator(mode="after")
     def _settings_suit_the_type(self) -> Self:
@@ -77,6 +81,9 @@ class Control(Wire):
                 'a generator or attenuator needs "settings", and no other type has any'
             )
         return self
+
+    def relay_allowance(self) -> int | None:
+        return self.switch_ons_per_day or (SWITCH_ONS_PER_DAY if self.type == "switch" else None)
 
 
 class Transmitter(Table):

@@ -16,6 +16,8 @@ from lrec_profiles.errors import InputError
 EXTRA_OF_MODULE = {
     "matplotlib": "plot",
     "amqtt": "sim",
+    "openpyxl": "xlsx",
+    "apprise": "push",
     "dask": "cluster",
     "distributed": "cluster",
 }

@@ -19,6 +19,7 @@ from lrec_ctl.safety.states import Cause, Latch, State, Trip
 from lrec_ctl.site.model import Site
 from lrec_drivers.messages import (
     ChargerReport,
+    Identity,
     NodeReport,
     Notice,
     PowerCommand,
@@ -69,7 +70,7 @@ class Controller:
             self._read_back(report, now_s)
         elif isinstance(report, ProbeReport):
             self._read_probe(report, now_s, waited_s)
-        elif not isinstance(report, NodeReport):
+        elif isinstance(report, Notice | Identity):
             self.journal.hear(report, now_s)
             if isinstance(report, Notice):  # A reboot, or an off of the driver's own.
                 self.fleet.spoil_lapse(report.device_id, report.text)

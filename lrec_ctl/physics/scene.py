@@ -1,12 +1,14 @@
 """The physical facts of a site: all that planning needs, and nothing about wiring."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from lrec_ctl.physics.limits import Limit
 
 Point = tuple[float, float, float]
 Outline = tuple[tuple[float, float], ...]
+Material = Literal["concrete", "brick", "plasterboard", "wood", "glass", "metal", "open"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +76,8 @@ class Node:
     capacity_j: float
     initial_j: float = 0.0
     drain_w: float = 0.0
+    # The energy that it needs before it can report.
+    boot_j: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +90,17 @@ class Probe:
     floor_w_m2: float = 0.0
     top_w_m2: float | None = None
     lag_s: float = 0.1
+    # Above 0, it trips on the mean over this long, not on one reading.
+    average_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class PresenceSensor:
+    id: str
+    # A report older than this counts as occupied.
+    stale_s: float = 3.0
+    # False where an empty room and a dead sensor look alike: it cannot empty a zone on its own.
+    shows_life: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +108,34 @@ class Zone:
     name: str
     area: Outline
     limit: Limit
+    # Its limit lapses while all of these presence sensors have said "empty" for `vacant_after_s`.
+    sensors: tuple[str, ...] = ()
+    vacant_after_s: float = 600.0
+
+
+@dataclass(frozen=True, slots=True)
+class Room:
+    """Part of the floor with walls round it."""
+
+    name: str
+    area: Outline
+    ceiling_m: float
+    walls: Material = "concrete"
+    floor: Material = "concrete"
+    ceiling: Material = "concrete"
+
+
+@dataclass(frozen=True, slots=True)
+class Building:
+    """Its walls stand on the outline of the floor."""
+
+    ceiling_m: float
+    walls: Material = "concrete"
+    floor: Material = "concrete"
+    ceiling: Material = "concrete"
+    rooms: tuple[Room, ...] = ()
+    # The names of the fields above that the site did not give.
+    assumed: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,8 +151,16 @@ class Scene:
     reflection: float = 2.56
     # Calibrated factors on a node's input from a charger, by (charger id, node id).
     link_gains: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    # None is open ground, where the field is at most `reflection` times that of free space.
+    building: Building | None = None
+    presence: tuple[PresenceSensor, ...] = ()
 
     @property
     def budget(self) -> float:
         """The share of the limit that a plan may use."""
         return float(10 ** (-self.margin_db / 10))
+
+    def with_vacant(self, zone_names: Collection[str]) -> "Scene":
+        """The scene while those zones are empty. A zone with no sensors never lapses."""
+        zones = tuple(z for z in self.zones if not (z.sensors and z.name in zone_names))
+        return replace(self, zones=zones)

@@ -207,4 +207,5 @@ def _switching(
         risk = "unleased: it stays on if the gateway dies, and counts as on while out of touch"
         reading.warn((*at, "unleased"), unneeded if switch.lease else risk)
     dwell_s = _or(entry.min_dwell_s, switch.min_dwell_s)
-    return Switching(switch.lease, switch.late_s, dwell_s, switch_id)
+    allowance = switch.relay_allowance()
+    return Switching(switch.lease, switch.late_s, dwell_s, switch_id, switch_ons_per_day=allowance)

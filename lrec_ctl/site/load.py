@@ -142,6 +142,7 @@ def _probes(reading: Reading, wiring: Wiring, frequencies_hz: tuple[float, ...])
                 profile.floor_w_m2,
                 parse_power_density(entry.top) if entry.top else profile.top_w_m2,
                 profile.lag_s,
+                entry.average_s,
             )
             probes.append(probe)
     return probes

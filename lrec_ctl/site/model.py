@@ -25,6 +25,10 @@ class ControlSettings:
     turn_s: float = 60.0
     # Set by the daemon, not the file: the lease that its last run may have left running.
     earlier_lease_s: float = 0.0
+    # A certified planner's name, or "module:Class".
+    planner: str = "iterative"
+    # How often a trip may end by itself.
+    retries_per_hour: int = 0
 
     @property
     def reload_within_s(self) -> float:
@@ -44,6 +48,8 @@ class Switching:
     interlock: str | None = None
     # The most that the hardware can emit, where `max_eirp_dbm` keeps its levels below that.
     uncapped_dbm: float | None = None
+    # The allowance of its relay, or None where nothing wears.
+    switch_ons_per_day: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

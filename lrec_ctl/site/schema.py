@@ -52,6 +52,8 @@ class ControlTable(Table):
     wake_every_s: Seconds = _CONTROL.wake_every_s
     wake_s: NonNegative = _CONTROL.wake_s
     turn_s: Seconds = _CONTROL.turn_s
+    retries_per_hour: int = Field(_CONTROL.retries_per_hour, ge=0, le=60)
+    """How often a trip may end by itself, at a lower budget, once its cause has gone."""
 
     @model_validator(mode="after")
     def _timings_agree(self) -> Self:
@@ -224,6 +226,8 @@ class ProbeTable(Connection):
     """Charger ids; default: every charger."""
     top: values.DensityText | None = None
     """The top of its range, such as "20 V/m"."""
+    average_s: float = Field(0.0, ge=0, le=1800)
+    """Trip on the mean over this long, where the limit is an average. 0 trips on one reading."""
 
 
 class SiteFile(Table):

@@ -36,7 +36,7 @@ def test_a_generators_levels_count_every_gain_and_stay_in_the_transmitters_range
     assert generator.chain_gain_db == 29.7
     assert generator.levels_dbm == pytest.approx([20.2 + step / 2 for step in range(20)])
     assert (interlock.id, interlock.levels_dbm) == ("c1-interlock", (29.7,))
-    assert site.switching["c1"] == Switching(True, 2, 30, "c1-interlock")
+    assert site.switching["c1"] == Switching(True, 2, 30, "c1-interlock", switch_ons_per_day=250)
 
 
 def test_an_attenuators_levels_are_its_own_settings_below_the_source(folder):
