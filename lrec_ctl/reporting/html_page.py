@@ -48,11 +48,16 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
     return tag("div", tag("table", head, body), class_="wide")
 
 
-def page(title: str, *body: object) -> str:
-    """It runs no script and loads nothing, save images in `data:` addresses."""
+def page(title: str, *body: object, mark: str = "") -> str:
+    """It runs no script and loads nothing, save images in `data:` addresses.
+
+    `mark` is that of the `OutputFile` which the page goes into.
+    """
+    generator = f'<meta name="generator" content="{escape(mark)}">' if mark else ""
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
-        f"{tag('title', title)}<style>{STYLE}</style></head>\n{tag('body', *body)}</html>\n"
+        f"{generator}{tag('title', title)}<style>{STYLE}</style></head>\n"
+        f"{tag('body', *body)}</html>\n"
     )
