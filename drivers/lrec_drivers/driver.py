@@ -30,6 +30,8 @@ class Driver:
     transports: ClassVar[tuple[Literal["port", "topic"], ...]] = ("port",)
     # Whether several devices may share one port or topic.
     shareable: ClassVar[bool] = False
+    # Whether a presence sensor reports all the time, so that its death shows as silence.
+    shows_life: ClassVar[bool] = False
 
     def __init__(self, devices: Sequence[Device]) -> None:
         self.devices = tuple(devices)
@@ -37,6 +39,11 @@ class Driver:
     @classmethod
     def top_w_m2(cls, device: Device) -> float | None:
         """Optional: where a probe's range ends, if its options decide that. `check` warns by it."""
+        return None
+
+    @classmethod
+    def check(cls, device: Device) -> str | None:
+        """Optional: why it cannot work in this site, and the mend. The site is then refused."""
         return None
 
     def subscriptions(self) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from lrec_profiles.schema import (
     ChargerProfile,
     ControlProfile,
     NodeProfile,
+    PresenceProfile,
     ProbeProfile,
 )
 
@@ -20,6 +21,7 @@ _KINDS: dict[str, type[AnyProfile]] = {
     "control": ControlProfile,
     "node": NodeProfile,
     "probe": ProbeProfile,
+    "presence": PresenceProfile,
 }
 
 

@@ -194,4 +194,11 @@ class ProbeProfile(Profile):
     lag_s: NonNegative = 0.1
 
 
-AnyProfile = ChargerProfile | ControlProfile | NodeProfile | ProbeProfile
+class PresenceProfile(Profile):
+    kind: Literal["presence"]
+    wire: Wire
+    # A report older than this counts as occupied, unless the site says otherwise.
+    stale_s: Annotated[float, Field(gt=0, le=604_800)] = 3.0
+
+
+AnyProfile = ChargerProfile | ControlProfile | NodeProfile | ProbeProfile | PresenceProfile

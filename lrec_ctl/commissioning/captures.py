@@ -11,7 +11,14 @@ from pathlib import Path
 from typing import Any, cast
 
 from lrec_ctl.site.devices import sample_device
-from lrec_drivers.messages import ChargerReport, NodeReport, Notice, ProbeReport, Report
+from lrec_drivers.messages import (
+    ChargerReport,
+    NodeReport,
+    Notice,
+    PresenceReport,
+    ProbeReport,
+    Report,
+)
 from lrec_drivers.registry import driver_class
 from lrec_profiles.catalog import load_profile
 from lrec_profiles.device import Device
@@ -71,6 +78,8 @@ def _record(report: Report, profile: AnyProfile, device: Device) -> dict[str, An
         return {"type": "probe", **named, "w_m2": report.w_m2, "at_top": at_top}
     if isinstance(report, NodeReport):
         return {"type": "node", **named, "energy_j": report.energy_j, "input_dbm": report.input_dbm}
+    if isinstance(report, PresenceReport):
+        return {"type": "presence", **named, "occupied": report.occupied}
     if isinstance(report, ChargerReport):
         return {"type": "charger", **named, **_charger_fields(report, profile, device)}
     return None

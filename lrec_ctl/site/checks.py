@@ -24,7 +24,7 @@ def check_names(reading: Reading, rows: Iterable[TableNode]) -> None:
             place = f"{document.file or 'the site'}:{document.line(first)}"
         return f"duplicate id {quoted(name)}, first used at {place}; give each device its own"
 
-    for key in ("charger", "probe", "node"):
+    for key in ("charger", "probe", "presence", "node"):
         for at, entry in reading.raw_entries(key):
             own = str(entry.get("id", "")).strip()
             for name in (own, interlock_id(own)) if "interlock" in entry else (own,):

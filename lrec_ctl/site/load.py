@@ -12,6 +12,7 @@ from lrec_ctl.site.chargers import build_charger
 from lrec_ctl.site.likely_mistakes import warn_of_likely_mistakes
 from lrec_ctl.site.model import ControlSettings, HistorySettings, Site, Switching
 from lrec_ctl.site.nodes import build_nodes
+from lrec_ctl.site.presence import build_presence, check_zone_sensors, warn_of_presence
 from lrec_ctl.site.reading import Reading
 from lrec_ctl.site.settings import http_settings, missing_secrets, mqtt_settings
 from lrec_ctl.site.values import parse_limit
@@ -57,7 +58,9 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
     frequencies_hz = tuple(sorted({charger.frequency_hz for charger in chargers}))
     nodes, rows = build_nodes(reading, wiring, frequencies_hz)
     probes = _probes(reading, wiring, frequencies_hz)
+    presence = build_presence(reading, wiring)
     zones = _zones(reading, chargers)
+    check_zone_sensors(reading)
     checks.check_names(reading, rows)
     if exposure := reading.table("exposure", schema.ExposureTable):
         checks.check_coverage(reading, ("exposure", "limit"), parse_limit(exposure.limit), chargers)
@@ -79,9 +82,11 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
         height_m=file.site.height_m,
         margin_db=file.exposure.margin_db,
         reflection=file.exposure.reflection,
+        presence=tuple(presence),
     )
     devices = wiring.devices(file.control.lease_s)
     warn_of_likely_mistakes(reading, scene, devices)
+    warn_of_presence(reading, scene)
     name = file.site.name or default_name
     site = Site(
         name,
@@ -115,7 +120,9 @@ def _zones(reading: Reading, chargers: list[Charger]) -> list[Zone]:
     for at, entry in reading.entries("zone", schema.ZoneTable):
         if entry.name in zones:
             reading.error((*at, "name"), "another zone has this name; give each its own")
-        zones[entry.name] = zone = Zone(entry.name, entry.area, parse_limit(entry.limit))
+        sensors = tuple(dict.fromkeys(entry.sensors))
+        zone = Zone(entry.name, entry.area, parse_limit(entry.limit), sensors, entry.vacant_after_s)
+        zones[entry.name] = zone
         checks.check_coverage(reading, (*at, "limit"), zone.limit, chargers)
     return list(zones.values())
 

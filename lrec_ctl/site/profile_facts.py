@@ -23,7 +23,7 @@ def listing() -> list[dict[str, str]]:
 
 def listing_text(rows: list[dict[str, str]]) -> str:
     width = max(len(row["name"]) for row in rows)
-    return "\n".join(f"{r['name']:{width}}  {r['kind']:7}  {r['description']}" for r in rows)
+    return "\n".join(f"{r['name']:{width}}  {r['kind']:8}  {r['description']}" for r in rows)
 
 
 def details(name: str, radius_m: float | None = None) -> dict[str, Any]:

@@ -62,7 +62,7 @@ def rewired_site_text(
 
 
 def _devices(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
-    for key in ("charger", "node", "probe"):
+    for key in ("charger", "node", "probe", "presence"):
         for entry in data.get(key, ()):
             yield entry["id"], entry
             if "interlock" in entry:

@@ -11,7 +11,14 @@ from lrec_profiles import schema
 from lrec_profiles.schema import BeamWidth, Decibels, Loss, Megahertz, NonNegative, Positive
 
 MAX_NODES = 100_000
-MAX_ENTRIES = {"charger": 5000, "node": MAX_NODES, "node_table": 1000, "probe": 1000, "zone": 1000}
+MAX_ENTRIES = {
+    "charger": 5000,
+    "node": MAX_NODES,
+    "node_table": 1000,
+    "probe": 1000,
+    "zone": 1000,
+    "presence": 1000,
+}
 MIN_CYCLES_PER_LEASE = 3
 
 Seconds = Annotated[float, Field(gt=0, le=1e8)]
@@ -111,6 +118,10 @@ class ZoneTable(Table):
     name: Name
     area: values.Area
     limit: values.LimitText
+    sensors: tuple[Name, ...] = ()
+    """Presence sensors' ids. The limit lapses while all of them have said "empty"."""
+    vacant_after_s: float = Field(600.0, ge=1, le=604_800)
+    """How long they must have said so."""
 
 
 class Connection(Table):
@@ -230,6 +241,13 @@ class ProbeTable(Connection):
     """Trip on the mean over this long, where the limit is an average. 0 trips on one reading."""
 
 
+class PresenceTable(Connection):
+    id: Name
+    profile: Text
+    stale_s: float | None = Field(None, gt=0, le=604_800)
+    """A report older than this counts as occupied. Default: the profile's, mostly 3."""
+
+
 class SiteFile(Table):
     """An lrec-ctl site: metres, seconds, joules and watts, with z up."""
 
@@ -245,3 +263,4 @@ class SiteFile(Table):
     node: list[NodeTable] = Field(default=[])
     node_table: list[NodeFileTable] = Field(default=[])
     probe: list[ProbeTable] = Field(default=[])
+    presence: list[PresenceTable] = Field(default=[])

@@ -54,6 +54,8 @@ class Wiring:
             options=options.model_dump() if options else {},
             **facts,
         )
+        if options is not None and (problem := driver.check(device)):
+            self._reading.error((*at, "profile"), problem)
         if address := device.port or device.topic:
             self._check_link(at, device, driver, address)
         self._placed.append((at, device))

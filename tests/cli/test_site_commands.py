@@ -106,7 +106,7 @@ def test_the_schema_describes_keys_and_refuses_unknown_ones(run):
     assert charger["additionalProperties"] is False
     assert charger["properties"]["energy_j"]["type"] == "number"
     assert "battery" in charger["properties"]["energy_j"]["description"]
-    assert len(json.loads(run("schema", "profile")[1])["anyOf"]) == 4
+    assert len(json.loads(run("schema", "profile")[1])["anyOf"]) == 5
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from lrec_drivers.messages import (
     Notice,
     Packet,
     PowerCommand,
+    PresenceReport,
     ProbeReport,
 )
 from lrec_drivers.registry import driver_class
@@ -70,6 +71,7 @@ class Bench:
         self.echo = self.device.topic is not None
         # Turn the referee off where the test itself makes the device misbehave.
         self.refereed = True
+        self.somebody = True
         self.is_up, self.has_controller, self.tick = False, True, 0
         self._since_command = {name: [] for name in self.wanted}
         self._confirmed, self._emitted = {}, {name: {None} for name in self.wanted}
@@ -90,7 +92,7 @@ class Bench:
         return self.readings()[-1]
 
     def readings(self, start=0):
-        kinds = ChargerReport | NodeReport | ProbeReport
+        kinds = ChargerReport | NodeReport | ProbeReport | PresenceReport
         return [report for report in self.reports[start:] if isinstance(report, kinds)]
 
     def notices(self):
@@ -173,6 +175,8 @@ class Bench:
     def _judge(self, report):
         if isinstance(report, ProbeReport):
             assert abs(10 * math.log10(report.w_m2 / W_M2)) < 1, report
+        elif isinstance(report, PresenceReport):
+            assert report.occupied or not self.somebody, report
         elif isinstance(report, NodeReport):
             assert report.energy_j is None or abs(report.energy_j - ENERGY_J) < 0.02, report
             assert report.input_dbm is None or abs(report.input_dbm - 1.04) < 0.5, report
@@ -205,6 +209,9 @@ class Bench:
 
     def probe_w_m2(self, device_id):
         return W_M2
+
+    def sees_somebody(self, device_id):
+        return self.somebody
 
     def node_is_awake(self, device_id):
         return True

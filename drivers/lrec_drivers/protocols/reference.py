@@ -16,6 +16,7 @@ from lrec_drivers.messages import (
     Notice,
     Packet,
     PowerCommand,
+    PresenceReport,
     ProbeReport,
     Report,
 )
@@ -121,9 +122,35 @@ class _Charger:
                 self.refusals = 0
 
 
+def _node_report(name: str, message: dict[str, Any]) -> Report:
+    energy_j = finite(message.get("energy_j"))
+    if energy_j is None or energy_j < 0:
+        return Notice(name, "energy_j is not a number of at least 0")
+    return NodeReport(name, energy_j, finite(message.get("input_dbm")))
+
+
+def _probe_report(name: str, message: dict[str, Any]) -> Report:
+    if message.get("w_m2") == math.inf:  # An overflow is a reading: more than it can say.
+        return ProbeReport(name, sys.float_info.max, at_top=True)
+    w_m2 = finite(message.get("w_m2"))
+    if w_m2 is None or w_m2 < 0:
+        return Notice(name, "w_m2 is not a number of at least 0")
+    return ProbeReport(name, w_m2)
+
+
+def _presence_report(name: str, message: dict[str, Any]) -> Report:
+    if type(occupied := message.get("occupied")) is not bool:
+        return Notice(name, "occupied is neither true nor false")
+    return PresenceReport(name, occupied)
+
+
+_READERS = {"node": _node_report, "probe": _probe_report, "presence": _presence_report}
+
+
 class ReferenceDriver(Driver):
     transports = ("port", "topic")
     shareable = True
+    shows_life = True
 
     def __init__(self, devices: Sequence[Device]) -> None:
         super().__init__(devices)
@@ -134,6 +161,7 @@ class ReferenceDriver(Driver):
         }
         self._types = {d.id: "charger" if d.id in self._chargers else d.role for d in self.devices}
         self._unheard = set(self._types)
+        self._presence = {d.id for d in self.devices if d.role == "presence"}
 
     def subscriptions(self) -> tuple[str, ...]:
         return (f"{self._topic}/state",)
@@ -153,7 +181,7 @@ class ReferenceDriver(Driver):
     def receive(self, packet: Packet, now_s: float) -> Output:
         if packet.retained:
             text = "a retained message is no reading; publish without the retain flag"
-            return [Notice(name, text) for name in sorted(self._unheard)]
+            return [Notice(name, text) for name in sorted(self._unheard | self._presence)]
         if self._topic is not None:
             return self._decode(packet.payload, now_s)
         output: Output = []
@@ -174,30 +202,28 @@ class ReferenceDriver(Driver):
 
     def _decode(self, payload: bytes, now_s: float) -> Output:
         message = parse_json(payload)
-        if type(message) is not dict or "cmd" in message:
+        if type(message) is not dict:
+            return self._unreadable() if payload.strip() else []
+        if "cmd" in message:
             return []
         kind, name = message.get("type"), message.get("id")
         if type(name) is int:
             name = str(name)
-        if type(name) is not str or kind not in ("node", "charger", "probe"):
-            return []
+        if type(name) is not str or kind not in ("node", "charger", "probe", "presence"):
+            # Other kinds of message may share the line; a report that lost its name may be ours.
+            return self._unreadable() if kind == "presence" or "occupied" in message else []
         if self._types.get(name) != kind:
             return self._stranger(kind, name)
         if self._unheard:
             self._unheard.discard(name)
         if kind == "charger":
             return self._chargers[name].decode(message, now_s)
-        if kind == "node":
-            energy_j, input_dbm = finite(message.get("energy_j")), finite(message.get("input_dbm"))
-            if energy_j is None or energy_j < 0:
-                return [Notice(name, "energy_j is not a number of at least 0")]
-            return [NodeReport(name, energy_j, input_dbm)]
-        if message.get("w_m2") == math.inf:  # An overflow is a reading: more than it can say.
-            return [ProbeReport(name, sys.float_info.max, at_top=True)]
-        w_m2 = finite(message.get("w_m2"))
-        if w_m2 is None or w_m2 < 0:
-            return [Notice(name, "w_m2 is not a number of at least 0")]
-        return [ProbeReport(name, w_m2)]
+        return [_READERS[kind](name, message)]
+
+    def _unreadable(self) -> Output:
+        """It may have been any presence sensor's word that someone is there."""
+        text = "an unreadable message on its link counts as occupied"
+        return [Notice(name, text) for name in sorted(self._presence)]
 
     def _stranger(self, kind: str, name: str) -> Output:
         """Others may share the line, so a stranger matters only while ours are silent."""

@@ -36,6 +36,7 @@ def check(
         "charger": scene.chargers,
         "node": scene.nodes,
         "probe": scene.probes,
+        **({"presence sensor": scene.presence} if scene.presence else {}),
         "zone": scene.zones,
         "warning": warnings,
     }

@@ -1,4 +1,4 @@
-"""The device's side of the reference protocol: chargers, nodes and probes."""
+"""The device's side of the reference protocol: chargers, nodes, probes and presence sensors."""
 
 import json
 import math
@@ -17,6 +17,7 @@ MAX_LINE_BYTES = 4096
 PROBE_PERIOD_S = 0.2
 # Nodes report in this many slots of their period, so that a large site has few distinct instants.
 SLOTS = 10
+VALUE_KEYS = {"node": "energy_j", "probe": "w_m2", "presence": "occupied"}
 
 
 def _parse(payload: bytes) -> dict[str, Any]:
@@ -98,8 +99,8 @@ class ReferenceTwin(Twin):
         self._framing, self._lines = _Lines(), _Lines()
         self._chargers: dict[str, _Charger] = {}
         self._first_off_s = math.inf
-        # A heap of (due in µs, id, period in µs, is a node, how its reports start).
-        self._reporters: list[tuple[int, str, int, bool, bytes]] = []
+        # A heap of (due in µs, id, period in µs, role, how its reports start).
+        self._reporters: list[tuple[int, str, int, str, bytes]] = []
 
     def subscriptions(self) -> tuple[str, ...]:
         obeys = any(device.role in ("charger", "interlock") for device in self.devices)
@@ -143,13 +144,15 @@ class ReferenceTwin(Twin):
         reporters, world = self._reporters, self.world
         due_s = math.inf
         while reporters:
-            due_us, name, period_us, is_node, head = reporters[0]
+            due_us, name, period_us, role, head = reporters[0]
             if (due_s := due_us / 1e6) > now_s:
                 break
-            heapreplace(reporters, (due_us + period_us, name, period_us, is_node, head))
-            if not is_node:
+            heapreplace(reporters, (due_us + period_us, name, period_us, role, head))
+            if role == "probe":
                 body = json.dumps(float(f"{world.probe_w_m2(name):.6g}")).encode()
-            elif (energy_j := world.node_energy_j(name)) <= 0:
+            elif role == "presence":
+                body = b"true" if world.sees_somebody(name) else b"false"
+            elif (energy_j := world.node_energy_j(name)) <= 0 or not world.node_is_awake(name):
                 continue
             elif (input_w := world.node_input_w(name)) > 0:
                 body = b'%.9g, "input_dbm": %.2f' % (energy_j, 10 * math.log10(input_w) + 30)
@@ -170,9 +173,9 @@ class ReferenceTwin(Twin):
         )
         slot_us = period_us // SLOTS if is_node else period_us
         slot = int(now_s * 1e6) // slot_us + 1 + (self.rng.randrange(SLOTS) if is_node else 0)
-        key = "energy_j" if is_node else "w_m2"
-        head = f'{{"type": "{device.role}", "id": {json.dumps(device.id)}, "{key}": '
-        heappush(self._reporters, (slot * slot_us, device.id, period_us, is_node, head.encode()))
+        role = device.role
+        head = f'{{"type": "{role}", "id": {json.dumps(device.id)}, "{VALUE_KEYS[role]}": '
+        heappush(self._reporters, (slot * slot_us, device.id, period_us, role, head.encode()))
 
     def _booted(self) -> list[Message]:
         self._rebook()
