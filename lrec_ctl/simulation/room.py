@@ -62,15 +62,16 @@ def room_spec(site: Site) -> RoomSpec:
     """Calibration is left out: it is what the controller believes, and the room stays as it is."""
     scene = site.uncalibrated_scene
 
-    def region(name: str, area: Outline, limit: Limit) -> Region:
-        return Region(name, area, tuple(limit.w_m2(c.frequency_hz) for c in scene.chargers))
+    def region(name: str, area: Outline, limit: Limit, sensors: tuple[str, ...] = ()) -> Region:
+        limits_w_m2 = tuple(limit.w_m2(charger.frequency_hz) for charger in scene.chargers)
+        return Region(name, area, limits_w_m2, sensors)
 
     return RoomSpec(
         region(site.name, scene.area, scene.limit),
         tuple(_charger(charger, site) for charger in scene.chargers),
         tuple(map(_node, scene.nodes)),
         tuple(ProbeSpec(probe.id, probe.position, probe.top_w_m2) for probe in scene.probes),
-        tuple(region(zone.name, zone.area, zone.limit) for zone in scene.zones),
+        tuple(region(zone.name, zone.area, zone.limit, zone.sensors) for zone in scene.zones),
         scene.height_m,
         scene.reflection,
     )
@@ -114,4 +115,5 @@ def _node(node: Node) -> NodeSpec:
         node.capacity_j,
         node.initial_j,
         node.drain_w,
+        node.boot_j,
     )

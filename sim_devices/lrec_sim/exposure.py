@@ -1,13 +1,14 @@
 """The highest exposure in the room, kept up to date as outputs change."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lrec_sim.field import Field, Places
-from lrec_sim.spec import Floats, Point
-from lrec_sim.survey import survey_points
+from lrec_sim.spec import Floats, Integers, Point
+from lrec_sim.survey import Area, survey_points
 
 # The most pairs of a charger and a point that are held exactly.
 MAX_PAIRS = 8_000_000
@@ -39,7 +40,9 @@ class _Sum:
 
 
 class Exposure:
-    """A change costs one pass over the points.
+    """Keeps one account for the site's limit alone, then one for each zone.
+
+    A change costs one pass over the points.
 
     On a large site the floor is cut into tiles. A source then counts point by point on the tiles
     near it, and on each of the others as it does at that tile's middle point.
@@ -49,16 +52,22 @@ class Exposure:
         self._sources = field.sources
         self._source_of = {u: index for index, source in enumerate(field.sources) for u in source}
         self._eirp_w = np.zeros(len(field.spec.chargers))
-        self._points = points = survey_points(field.spec)
-        places = Places(field, points)
+        points = survey_points(field.spec)
+        parts = [points, *(points[Area(zone.area).holds(points)] for zone in field.zones.values())]
+        self._points = points = np.concatenate(parts)
+        ends = np.cumsum([len(part) for part in parts]).tolist()
+        self._accounts = [slice(*span) for span in pairwise([0, *ends])]
+        accounts = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        places = Places(field, points, accounts)
         self._near = _Sum(places, places.background_share())
         self._far: _Sum | None = None
         if len(points) * len(self._eirp_w) <= MAX_PAIRS:
             for source in field.sources:
                 self._near.add_source(source, slice(None))
             return
-        self._tile_of, middles = _tiles(places)
-        self._far = _Sum(Places(field, middles), np.zeros(len(middles)))
+        self._tile_of, chosen = _tiles(places)
+        middles = points[chosen]
+        self._far = _Sum(Places(field, middles, accounts[chosen]), np.zeros(len(middles)))
         sizes, allowed = np.bincount(self._tile_of), MAX_PAIRS // len(self._eirp_w)
         for source in field.sources:
             near = np.zeros(len(middles), dtype=bool)
@@ -79,19 +88,23 @@ class Exposure:
             else:
                 part.clear()  # Leaves no rounding behind.
 
-    def highest(self) -> tuple[float, Point | None]:
-        """The share of the limit, and where. No point exists if keep-outs cover the volume."""
-        if not len(self._points):
-            return 0.0, None
+    def highest(self) -> list[tuple[float, Point | None]]:
+        """For each account, the share of the limit and where. Keep-outs may leave it no point."""
         total = self._near.total
         if self._far is not None:
             total = total + self._far.total[self._tile_of]
-        index = total.argmax()
-        x, y, z = self._points[index].tolist()
-        return float(total[index]), (x, y, z)
+        found: list[tuple[float, Point | None]] = []
+        for account in self._accounts:
+            if account.start == account.stop:
+                found.append((0.0, None))
+                continue
+            index = account.start + total[account].argmax()
+            x, y, z = self._points[index].tolist()
+            found.append((float(total[index]), (x, y, z)))
+        return found
 
 
-def _tiles(places: Places) -> tuple[NDArray[np.intp], Floats]:
+def _tiles(places: Places) -> tuple[Integers, Integers]:
     """The tile of each point, and a point near the middle of each. No tile spans two limits."""
     points = places.points
     xy = points[:, :2] - points[:, :2].min(axis=0)
@@ -102,4 +115,4 @@ def _tiles(places: Places) -> tuple[NDArray[np.intp], Floats]:
     sizes = np.bincount(tile_of)
     means = np.column_stack([np.bincount(tile_of, axis) / sizes for axis in points.T])
     order = np.lexsort((np.linalg.norm(points - means[tile_of], axis=1), tile_of))
-    return tile_of, points[order[np.cumsum(sizes) - sizes]]
+    return tile_of, order[np.cumsum(sizes) - sizes]

@@ -2,78 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
-
-from pydantic import Field
+from typing import Any
 
 from lrec_profiles.device import Device, Role
 from lrec_profiles.errors import InputError
 from lrec_profiles.files import Document, did_you_mean, quoted
-from lrec_profiles.schema import Decibels, NonNegative, Positive, Share, Table
+from lrec_profiles.schema import Table
+from lrec_sim import fault_parameters as takes
 from lrec_sim.spec import RoomSpec
-
-Metres = Annotated[float, Field(ge=-1e7, le=1e7)]
-
-
-class _Density(Table):
-    w_m2: NonNegative
-
-
-class _Reflection(Table):
-    extra_db: Decibels = 3.0
-
-
-class _Late(Table):
-    delay_s: NonNegative = 0.3
-
-
-class _Stuck(Table):
-    eirp_dbm: Decibels | None = None
-
-
-class _Offset(Table):
-    offset_db: Decibels = 3.0
-
-
-class _Other(Table):
-    other: str
-
-
-class _Delay(Table):
-    delay_s: NonNegative = 1.0
-
-
-class _Chance(Table):
-    share: Share = 1.0
-
-
-class _Echo(Table):
-    delay_s: NonNegative = 0.0
-
-
-class _Replay(Table):
-    every_s: Annotated[float, Field(ge=0.01, le=1e12)] = 1.0
-
-
-class _Flood(Table):
-    per_s: Annotated[float, Field(gt=0, le=1e6)] = 10_000.0
-
-
-class _Energy(Table):
-    energy_j: NonNegative
-
-
-class _Drain(Table):
-    drain_w: NonNegative
-
-
-class _Position(Table):
-    position: tuple[Metres, Metres, Metres]
-
-
-class _ZoneLimit(Table):
-    zone: str
-    w_m2: Positive
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,10 +27,11 @@ class Kind:
 _PROBE: tuple[Role, ...] = ("probe",)
 _NODE: tuple[Role, ...] = ("node",)
 _SWITCHED: tuple[Role, ...] = ("charger", "interlock")
-_ANY = _SWITCHED + _NODE + _PROBE
+_PRESENCE: tuple[Role, ...] = ("presence",)
+_ANY = _SWITCHED + _NODE + _PROBE + _PRESENCE
 
 KINDS = {
-    "probe-reads": Kind(_PROBE, _Density),
+    "probe-reads": Kind(_PROBE, takes.Density),
     "probe-silent": Kind(_PROBE),
     "probe-frozen": Kind(_PROBE),
     "probe-nan": Kind(_PROBE),
@@ -102,34 +39,57 @@ KINDS = {
     "probe-garbage": Kind(_PROBE),
     "probe-retained": Kind(_PROBE),
     "probe-at-top": Kind(_PROBE),
-    "background": Kind(_PROBE, _Density, site_wide=True),
-    "reflection": Kind(_PROBE, _Reflection, site_wide=True),
+    "probe-noisy": Kind(_PROBE, takes.Noise),
+    "probe-deaf": Kind(_PROBE, takes.OwnNoise),
+    "probe-stuck-low": Kind(_PROBE, takes.Ceiling),
+    "probe-shadow": Kind(_PROBE, takes.Shadow),
+    "probe-fades": Kind(_PROBE, takes.Fades),
+    "probe-slow": Kind(_PROBE, takes.Period),
+    "presence-loses-still": Kind(_PRESENCE, takes.Patience),
+    "presence-frozen": Kind(_PRESENCE),
+    "presence-blind": Kind(_PRESENCE),
+    "presence-ghost": Kind(_PRESENCE),
+    "presence-silent": Kind(_PRESENCE),
+    "presence-garbage": Kind(_PRESENCE),
+    "presence-retained": Kind(_PRESENCE),
+    "background": Kind(_PROBE, takes.Density, site_wide=True),
+    "reflection": Kind(_PROBE, takes.Reflection, site_wide=True),
     "charger-mute": Kind(_SWITCHED),
     "charger-deaf": Kind(_SWITCHED),
-    "charger-late": Kind(_SWITCHED, _Late),
-    "charger-stuck": Kind(_SWITCHED, _Stuck),
-    "charger-wrong-level": Kind(("charger",), _Offset),
+    "charger-late": Kind(_SWITCHED, takes.Late),
+    "charger-stuck": Kind(_SWITCHED, takes.Stuck),
+    "charger-wrong-level": Kind(("charger",), takes.Offset),
     "charger-ignores-lease": Kind(_SWITCHED),
+    "chargers-coherent": Kind(("charger",), takes.Other, needs_device=True),
+    "clock-drift": Kind(_ANY, takes.Rate),
+    "link-slow": Kind(_ANY, takes.RoundTrip),
+    "link-lossy": Kind(_ANY, takes.Loss),
     "reboot": Kind(_ANY, lasts=False),
-    "ports-swapped": Kind(_ANY, _Other, needs_device=True),
+    "ports-swapped": Kind(_ANY, takes.Other, needs_device=True),
     "cable-pulled": Kind(_ANY),
     "device-missing": Kind(_ANY),
     "broker-lost": Kind((), site_wide=True),
-    "commands-delayed": Kind(_ANY, _Delay),
-    "commands-dropped": Kind(_ANY, _Chance),
-    "commands-duplicated": Kind(_ANY, _Echo),
-    "commands-reordered": Kind(_ANY, _Delay),
-    "commands-replayed": Kind(_SWITCHED, _Replay),
-    "reports-delayed": Kind(_ANY, _Delay),
-    "reports-dropped": Kind(_ANY, _Chance),
-    "reports-duplicated": Kind(_ANY, _Echo),
-    "reports-reordered": Kind(_ANY, _Delay),
-    "flood": Kind(_ANY, _Flood, site_wide=True),
+    "commands-delayed": Kind(_ANY, takes.Delay),
+    "commands-dropped": Kind(_ANY, takes.Chance),
+    "commands-duplicated": Kind(_ANY, takes.Echo),
+    "commands-reordered": Kind(_ANY, takes.Delay),
+    "commands-replayed": Kind(_SWITCHED, takes.Replay),
+    "reports-delayed": Kind(_ANY, takes.Delay),
+    "reports-dropped": Kind(_ANY, takes.Chance),
+    "reports-duplicated": Kind(_ANY, takes.Echo),
+    "reports-reordered": Kind(_ANY, takes.Delay),
+    "flood": Kind(_ANY, takes.Flood, site_wide=True),
     "node-silent": Kind(_NODE),
-    "node-energy": Kind(_NODE, _Energy, lasts=False),
-    "node-drain": Kind(_NODE, _Drain, lasts=False),
-    "node-moved": Kind(_NODE, _Position, needs_device=True, lasts=False),
-    "zone-limit": Kind((), _ZoneLimit, site_wide=True, lasts=False),
+    "node-energy": Kind(_NODE, takes.Energy, lasts=False),
+    "node-drain": Kind(_NODE, takes.Drain, lasts=False),
+    "node-moved": Kind(_NODE, takes.Position, needs_device=True, lasts=False),
+    "node-boot": Kind(_NODE, takes.Boot, lasts=False),
+    "person-enters": Kind((), takes.Arrival, site_wide=True, lasts=False),
+    "person-sits": Kind((), takes.Who, site_wide=True, lasts=False),
+    "person-moves": Kind((), takes.Who, site_wide=True, lasts=False),
+    "person-leaves": Kind((), takes.Who, site_wide=True, lasts=False),
+    "site-limit": Kind((), takes.SiteLimit, site_wide=True, lasts=False),
+    "zone-limit": Kind((), takes.ZoneLimit, site_wide=True, lasts=False),
 }
 
 
@@ -195,7 +155,7 @@ class Targets:
             return f"it is for a {' or '.join(roles)}, not for this {role}"
         if device is None:
             return None if roles == _NODE and not KINDS[name].lasts else "it has no port or topic"
-        if name == "probe-retained" and device.topic is None:
+        if name.endswith("-retained") and device.topic is None:
             return "only a broker retains messages; give it a topic"
         if name == "ports-swapped" and device.port is None:
             return "it is on a topic, not a port"

@@ -1,12 +1,12 @@
 """The true field: free space, bent by the room's reflections and each charger's gain error."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from lrec_sim.antenna import free_space_per_w
-from lrec_sim.spec import Floats, RoomSettings, RoomSpec
+from lrec_sim.spec import Floats, Integers, Region, RoomSettings, RoomSpec
 from lrec_sim.survey import Area
 
 # How far a disturbance at one probe reaches.
@@ -27,18 +27,36 @@ class Field:
         directions = rng.normal(size=(3, 3))
         lengths_m = rng.uniform(*RIPPLE_LENGTHS_M, 3) * np.linalg.norm(directions, axis=0)
         self.waves, self.phases = math.tau * directions / lengths_m, rng.uniform(0, math.tau, 3)
-        groups: dict[str | int, list[int]] = {}
-        for index, charger in enumerate(spec.chargers):
-            group = charger.coherent_group
-            groups.setdefault(index if group is None else group, []).append(index)
-        # Chargers whose amplitudes add. Most are alone in theirs.
-        self.sources = list(groups.values())
+        self.site_limits_w_m2 = spec.floor.limits_w_m2
+        self.occupied_zones: set[str] = set()
+        self.sources = coherent_sources(spec)
+
+    def binds(self, zone: Region) -> bool:
+        return not zone.sensors or zone.name in self.occupied_zones
+
+
+def coherent_sources(spec: RoomSpec, pairs: Iterable[tuple[str, str]] = ()) -> list[list[int]]:
+    """The chargers whose amplitudes add: their groups, joined by `pairs`. Most are alone."""
+    keys: dict[str, str | int] = {
+        c.id: index if c.coherent_group is None else c.coherent_group
+        for index, c in enumerate(spec.chargers)
+    }
+    for one, other in pairs:
+        keys = {name: keys[one] if key == keys[other] else key for name, key in keys.items()}
+    groups: dict[str | int, list[int]] = {}
+    for index, key in enumerate(keys.values()):
+        groups.setdefault(key, []).append(index)
+    return list(groups.values())
 
 
 class Places:
-    """Fixed points of a field, under its present conditions."""
+    """Fixed points of a field, under its present conditions.
 
-    def __init__(self, field: Field, points: Floats) -> None:
+    They are judged by the limits that bind now, unless `accounts` gives each point a number: 0 for
+    the site's limit alone, or k for the k-th zone's together with those that always bind.
+    """
+
+    def __init__(self, field: Field, points: Floats, accounts: Integers | None = None) -> None:
         self._field, self.points = field, points
         spec, settings = field.spec, field.settings
         # The dip is clipped, so about half of the room is at the model's ceiling.
@@ -55,9 +73,13 @@ class Places:
             self.background_w_m2 += w_m2 * self._nearness(probe_id)
         # Points of one kind lie in the same zones, and so have the same limits.
         self.kinds = np.zeros(len(points), dtype=np.intp)
-        limits = [np.array(spec.floor.limits_w_m2)]
-        for zone in field.zones.values():
+        limits = [np.array(field.site_limits_w_m2)]
+        for number, zone in enumerate(field.zones.values(), 1):
             inside = Area(zone.area).holds(points)
+            if accounts is None:
+                inside &= field.binds(zone)
+            else:
+                inside &= accounts == number if zone.sensors else accounts > 0
             old, new = np.unique(self.kinds[inside], return_inverse=True)
             self.kinds[inside] = len(limits) + new
             limits += [np.minimum(limits[kind], zone.limits_w_m2) for kind in old]

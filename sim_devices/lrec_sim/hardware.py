@@ -1,6 +1,5 @@
 """The room as twins touch it, through their devices' noise and faults."""
 
-import math
 from collections.abc import Iterable, Mapping
 from random import Random
 from typing import Any
@@ -8,9 +7,7 @@ from typing import Any
 from lrec_profiles.device import Device
 from lrec_sim.faults import Fault
 from lrec_sim.room import Room
-
-# What a probe with no stated range reads at its top.
-UNSTATED_TOP_W_M2 = 1e4
+from lrec_sim.sensing import Sensing
 
 
 class Hardware:
@@ -19,14 +16,14 @@ class Hardware:
     def __init__(self, room: Room, devices: Mapping[str, Device], rng: Random) -> None:
         self._room, self._devices, self._rng = room, devices, rng
         self._nodes = room.nodes
-        self._tops_w_m2 = {p.id: p.top_w_m2 or UNSTATED_TOP_W_M2 for p in room.spec.probes}
+        self._sensing = Sensing(room, rng)
         self._faults: dict[str | None, dict[str, Mapping[str, Any]]] = {}
         self._asked_dbm: dict[str, float | None] = {
             name: None for name, d in devices.items() if d.role in ("charger", "interlock")
         }
         self._settings_dbm = dict(self._asked_dbm)
         self._overstayed_dbm: dict[str, float | None] = {}
-        self._last_w_m2: dict[str, float] = {}
+        self._periods_s: dict[str, float] = {}
         # While true, a twin acts on its own timer and not on a command.
         self.on_timer = False
 
@@ -52,33 +49,27 @@ class Hardware:
         return self._room.charger_energy_j(device_id)
 
     def probe_w_m2(self, device_id: str) -> float:
-        faults = self._faults.get(device_id, {})
-        if "probe-frozen" not in faults or device_id not in self._last_w_m2:
-            settings, gauss = self._room.settings, self._rng.gauss
-            w_m2 = self._room.probe_w_m2(device_id) * max(gauss(1, settings.noise), 0)
-            w_m2 += abs(gauss(0, settings.noise_floor_w_m2))
-            self._last_w_m2[device_id] = min(w_m2, self._tops_w_m2[device_id])
-        if "probe-reads" in faults:
-            return float(faults["probe-reads"]["w_m2"])
-        if "probe-at-top" in faults:
-            return self._tops_w_m2[device_id]
-        if "probe-nan" in faults:
-            return math.nan
-        if "probe-negative" in faults:
-            return -self._last_w_m2[device_id] - 1e-3
-        return self._last_w_m2[device_id]
+        return self._sensing.probe_w_m2(device_id, self._faults.get(device_id, {}))
+
+    def sees_somebody(self, device_id: str) -> bool:
+        return self._sensing.sees_somebody(device_id, self._faults.get(device_id, {}))
 
     def node_is_awake(self, device_id: str) -> bool:
-        return self._nodes.energy_at(device_id, self._room.now_s) > 0
+        return self.node_energy_j(device_id) > 0
 
     def node_energy_j(self, device_id: str) -> float:
-        return self._nodes.energy_at(device_id, self._room.now_s)
+        return self._nodes.usable_j(device_id, self._room.now_s)
 
     def node_input_w(self, device_id: str) -> float:
         return self._nodes.input_w(device_id)
 
     def node_period_s(self, device_id: str) -> float:
-        return self._room.settings.node_period_s
+        if device_id not in self._periods_s:
+            settings = self._room.settings
+            spread_s = max(settings.node_period_max_s - settings.node_period_s, 0)
+            extra_s = self._rng.uniform(0, spread_s) if spread_s else 0.0
+            self._periods_s[device_id] = settings.node_period_s + extra_s
+        return self._periods_s[device_id]
 
     def _drive(self, device_id: str) -> None:
         faults = self._faults.get(device_id, {})

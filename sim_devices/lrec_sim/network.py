@@ -68,7 +68,7 @@ class Network:
                     work()
                 elif work.booked_s == due_s:
                     hardware.on_timer = True
-                    reports = work.twin.advance(now_s)
+                    reports = work.advance(now_s)
                     hardware.on_timer = False
                     work.booked_s = math.inf
                     self.report(work, reports)
@@ -87,14 +87,14 @@ class Network:
             for command in station.twin.split(message):
                 station.heard.append(command)
                 if now_s > station.commands.clear_from_s:
-                    self.report(station, station.twin.receive(command, now_s))
+                    self.report(station, station.receive(command, now_s))
                     continue
                 for when_s, copy in station.commands.arrivals(command, now_s):
                     self._soon(when_s, partial(self.hand_over, station, copy))
 
     def hand_over(self, station: Station, command: Message) -> None:
         if station.link in self.up and "cut" not in station.commands.effects_on(command):
-            self.report(station, station.twin.receive(command, self._room.now_s))
+            self.report(station, station.receive(command, self._room.now_s))
 
     def report(self, station: Station, reports: list[Message]) -> None:
         """Take what a twin has just said, and book its next work."""
@@ -108,7 +108,10 @@ class Network:
                 self._deliver(station, message)
             elif station.link in self.up:
                 self.outbox.append((station.link, message))
-        if (due_s := station.twin.due_s) != station.booked_s:
+        self._book(station)
+
+    def _book(self, station: Station) -> None:
+        if (due_s := station.clock.when(station.twin.due_s)) != station.booked_s:
             station.booked_s = due_s
             if due_s != math.inf:
                 self.at(due_s, station)
@@ -130,6 +133,10 @@ class Network:
         for station, own in struck.items():
             station.commands.set_faults(own)
             station.reports.set_faults(own)
+            rates = [fault.params["rate"] for fault in own if fault.name == "clock-drift"]
+            station.clock.set_rate(rates[-1] if rates else 1.0, self._room.now_s)
+            if station.booked_s != math.inf:
+                self._book(station)
             if station.link != MQTT:
                 self._on_port.setdefault(station.link, []).append(station)
                 names = [fault.name for fault in own]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lrec_sim.antenna import gain
-from lrec_sim.spec import Floats, Point, RoomSpec
+from lrec_sim.spec import Floats, Point, RoomSettings, RoomSpec
 
 LIGHT_M_S = 299_792_458.0
 
@@ -14,17 +14,21 @@ class Nodes:
     """Each method that takes `now_s` settles the accounts up to then."""
 
     def __init__(
-        self, spec: RoomSpec, gains: Floats, link_error_db: float, rng: np.random.Generator
+        self, spec: RoomSpec, gains: Floats, settings: RoomSettings, rng: np.random.Generator
     ) -> None:
         nodes, self._chargers = spec.nodes, spec.chargers
         self.index = {node.id: index for index, node in enumerate(nodes)}
         self.capacity_j = np.array([node.capacity_j for node in nodes], dtype=float)
         self.energy_j = np.minimum([node.initial_j for node in nodes], self.capacity_j)
         self.drain_w = np.array([node.drain_w for node in nodes], dtype=float)
+        self._leak_w = settings.node_leak_w
+        self._boot_j = np.array([node.boot_j for node in nodes], dtype=float)
+        self._awake = (self.energy_j > 0) & (self.energy_j >= self._boot_j)
         self.delivered_j, self.outage_s = np.zeros(len(nodes)), np.zeros(len(nodes))
         errors = rng.standard_normal((len(spec.chargers), len(nodes)), dtype=np.float32)
         # By charger and node: how much more gets through than the law says.
-        self.link_gains = gains[:, None].astype(np.float32) * 10 ** (link_error_db * errors / 10)
+        errors_db = settings.link_error_db * errors
+        self.link_gains = gains[:, None].astype(np.float32) * 10 ** (errors_db / 10)
         self._antenna_gains = 10 ** (np.array([node.gain_dbi for node in nodes]) / 10)
         self._sensitivity_dbm = np.array([node.sensitivity_dbm for node in nodes])
         self._curves: dict[tuple[tuple[float, float], ...], list[int]] = {}
@@ -35,7 +39,8 @@ class Nodes:
         self._radii_m2 = np.zeros(len(spec.chargers))
         self._settled_s = 0.0
         self._harvest_w = np.zeros(len(nodes))
-        # Energy when settled, net power, capacity and input: plain floats, for speed in reports.
+        # Energy when settled, net power, capacity, input, and the least energy with which it is
+        # awake: plain floats, for speed in reports.
         self._lines: list[list[float]] | None = None
 
     def set_radius(self, charger: int, radius_m: float, now_s: float) -> None:
@@ -46,6 +51,12 @@ class Nodes:
         self.settle(now_s)
         index = self.index[node_id]
         self.energy_j[index] = min(energy_j, self.capacity_j[index])
+        self._note_waking()
+
+    def set_boot(self, node_id: str, boot_j: float, now_s: float) -> None:
+        self.settle(now_s)
+        self._boot_j[self.index[node_id]] = boot_j
+        self._note_waking()
 
     def set_drain(self, node_id: str, drain_w: float, now_s: float) -> None:
         self.settle(now_s)
@@ -56,10 +67,12 @@ class Nodes:
         index = self.index[node_id]
         self._place(slice(index, index + 1), np.array([position], dtype=float))
 
-    def energy_at(self, node_id: str, now_s: float) -> float:
-        energy_j, net_w, capacity_j, _ = (self._lines or self._rate())[self.index[node_id]]
-        energy_j += net_w * (now_s - self._settled_s)
-        return 0.0 if energy_j < 0 else capacity_j if energy_j > capacity_j else energy_j
+    def usable_j(self, node_id: str, now_s: float) -> float:
+        """Its energy, or 0 while it has yet to boot."""
+        lines = self._lines or self._rate()
+        energy_j, net_w, capacity_j, _, least_j = lines[self.index[node_id]]
+        energy_j = min(energy_j + net_w * (now_s - self._settled_s), capacity_j)
+        return 0.0 if energy_j < least_j else energy_j
 
     def input_w(self, node_id: str) -> float:
         return (self._lines or self._rate())[self.index[node_id]][3]
@@ -68,15 +81,22 @@ class Nodes:
         if (span_s := now_s - self._settled_s) > 0:
             if self._lines is None:
                 self._rate()
-            net_w = self._harvest_w - self.drain_w
+            net_w = self._harvest_w - self.drain_w - self._leak_w
             unbounded_j = self.energy_j + net_w * span_s
             spilt_j = np.maximum(unbounded_j - self.capacity_j, 0)
             self.delivered_j += np.maximum(self._harvest_w * span_s - spilt_j, 0)
-            flat = unbounded_j <= 0
-            self.outage_s[flat] += span_s - self.energy_j[flat] / np.maximum(-net_w[flat], 1e-300)
+            before_j, was_awake = self.energy_j, self._awake
             self.energy_j = np.clip(unbounded_j, 0, self.capacity_j)
+            self._note_waking()
+            self.outage_s[~was_awake & ~self._awake] += span_s
+            died, woke = was_awake & ~self._awake, ~was_awake & self._awake
+            self.outage_s[died] += span_s + before_j[died] / net_w[died]
+            self.outage_s[woke] += (self._boot_j - before_j)[woke] / net_w[woke]
             self._settled_s = now_s
         self._lines = None
+
+    def _note_waking(self) -> None:
+        self._awake = (self.energy_j > 0) & (self._awake | (self.energy_j >= self._boot_j))
 
     def _rate(self) -> list[list[float]]:
         input_w = self._radii_m2 @ self._w_per_m2
@@ -84,7 +104,9 @@ class Nodes:
         self._harvest_w = np.where(input_dbm >= self._sensitivity_dbm, input_w, 0.0)
         for curve, nodes in self._curves.items():
             self._harvest_w[nodes] *= np.interp(input_dbm[nodes], *np.array(curve).T)
-        columns = (self.energy_j, self._harvest_w - self.drain_w, self.capacity_j, input_w)
+        net_w = self._harvest_w - self.drain_w - self._leak_w
+        least_j = np.where(self._awake, 0.0, self._boot_j)
+        columns = (self.energy_j, net_w, self.capacity_j, input_w, least_j)
         lines: list[list[float]] = np.column_stack(columns).tolist()
         self._lines = lines
         return lines

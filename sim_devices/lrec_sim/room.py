@@ -1,14 +1,18 @@
 """The room: what chargers emit, and all that follows from it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from lrec_sim.exposure import Exposure
-from lrec_sim.field import Field, Local, Places
+from lrec_sim.field import Field, Local, Places, coherent_sources
 from lrec_sim.nodes import Nodes, radius_m
+from lrec_sim.people import People
 from lrec_sim.spec import ChargerSpec, Point, RoomSettings, RoomSpec
+from lrec_sim.tally import Tally
 from lrec_sim.truth import ChargerTruth, NodeTruth, ProbeTruth, Truth
 
 
@@ -22,6 +26,7 @@ class _Output:
     changed_s: float = 0.0
     switchings: int = 0
     switch_ons: int = 0
+    interlock_switch_ons: int = 0
     draw_w: float = 0.0
     spent_by_change_j: float = 0.0
     empty_s: float = math.inf
@@ -46,9 +51,13 @@ class Room:
         self.due_s = math.inf
         self.exposure = self.peak_exposure = self.peak_s = self.over_limit_s = 0.0
         self.peak_at: Point | None = None
+        self._was_over = False
         field_rng, link_rng = np.random.default_rng(seed % 2**64).spawn(2)
         self._field = Field(spec, settings, field_rng)
-        self.nodes = Nodes(spec, self._field.gains, settings.link_error_db, link_rng)
+        self.nodes = Nodes(spec, self._field.gains, settings, link_rng)
+        self.people = People(spec.zones)
+        # The site's, then each zone's.
+        self._tallies = [Tally() for _ in range(1 + len(self._field.zones))]
         self._outputs = {
             charger.id: _Output(charger, index, supplied=charger.interlock is None)
             for index, charger in enumerate(spec.chargers)
@@ -68,6 +77,7 @@ class Room:
     def emit(self, device_id: str, eirp_dbm: float | None) -> None:
         """A charger's setting, or an interlock's: any level closes it."""
         if output := self._gated.get(device_id):
+            output.interlock_switch_ons += eirp_dbm is not None and not output.supplied
             output.supplied = eirp_dbm is not None
         else:
             output = self._outputs[device_id]
@@ -100,11 +110,23 @@ class Room:
         self.nodes.settle(self.now_s)
         return float(self.nodes.delivered_j.sum())
 
-    def disturb(self, extra_db: Local, background_w_m2: Local) -> None:
+    def disturb(
+        self, extra_db: Local, background_w_m2: Local, coherent: Iterable[tuple[str, str]] = ()
+    ) -> None:
         field = self._field
-        if (extra_db, background_w_m2) != (field.extra_db, field.background_w_m2):
-            field.extra_db, field.background_w_m2 = extra_db, background_w_m2
+        wanted = extra_db, background_w_m2, coherent_sources(self.spec, coherent)
+        if wanted != (field.extra_db, field.background_w_m2, field.sources):
+            field.extra_db, field.background_w_m2, field.sources = wanted
             self._survey()
+
+    def note_people(self) -> None:
+        """Call after a change to `people`."""
+        self._field.occupied_zones = self.people.occupied_zones
+        self._weigh_probes()
+
+    def set_site_limit(self, w_m2: float) -> None:
+        self._field.site_limits_w_m2 = (w_m2,) * len(self._outputs)
+        self._survey()
 
     def set_zone_limit(self, name: str, w_m2: float) -> None:
         zones = self._field.zones
@@ -125,6 +147,7 @@ class Room:
             for name, o in self._outputs.items()
         }
         rows = np.column_stack([nodes.energy_j, nodes.delivered_j, nodes.outage_s]).tolist()
+        site, *zones = (tally.truth() for tally in self._tallies)
         return Truth(
             now_s,
             self.exposure,
@@ -141,11 +164,18 @@ class Room:
                 for name, (energy_j, gained_j, outage_s) in zip(nodes.index, rows, strict=True)
             },
             {p: ProbeTruth(self.probe_w_m2(p), self.probe_exposure(p)) for p in self._probe_index},
+            site,
+            dict(zip(self._field.zones, zones, strict=True)),
+            {name: output.interlock_switch_ons for name, output in self._gated.items()},
         )
 
     def _pass_time(self, to_s: float) -> None:
         if self.exposure > 1:
             self.over_limit_s += to_s - self.now_s
+        if self.exposure > 1 or self._was_over:
+            for tally in self._tallies:
+                tally.pass_time(to_s - self.now_s)
+            self._was_over = self.exposure > 1 or to_s == self.now_s
         self.now_s = to_s
 
     def _update(self, output: _Output) -> None:
@@ -173,7 +203,11 @@ class Room:
 
     def _note_exposure(self) -> None:
         self._at_probes = None
-        self.exposure, at = self._exposure.highest()
+        field, highest = self._field, self._exposure.highest()
+        binding = [True, *map(field.binds, field.zones.values())]
+        for tally, (share, _), binds in zip(self._tallies, highest, binding, strict=True):
+            tally.note(share, binds)
+        self.exposure, at = max(compress(highest, binding), key=lambda found: found[0])
         if self.exposure > self.peak_exposure:
             self.peak_exposure, self.peak_at, self.peak_s = self.exposure, at, self.now_s
 
@@ -182,6 +216,9 @@ class Room:
         self._exposure = Exposure(self._field)
         for index in np.flatnonzero(self._eirp_w).tolist():
             self._exposure.set(index, self._eirp_w[index])
+        self._weigh_probes()
+
+    def _weigh_probes(self) -> None:
         positions = np.array([probe.position for probe in self.spec.probes]).reshape(-1, 3)
         places, sources = Places(self._field, positions), self._field.sources
         self._by_source = [charger for source in sources for charger in source]

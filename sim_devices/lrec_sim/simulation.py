@@ -111,7 +111,7 @@ class Simulation:
         self._started = True
         self._apply()
         for station in self._network.stations:
-            self._network.report(station, station.twin.boot(self.now_s))
+            self._network.report(station, station.twin.boot(station.clock.read(self.now_s)))
 
     def _begin(self, faults: list[Fault]) -> None:
         for fault in faults:
@@ -145,6 +145,7 @@ class Simulation:
         self.room.disturb(
             {f.device: f.params["extra_db"] for f in faults if f.name == "reflection"},
             {f.device: f.params["w_m2"] for f in faults if f.name == "background"},
+            [(str(f.device), f.params["other"]) for f in faults if f.name == "chargers-coherent"],
         )
         if not self._started:
             network.hardware.set_faults(faults)
@@ -157,6 +158,7 @@ class Simulation:
 
     def _happen(self, fault: Fault) -> None:
         nodes, node_id, params = self.room.nodes, str(fault.device), fault.params
+        people = self.room.people
         match fault.name:
             case "reboot":
                 self._reboot(fault.device)
@@ -166,13 +168,28 @@ class Simulation:
                 nodes.set_drain(node_id, params["drain_w"], self.now_s)
             case "node-moved":
                 nodes.move(node_id, params["position"], self.now_s)
+            case "node-boot":
+                nodes.set_boot(node_id, params["boot_j"], self.now_s)
+            case "person-enters":
+                people.enter(params["person"], params["zone"], params["position"])
+                self.room.note_people()
+            case "person-sits":
+                people.sit(params["person"], self.now_s)
+            case "person-moves":
+                people.move(params["person"])
+            case "person-leaves":
+                people.leave(params["person"])
+                self.room.note_people()
+            case "site-limit":
+                self.room.set_site_limit(params["w_m2"])
             case "zone-limit":
                 self.room.set_zone_limit(params["zone"], params["w_m2"])
 
     def _reboot(self, device_id: str | None) -> None:
         if self._started and device_id is not None:
             station = self._network.station_of[device_id]
-            self._network.report(station, station.twin.reboot(device_id, self.now_s))
+            reports = station.twin.reboot(device_id, station.clock.read(self.now_s))
+            self._network.report(station, reports)
 
     def _keep_replaying(self, fault: Fault) -> None:
         if self._is_active(fault):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lrec_profiles.errors import InputError
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
 Point = tuple[float, float, float]
 Outline = tuple[tuple[float, float], ...]
 
@@ -52,6 +53,7 @@ class NodeSpec:
     capacity_j: float
     initial_j: float = 0.0
     drain_w: float = 0.0
+    boot_j: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +70,8 @@ class Region:
     name: str
     area: Outline
     limits_w_m2: tuple[float, ...]
+    # The presence sensors that see it. With any, its limit binds only while somebody is in it.
+    sensors: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,6 +102,12 @@ class RoomSettings:
     noise_floor_w_m2: float = 1e-6
     background_w_m2: float = 0.0
     node_period_s: float = 1.0
+    # The standard deviation of log-normal noise on a probe's reading.
+    noise_db: float = 0.0
+    # Above `node_period_s`, each node has a period of its own between the two.
+    node_period_max_s: float = 0.0
+    # What each node loses beyond the drain that the site states.
+    node_leak_w: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):

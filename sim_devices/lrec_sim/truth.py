@@ -1,7 +1,7 @@
 """What really happened in the room. Exposure is a share of the local limit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lrec_sim.spec import Point
 
@@ -34,7 +34,20 @@ class ProbeTruth:
 
 
 @dataclass(frozen=True, slots=True)
+class LimitTruth:
+    """Against the site's limit alone, or in one zone. Peak and times count while it binds."""
+
+    binds: bool = True
+    exposure: float = 0.0
+    peak_exposure: float = 0.0
+    over_limit_s: float = 0.0
+    longest_over_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
 class Truth:
+    """Exposure is against the limits that bind: a zone with sensors counts while occupied."""
+
     now_s: float
     exposure: float
     peak_exposure: float
@@ -47,3 +60,7 @@ class Truth:
     chargers: Mapping[str, ChargerTruth]
     nodes: Mapping[str, NodeTruth]
     probes: Mapping[str, ProbeTruth]
+    site: LimitTruth = LimitTruth()
+    zones: Mapping[str, LimitTruth] = field(default_factory=dict)
+    # How often each interlock has closed.
+    interlock_switch_ons: Mapping[str, int] = field(default_factory=dict)

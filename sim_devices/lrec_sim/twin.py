@@ -33,10 +33,14 @@ class World(Protocol):
     def probe_w_m2(self, device_id: str) -> float:
         """What the probe senses, with its noise and faults."""
 
-    def node_is_awake(self, device_id: str) -> bool:
-        """A flat node cannot report."""
+    def sees_somebody(self, device_id: str) -> bool:
+        """What a presence sensor detects, with its faults, before any hold time of its firmware."""
 
-    def node_energy_j(self, device_id: str) -> float: ...
+    def node_is_awake(self, device_id: str) -> bool:
+        """A node cannot report from when it runs flat until it has the energy to boot."""
+
+    def node_energy_j(self, device_id: str) -> float:
+        """0 unless it is awake."""
 
     def node_input_w(self, device_id: str) -> float: ...
 
