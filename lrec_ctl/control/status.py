@@ -1,11 +1,14 @@
-"""A snapshot as the JSON of `lrec-ctl status`, the HTTP API and MQTT."""
+"""A snapshot as the JSON of `lrec-ctl status`, the HTTP API and MQTT.
+
+Outside programs read these keys: add to them, and rename none.
+"""
 
 import math
-from dataclasses import asdict
 from typing import Any
 
-from lrec_ctl.control.snapshot import Snapshot
-from lrec_ctl.safety.states import State
+from lrec_ctl.control.snapshot import ChargerView, ProbeView, Snapshot
+from lrec_ctl.safety.certificate.result import Certificate
+from lrec_ctl.safety.states import State, Trip
 
 
 def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
@@ -18,12 +21,60 @@ def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
         "warnings": _warnings(snapshot),
         "budget": snapshot.budget,
         "exposure_bound": snapshot.exposure_bound,
-        "certificate": None if certificate is None else asdict(certificate),
-        "trip": asdict(latch.trip) if latch and latch.trip else None,
-        "chargers": [asdict(charger) for charger in snapshot.chargers],
-        "probes": [asdict(probe) for probe in snapshot.probes],
+        "certificate": None if certificate is None else _certificate(certificate),
+        "trip": trip_json(latch.trip) if latch and latch.trip else None,
+        "chargers": [_charger(charger) for charger in snapshot.chargers],
+        "probes": [_probe(probe) for probe in snapshot.probes],
     }
     return status | {"nodes": _nodes(snapshot)} if with_nodes else status
+
+
+def trip_json(trip: Trip) -> dict[str, Any]:
+    """The history stores this too."""
+    return {
+        "probe": trip.probe,
+        "w_m2": trip.w_m2,
+        "limit_w_m2": trip.limit_w_m2,
+        "eirp_dbm": dict(trip.eirp_dbm),
+        "samples": trip.samples,
+    }
+
+
+def _certificate(certificate: Certificate) -> dict[str, Any]:
+    return {"bound": certificate.bound, "found": certificate.found, "at": certificate.at}
+
+
+def _charger(charger: ChargerView) -> dict[str, Any]:
+    return {
+        "id": charger.id,
+        "eirp_dbm": charger.eirp_dbm,
+        "radius_m": charger.radius_m,
+        "reported_dbm": charger.reported_dbm,
+        "may_emit_dbm": charger.may_emit_dbm,
+        "planned_dbm": charger.planned_dbm,
+        "reason": charger.reason,
+        "in_touch": charger.in_touch,
+        "trouble": charger.trouble,
+        "unleased": charger.unleased,
+        "energy_j": charger.energy_j,
+        "identity": charger.identity,
+    }
+
+
+def _probe(probe: ProbeView) -> dict[str, Any]:
+    return {
+        "id": probe.id,
+        "w_m2": probe.w_m2,
+        "age_s": probe.age_s,
+        "predicted_w_m2": probe.predicted_w_m2,
+        "limit_w_m2": probe.limit_w_m2,
+        "background_w_m2": probe.background_w_m2,
+        "peak_w_m2": probe.peak_w_m2,
+        "average_6min_w_m2": probe.average_6min_w_m2,
+        "average_30min_w_m2": probe.average_30min_w_m2,
+        "trouble": probe.trouble,
+        "identity": probe.identity,
+    }
 
 
 def _warnings(snapshot: Snapshot) -> list[str]:

@@ -1,5 +1,4 @@
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,7 +22,7 @@ def replay(
 
     outcome = run_replay(file, load_site(site_file) if site_file else None)
     if as_json:
-        print(json.dumps({"same": not outcome.differences} | asdict(outcome)))
+        print(json.dumps(outcome.as_json()))
         raise typer.Exit(bool(outcome.differences))
     print(
         f"Replayed {outcome.inputs} inputs over {outcome.duration_s:.1f} s. Decisions: "

@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
 from uuid import uuid4
 
 import numpy as np
 
 from lrec_ctl.control.signals import Event, Output, PlanAdopted, PowerChanged
 from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.control.status import trip_json
 from lrec_ctl.gateway.history.facts import facts_of
 from lrec_ctl.gateway.history.records import (
     Reading,
@@ -159,5 +159,5 @@ def event_row(
 
 
 def trip_row(at_s: float, latch: Latch) -> Record:
-    record = None if latch.trip is None else json.dumps(asdict(latch.trip))
+    record = None if latch.trip is None else json.dumps(trip_json(latch.trip))
     return None, Row("trips", (at_s, latch.reason, record))

@@ -1,11 +1,7 @@
 """The lines of a recording, format version 1: a header, then one line for each input."""
 
-import json
 import re
-from dataclasses import asdict, replace
 from typing import Any
-
-from pydantic import TypeAdapter
 
 from lrec_ctl.control.signals import (
     Event,
@@ -20,6 +16,7 @@ from lrec_ctl.control.signals import (
     Tick,
 )
 from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.gateway.recording.keys import RECORDING
 from lrec_ctl.safety.states import Latch
 from lrec_ctl.site.model import Site
 from lrec_drivers.messages import Packet
@@ -30,39 +27,32 @@ HEADER_START = f'{{"format": "{FORMAT}"'.encode()
 
 Entry = dict[str, Any]
 
-_KINDS: dict[str, type[LinkChanged | Planned | Request]] = {
+INPUT_KINDS: dict[str, type[LinkChanged | Planned | Request]] = {
     "link": LinkChanged,
     "plan": Planned,
     "request": Request,
 }
-_READERS = {name: TypeAdapter(kind) for name, kind in _KINDS.items()}
 _SECRET_KEY = re.compile("passw|secret|token|api_?key", re.IGNORECASE)
 
 
 def header(snapshot: Snapshot, started_at: str) -> Entry:
     """Holds the whole site, so that a replay needs no other file; but not how to reach a broker."""
-    site, scene = snapshot.site, snapshot.site.scene
-    kept = replace(site, scene=replace(scene, link_gains={}))
-    parts = ("name", "scene", "devices", "switching", "control")
-    data = {key: value for key, value in asdict(kept).items() if key in parts}
-    data["scene"]["link_gains"] = [[*pair, gain] for pair, gain in scene.link_gains.items()]
+    site = RECORDING.write(snapshot.site)
+    site["scene"]["link_gains"] = site["scene"]["link_gains"] or []  # Rows, even if none.
     return {
         "format": FORMAT,
         "version": VERSION,
         "started_at": started_at,
         "t": snapshot.now_s,
         "dry_run": snapshot.dry_run,
-        "latch": snapshot.latch and asdict(snapshot.latch),
-        # JSON has no infinity, so it is written as the text "Infinity".
-        "site": json.loads(json.dumps(data, default=str), parse_constant=str),
+        "latch": RECORDING.write(snapshot.latch),
+        "site": site,
     }
 
 
 def read_header(entry: Entry) -> tuple[Site, Latch | None]:
-    scene = entry["site"]["scene"]
-    scene["link_gains"] = {(charger, node): gain for charger, node, gain in scene["link_gains"]}
-    latch = entry["latch"] and TypeAdapter(Latch).validate_python(entry["latch"])
-    return TypeAdapter(Site).validate_python(entry["site"]), latch
+    latch = entry["latch"] and RECORDING.read(Latch, entry["latch"])
+    return RECORDING.read(Site, entry["site"]), latch
 
 
 def secrets_of(site: Site) -> set[str]:
@@ -83,9 +73,9 @@ def step(given: Input, now_s: float, outputs: list[Output]) -> Entry:
         entry["rx"] = _packet(given.link, given.packet)
         if given.waited_s:
             entry["waited_s"] = given.waited_s
-    for name, kind in _KINDS.items():
+    for name, kind in INPUT_KINDS.items():
         if isinstance(given, kind):
-            entry[name] = asdict(given)
+            entry[name] = RECORDING.write(given)
     if sent := [_packet(o.link, o.packet) for o in outputs if isinstance(o, Send)]:
         entry["tx"] = sent
     if decided := decisions(outputs):
@@ -98,9 +88,9 @@ def read_input(entry: Entry) -> Input:
         payload = bytes.fromhex(rx["hex"]) if "hex" in rx else rx["text"].encode()
         packet = Packet(payload, rx.get("topic"), rx.get("retained", False))
         return Received(rx["link"], packet, float(entry.get("waited_s", 0.0)))
-    for name, reader in _READERS.items():
+    for name, kind in INPUT_KINDS.items():
         if name in entry:
-            return reader.validate_python(entry[name])
+            return RECORDING.read(kind, entry[name])
     return Tick()
 
 

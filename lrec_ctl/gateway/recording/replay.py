@@ -40,6 +40,22 @@ class Outcome:
     difference_count: int = 0
     differences: list[Difference] = field(default_factory=list)
 
+    def as_json(self) -> Entry:
+        return {
+            "same": not self.differences,
+            "inputs": self.inputs,
+            "duration_s": self.duration_s,
+            "decisions": self.decisions,
+            "trips": self.trips,
+            "final_state": self.final_state,
+            "cuts": self.cuts,
+            "difference_count": self.difference_count,
+            "differences": [
+                {"line": d.line, "at_s": d.at_s, "recorded": d.recorded, "replayed": d.replayed}
+                for d in self.differences
+            ],
+        }
+
 
 class _Run:
     """From one header to the next: a start or a reload."""
@@ -48,14 +64,14 @@ class _Run:
         recorded_site, latch = entries.read_header(header)
         self.now_s = float(header["t"])
         self.engine = Engine(site or recorded_site, self.now_s, latch, header["dry_run"])
-        self._vetter = PlanVerifier(self.engine.site.scene)
+        self._verifier = PlanVerifier(self.engine.site.scene)
         self._jobs: dict[int, PlanJob] = {}
 
     def step(self, given: Input, now_s: float) -> list[Entry]:
         """Recorded plans are inputs, but their certificates are not taken on trust."""
         if isinstance(given, Planned) and given.certificate and given.job in self._jobs:
             levels = np.array(given.levels)
-            given = self._vetter.run(self._jobs[given.job], lambda _: levels)
+            given = self._verifier.run(self._jobs[given.job], lambda _: levels)
         self.now_s = now_s
         outputs = self.engine.step(given, now_s)
         self._jobs = {o.job: o for o in outputs if isinstance(o, PlanJob)} or self._jobs
