@@ -176,6 +176,8 @@ class NodeProfile(Profile):
     kind: Literal["node"]
     harvester: Harvester | None = None
     wire: Wire | None = None
+    # The energy that a flat node must gather before it can report.
+    boot_j: NonNegative = 0.0
 
     @model_validator(mode="after")
     def _is_something(self) -> Self:

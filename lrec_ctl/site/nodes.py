@@ -80,10 +80,12 @@ def build_nodes(
         if profile.wire is None and (kind.port or kind.topic or kind.options):
             mend = f"name what reports as the profile, with harvester = {quoted(kind.profile)}"
             reading.error((*at, "profile"), f"this profile is a harvester alone; {mend}")
+        if profile.boot_j > kind.capacity_j:
+            mend = 'raise "capacity_j", or lower the profile\'s "boot_j"'
+            reading.error((*at, "capacity_j"), f"it needs {profile.boot_j:g} J to boot; {mend}")
+        energy = kind.capacity_j, kind.initial_j, kind.drain_w, profile.boot_j
         for id_, position in members:
-            nodes.append(
-                Node(id_, position, harvester, kind.capacity_j, kind.initial_j, kind.drain_w)
-            )
+            nodes.append(Node(id_, position, harvester, *energy))
             if profile.wire:
                 facts = {"frequencies_hz": frequencies_hz, "capacity_j": kind.capacity_j}
                 wiring.add(at, id_, "node", profile.wire, kind, **facts)
