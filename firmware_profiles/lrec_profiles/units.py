@@ -8,7 +8,7 @@ from functools import lru_cache
 
 FREE_SPACE_OHM = 376.730313
 
-_NUMBER = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
+NUMBER = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
 
 # Fields are taken as plane waves.
 _TO_W_M2: dict[str, Callable[[float], float]] = {
@@ -30,7 +30,7 @@ UNITS = tuple(_TO_W_M2)
 _BY_LOWER_CASE = {unit.lower(): unit for unit in UNITS}
 
 
-def _plain(text: str) -> str:
+def ascii_signs(text: str) -> str:
     """Superscripts, micro signs, minus signs and odd spaces as ASCII."""
     text = unicodedata.normalize("NFKC", text)
     return text.translate({0x3BC: "u", 0x2212: "-", 0x2013: "-", 0x2215: "/"}).strip()
@@ -39,7 +39,7 @@ def _plain(text: str) -> str:
 def parse_number(text: str) -> float:
     """A finite number with a decimal point or comma. Raises `ValueError`."""
     plain = text.strip().replace("\u2212", "-").replace("\u2013", "-")
-    if len(plain) > 60 or not re.fullmatch(_NUMBER, plain):
+    if len(plain) > 60 or not re.fullmatch(NUMBER, plain):
         raise ValueError(f"{text[:40]!r} is no plain number; write it like -12.5")
     if not math.isfinite(value := float(plain.replace(",", "."))):
         raise ValueError(f"{text!r} is too large")
@@ -53,7 +53,7 @@ def may_be_thousands(number: str) -> bool:
 @lru_cache(maxsize=64)
 def canonical_unit(spelling: str) -> str:
     """One of `UNITS` for a spelling such as `µW/cm²` or `W m^-2`. Raises `ValueError`."""
-    unit = re.sub(r"[\s^*·⋅.]", "", _plain(spelling))
+    unit = re.sub(r"[\s^*·⋅.]", "", ascii_signs(spelling))
     unit = re.sub(r"(?<=[WVA])(c?m)-(?:1|(2))$", r"/\1\2", unit)
     found = _BY_LOWER_CASE.get(unit.lower())
     if found is None:
@@ -82,7 +82,7 @@ def from_w_m2(w_m2: float, unit: str) -> float:
 
 def parse_power_density(text: str) -> float:
     """Text such as `6 V/m` or `40 µW/cm²` in W/m2, above zero. Raises `ValueError`."""
-    match = re.fullmatch(rf"({_NUMBER})\s*([^\d\s.,].*)", _plain(text[:100]))
+    match = re.fullmatch(rf"({NUMBER})\s*([^\d\s.,].*)", ascii_signs(text[:100]))
     if match is None:
         raise ValueError('write a number and a unit, such as "0.4 W/m2" or "6 V/m"')
     number, unit = match.groups()

@@ -6,14 +6,26 @@ from pkgutil import iter_modules
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    ValidationInfo,
+    field_validator,
+)
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import CoreSchema
 from serial import urlhandler
 from shapely import Polygon, is_valid_reason
 
 from lrec_ctl.physics.limits import Limit
 from lrec_ctl.physics.named_limits import NAMED_LIMITS
 from lrec_ctl.physics.scene import Outline
+from lrec_profiles import schema
 from lrec_profiles.files import did_you_mean, quoted
+from lrec_profiles.quantities import TEXT_PATTERN, in_unit, unit_of_key
 from lrec_profiles.units import parse_power_density
 
 MAX_NAME_CHARS = 100
@@ -125,6 +137,41 @@ def _parsed_by(parse: Any) -> AfterValidator:
     return AfterValidator(check)
 
 
+def allow_unit_text(json_schema: JsonSchemaValue) -> JsonSchemaValue:
+    """Lets text with a unit stand for each number in a JSON Schema, which is changed in place."""
+    if json_schema.get("type") == "number":
+        json_schema.update(type=["number", "string"], pattern=TEXT_PATTERN)
+    inner = (*json_schema.get("anyOf", ()), *json_schema.get("prefixItems", ()))
+    for part in (*inner, json_schema.get("items")):
+        if isinstance(part, dict):
+            allow_unit_text(part)
+    return json_schema
+
+
+class _UnitText:
+    def __get_pydantic_json_schema__(
+        self, core: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> JsonSchemaValue:
+        return allow_unit_text(handler(core))
+
+
+def _allow_units_by_key(json_schema: JsonSchemaValue) -> None:
+    for key, part in json_schema.get("properties", {}).items():
+        if unit_of_key(key):
+            allow_unit_text(part)
+
+
+class Table(schema.Table):
+    """A key whose name ends with a unit, such as `ceiling_m`, also takes text such as "8 ft"."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True, json_schema_extra=_allow_units_by_key)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _convert_units(cls, value: Any, info: ValidationInfo) -> Any:
+        return in_unit(value, unit_of_key(info.field_name or ""))
+
+
 Text = Annotated[str, AfterValidator(check_text)]
 Name = Annotated[
     str,
@@ -138,7 +185,12 @@ LimitText = Annotated[Text, BeforeValidator(_number_as_text), _parsed_by(parse_l
 DensityText = Annotated[Text, BeforeValidator(_number_as_text), _parsed_by(parse_power_density)]
 BrokerUrl = Annotated[Text, _parsed_by(parse_broker)]
 ListenAddress = Annotated[Text, _parsed_by(parse_listen)]
-Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
+Coordinate = Annotated[
+    float,
+    Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M),
+    BeforeValidator(lambda value: in_unit(value, "m") if isinstance(value, str) else value),
+    _UnitText(),
+]
 Position = tuple[Coordinate, Coordinate, Coordinate]
 Area = Annotated[
     tuple[tuple[Coordinate, Coordinate], ...],
