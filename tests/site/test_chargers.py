@@ -26,7 +26,7 @@ def folder(tmp_path):
 def test_a_switch_gives_the_transmitters_highest_level_alone(folder):
     site = load(folder, SITE + 'control = "plug.toml"')
     assert site.scene.chargers[0].levels_dbm == (36,)
-    assert site.switching["c1"] == Switching(leased=True, late_s=2, min_dwell_s=30)
+    assert site.switching["c1"] == Switching(True, 2, 30, switch_ons_per_day=250)
 
 
 def test_a_generators_levels_count_every_gain_and_stay_in_the_transmitters_range(folder):
