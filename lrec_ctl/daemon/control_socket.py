@@ -10,12 +10,16 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from lrec_ctl.errors import CommandError
+from lrec_ctl.errors import NEEDS_POSIX, CommandError
 
 SOCKET_NAME = "control.sock"
 TIMEOUT_S = 6.0
 MAX_ADDRESS_BYTES = 100
 MAX_REQUEST_BYTES = 1024
+
+
+class NoDaemonError(CommandError):
+    """Nothing listens in the state folder."""
 
 
 @contextlib.contextmanager
@@ -31,22 +35,43 @@ def _address(state_dir: Path) -> Iterator[str]:
         os.close(folder)
 
 
+@contextlib.contextmanager
+def _connected(state_dir: Path) -> Iterator[socket.socket]:
+    if not hasattr(socket, "AF_UNIX"):
+        raise CommandError(NEEDS_POSIX)
+    with socket.socket(socket.AF_UNIX) as sock, _address(state_dir) as address:
+        sock.settimeout(TIMEOUT_S)
+        sock.connect(address)
+        yield sock
+
+
+def is_listening(state_dir: Path) -> bool:
+    """Whether a daemon is known to be there, answering or not."""
+    try:
+        with _connected(state_dir):
+            return True
+    except (BlockingIOError, TimeoutError):
+        return True
+    except (OSError, CommandError):
+        return False
+
+
 def call(state_dir: Path, command: str) -> dict[str, Any]:
     """The daemon's answer: `status`, and `error` where it refused."""
     try:
-        with socket.socket(socket.AF_UNIX) as sock, _address(state_dir) as address:
-            sock.settimeout(TIMEOUT_S)
-            sock.connect(address)
+        with _connected(state_dir) as sock:
             sock.sendall(json.dumps({"command": command}).encode() + b"\n")
             with sock.makefile("rb") as stream:
                 answer: dict[str, Any] = json.loads(stream.readline())
-    except (FileNotFoundError, ConnectionRefusedError):
-        raise CommandError(
-            f"no daemon is running on {state_dir}; start one with `lrec-ctl run SITE`, "
-            "or name its folder with --state-dir"
+    except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
+        raise NoDaemonError(
+            f"no daemon is running on {state_dir}; name its folder with --state-dir, "
+            "or start one with `lrec-ctl run SITE`"
         ) from None
     except PermissionError:
-        raise CommandError(f"only the daemon's user and group may use {state_dir}") from None
+        raise CommandError(
+            f"only the daemon's user and group may use {state_dir}; run this with sudo"
+        ) from None
     except (OSError, ValueError):
         raise CommandError(f"the daemon on {state_dir} does not answer") from None
     return answer
@@ -76,6 +101,10 @@ def serving(state_dir: Path, answer: Callable[[str], dict[str, Any]]) -> Iterato
         server.daemon_threads, server.request_queue_size = True, 64
         server.server_bind()
     path.chmod(0o660)  # Before it listens, so that nobody else ever gets in.
+    if os.geteuid() == 0:  # Whoever may stop the service may also stop root's `doctor`.
+        with contextlib.suppress(OSError):
+            folder = state_dir.stat()
+            os.chown(path, folder.st_uid, folder.st_gid, follow_symlinks=False)
     server.server_activate()
     threading.Thread(target=server.serve_forever, args=(0.25,), name="socket", daemon=True).start()
     try:

@@ -61,7 +61,8 @@ def give_to_folder_owner(descriptor: int, folder: Path) -> None:
         with suppress(OSError):
             owner, file = folder.stat(), os.fstat(descriptor)
             # A file with a second name may also be a system file somewhere else.
-            if owner.st_uid != 0 and file.st_uid == 0 and file.st_nlink == 1:
+            has_one_name = file.st_nlink == 1 or stat.S_ISDIR(file.st_mode)
+            if owner.st_uid != 0 and file.st_uid == 0 and has_one_name:
                 os.fchown(descriptor, owner.st_uid, owner.st_gid)
 
 

@@ -90,16 +90,15 @@ class OutputFile:
         if path.exists() and not path.is_file():
             return "this is a folder or a device; name a file"
         if not (folder := path.resolve().parent).is_dir():
-            return (
-                f"there is no folder {folder if path.is_symlink() else path.parent}; make it first"
-            )
+            shown = folder if path.is_symlink() else path.parent
+            return f"there is no folder {shown}; make it first, or name another place"
         if not os.access(folder, os.W_OK):
             return "its folder is read-only; name another place"
         if not path.exists():
             return None
         if any(source and source.exists() and path.samefile(source) for source in self.inputs):
             return "this is the command's own input; name another file"
-        if self.force or self._is_own():
+        if self.force or is_own(path, self.command, self.is_unmarked_own):
             return None
         return (
             f"it exists and is left as it is, since `lrec-ctl {self.command}` did not write it or "
@@ -107,14 +106,14 @@ class OutputFile:
             + (f", or give {self.force_option}" if self.force_option else "")
         )
 
-    def _is_own(self) -> bool:
-        is_small = self.path.stat().st_size <= marks.MAX_MARKED_BYTES
-        content = marks.read_start(self.path) if is_small else b"?"
-        if marks.is_sealed(content, self.command) or not content:
-            return True
-        if self.is_unmarked_own is None or marks.has_mark_of(content, self.command):
-            return False
-        return self.is_unmarked_own(self.path)
+
+def is_own(path: Path, command: str, is_unmarked_own: Callable[[Path], bool] | None) -> bool:
+    """Whether replacing the file would lose nothing but the command's own earlier output."""
+    if path.stat().st_size <= marks.MAX_MARKED_BYTES:
+        content = marks.read_start(path)
+        if not content or marks.has_mark_of(content, command):
+            return not content or marks.is_sealed(content, command)
+    return is_unmarked_own is not None and is_unmarked_own(path)
 
 
 def check_name(path: Path, endings: Sequence[str], option: str = "--out") -> None:
@@ -123,8 +122,9 @@ def check_name(path: Path, endings: Sequence[str], option: str = "--out") -> Non
     if ending in endings or (endings and ending in _NEUTRAL_ENDINGS):
         return
     if ending in mimetypes.MimeTypes().types_map[True] or ending in _MORE_ENDINGS.split():
+        kind = f"{endings[0]} file" if endings else "folder"
         mend = f"end the name in {' or '.join(endings)}" if endings else "name a folder"
-        message = f"{option} {path}: what this command writes is no {ending} file; {mend}"
+        message = f"{option} {path}: by its name this is no {kind}, as the output would be; {mend}"
         raise InputError(message.lstrip())
 
 
@@ -135,10 +135,22 @@ def make_folder(path: Path, option: str = "--out") -> None:
             check_name(path, (), option)
             path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{option} {path}: {error.strerror}; name a folder to write in") from None
+        raise InputError(
+            f"{option} {path}: {error.strerror}; give {option} a folder to write in"
+        ) from None
 
 
 def starts_with(*heads: str) -> Callable[[Path], bool]:
     """For `is_unmarked_own`: the file begins with one of these, such as a line of CSV titles."""
     starts = tuple(head.encode() for head in heads)
     return lambda path: marks.read_start(path, _HEAD_BYTES).startswith(starts)
+
+
+def holds(*texts: str) -> Callable[[Path], bool]:
+    """For `is_unmarked_own`: the file has all of these somewhere."""
+
+    def test(path: Path) -> bool:
+        content = marks.read_start(path)
+        return all(text.encode() in content for text in texts)
+
+    return test

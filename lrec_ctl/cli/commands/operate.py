@@ -16,7 +16,11 @@ def status(state_dir: StateDir = None, as_json: AsJson = False) -> None:
 
 def stop(state_dir: StateDir = None, as_json: AsJson = False) -> None:
     """Turn every charger off, and keep it off until `resume`."""
-    _call("stop", state_dir, as_json)
+    from lrec_ctl.cli.status_text import headline
+    from lrec_ctl.cli.stopping import stop_all
+
+    show = json.dumps if as_json else headline
+    stop_all(state_dir, lambda status: print(show(status), flush=True))
 
 
 def resume(state_dir: StateDir = None, as_json: AsJson = False) -> None:
@@ -26,10 +30,15 @@ def resume(state_dir: StateDir = None, as_json: AsJson = False) -> None:
 
 def _call(command: str, state_dir: Path | None, as_json: bool) -> None:
     from lrec_ctl.cli.status_text import headline, status_text
-    from lrec_ctl.daemon.control_socket import call
+    from lrec_ctl.cli.stopping import elsewhere
+    from lrec_ctl.daemon.control_socket import NoDaemonError, call
     from lrec_ctl.daemon.state_dir import resolve_state_dir
 
-    answer = call(resolve_state_dir(state_dir), command)
+    folder = resolve_state_dir(state_dir)
+    try:
+        answer = call(folder, command)
+    except NoDaemonError as error:
+        raise CommandError(f"{error}{elsewhere(folder)}") from None
     if answer["error"]:
         raise CommandError(answer["error"])
     show = json.dumps if as_json else status_text if command == "status" else headline

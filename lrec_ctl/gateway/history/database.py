@@ -7,9 +7,10 @@ import os
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from lrec_ctl.daemon.state_files import create
 from lrec_ctl.errors import CommandError
 
 FILE_NAME = "history.db"
@@ -56,6 +57,8 @@ MIGRATIONS = [
 
 def open_to_write(state_dir: Path) -> sqlite3.Connection:
     """Creates or migrates the database. Transactions are the caller's."""
+    with suppress(OSError):  # SQLite then says what is wrong. Its logs get this file's owner.
+        create(state_dir / FILE_NAME)
     db = sqlite3.connect(state_dir / FILE_NAME, LOCK_WAIT_S, isolation_level=None)
     try:
         version = _version(db, state_dir)
