@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from lrec_ctl.cli import commands
-from lrec_ctl.errors import CommandError
+from lrec_ctl.errors import NEEDS_POSIX, CommandError
 from lrec_profiles.errors import InputError
 
 EXTRA_OF_MODULE = {
@@ -21,6 +21,7 @@ EXTRA_OF_MODULE = {
     "dask": "cluster",
     "distributed": "cluster",
 }
+POSIX_MODULES = ("fcntl", "termios", "pty", "tty")
 
 
 def _show_version(asked: bool) -> None:
@@ -61,7 +62,11 @@ def main() -> None:
         sys.exit(2)
     except (CommandError, OSError) as error:
         sys.exit(f"lrec-ctl: {error}")
+    except MemoryError:
+        sys.exit("lrec-ctl: out of memory; use a smaller input, or a machine with more")
     except ModuleNotFoundError as error:
+        if error.name in POSIX_MODULES:
+            sys.exit(f"lrec-ctl: {NEEDS_POSIX}")
         extra = EXTRA_OF_MODULE.get((error.name or "").partition(".")[0])
         if extra is None:
             raise

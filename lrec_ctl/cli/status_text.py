@@ -7,6 +7,8 @@ from lrec_profiles.printing import printable
 
 def headline(status: dict[str, Any]) -> str:
     lines = [f"{status['site']}: {status['state']}: {status['reason']}"]
+    if status.get("simulated"):  # A daemon of an earlier release does not say.
+        lines.append("simulated: no device or reading is real")
     lines += [f"warning: {warning}" for warning in status["warnings"]]
     return "\n".join(map(printable, lines))
 

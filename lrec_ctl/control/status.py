@@ -18,6 +18,7 @@ def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
         "state": snapshot.state.value,
         "reason": snapshot.reason,
         "dry_run": snapshot.dry_run,
+        "simulated": snapshot.site.simulated,
         "warnings": _warnings(snapshot),
         "budget": snapshot.budget,
         "exposure_bound": snapshot.exposure_bound,

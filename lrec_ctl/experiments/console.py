@@ -55,6 +55,7 @@ def progress_bar(total: int) -> Iterator[Callable[[int], None]]:
 def show_results(experiment: Experiment, results: Sequence[Result]) -> None:
     console = Console(width=None if sys.stdout.isatty() else 200)
     columns = _REAL if experiment.runs[0].is_real else _SIMULATED
+    print("On real devices:" if experiment.runs[0].is_real else "Simulated:")
     for variant, groups in by_variant(experiment.runs, results).items():
         table = Table(box=None, pad_edge=False)
         table.add_column("planner", overflow="fold")

@@ -61,6 +61,8 @@ class Result:
 
     series: list[Sample] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    # Why the planner never gave a plan, safe or not. The figures then say nothing of it.
+    failure: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

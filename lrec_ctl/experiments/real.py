@@ -44,7 +44,7 @@ def run_really(run: Run, state_dir: Path) -> Result:
         _refuse_if_latched(daemon, run, state_dir)
     if meter.failure or meter.timeline:
         raise CommandError(f"{run.label}: {meter.failure or 'the daemon ended early'}")
-    return Result(meter.series, meter.tally.notes)
+    return Result(meter.series, meter.tally.notes, meter.tally.failure)
 
 
 def _control(daemon: Daemon, ended: threading.Event) -> None:

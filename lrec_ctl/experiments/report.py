@@ -21,7 +21,7 @@ _OVER_TIME = {
 }
 
 
-def report_html(experiment: Experiment, results: Sequence[Result]) -> str:
+def report_html(experiment: Experiment, results: Sequence[Result], mark: str = "") -> str:
     runs = experiment.runs
     variants, found_notes = by_variant(runs, results), notes(runs, results)
     body = [tag("h1", experiment.name), *_cautions(experiment, results)]
@@ -42,6 +42,7 @@ def report_html(experiment: Experiment, results: Sequence[Result]) -> str:
         tag("h2", "The experiment file"),
         tag("pre", experiment.text, class_="wide"),
         note(", ".join(f"{name} {version}" for name, version in versions().items())),
+        mark=mark,
     )
 
 

@@ -72,5 +72,5 @@ def complete(
         results = [done[key] for key in keys]
         folder.write(store.SUMMARY, csv_text(summary_rows(runs, results)))
         folder.write(store.SERIES, csv_text(series_rows(runs, results)))
-        folder.write(store.REPORT, report_html(experiment, results))
+        folder.write(store.REPORT, report_html(experiment, results, store.REPORT_MARK))
     return results

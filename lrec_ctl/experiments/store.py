@@ -1,12 +1,11 @@
 """The results folder: its manifest, and a file for each finished run."""
 
-import fcntl
 import hashlib
 import json
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,10 +13,21 @@ from typing import Any
 from lrec_ctl.errors import CommandError
 from lrec_ctl.experiments.model import Experiment, Result
 from lrec_ctl.experiments.provenance import run_key, versions
+from lrec_ctl.storage.atomic import write_atomically
+from lrec_ctl.storage.locks import try_lock
+from lrec_ctl.storage.marks import mark, seal
+from lrec_ctl.storage.outputs import holds, is_own, make_folder, starts_with
 from lrec_profiles.errors import InputError
 
 FORMAT, VERSION = "lrec-ctl experiment results", 1
 MANIFEST, SUMMARY, SERIES, REPORT = "manifest.json", "summary.csv", "series.csv", "report.html"
+COMMAND = "experiment"
+REPORT_MARK = mark(COMMAND)
+_IS_UNMARKED_OWN = {
+    SUMMARY: starts_with("run,planner,"),
+    SERIES: starts_with("run,planner,"),
+    REPORT: holds("<h2>The experiment file</h2>"),
+}
 _RUN_FILE = re.compile(r"[0-9a-f]{24}\.json")
 
 
@@ -52,10 +62,7 @@ class Store:
 
     def write(self, name: str, text: str) -> None:
         """Whole or not at all."""
-        path = self.folder / name
-        draft = path.with_name(f".{path.name}.part")
-        draft.write_bytes(text.encode(errors="replace"))
-        draft.replace(path)
+        write_atomically(self.folder / name, seal(text.encode(errors="replace"), COMMAND))
 
     def _run_file(self, key: str) -> Path:
         return self.folder / "runs" / f"{key}.json"
@@ -70,9 +77,12 @@ class Store:
             is_ours = (old["format"], old["version"]) == (FORMAT, VERSION)
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             old, is_ours = {}, False
-        for name in () if is_ours else (MANIFEST, SUMMARY, SERIES, REPORT):
-            if (self.folder / name).exists():
-                raise InputError(f"{self.folder} holds a {name} from elsewhere; {mend}")
+        for name in (MANIFEST, SUMMARY, SERIES, REPORT):
+            path = self.folder / name
+            if path.exists() and not (
+                is_ours and (name == MANIFEST or is_own(path, COMMAND, _IS_UNMARKED_OWN[name]))
+            ):
+                raise InputError(f"{self.folder} holds a {name} from elsewhere, or edited; {mend}")
         if stale:
             has_changed = old.get("versions", versions()) != versions()
             cause = "other software versions" if has_changed else "another file, site or planner"
@@ -102,20 +112,13 @@ class Store:
 
 @contextmanager
 def open_store(folder: Path, experiment: Experiment, replace: bool) -> Iterator[Store]:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(folder, os.O_RDONLY)
-    except OSError as error:
-        raise InputError(f"cannot use {folder} as a folder: {error.strerror}") from None
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise CommandError(f"another experiment is writing to {folder}") from None
-        except OSError:
-            pass  # Some network file systems cannot lock a folder.
+    make_folder(folder)
+    with ExitStack() as stack:
+        with suppress(OSError):  # Windows and some network file systems cannot lock a folder.
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            if not try_lock(descriptor):
+                raise CommandError(f"another experiment is writing to {folder}")
         store = Store(folder, experiment)
         store.begin(replace)
         yield store
-    finally:
-        os.close(descriptor)

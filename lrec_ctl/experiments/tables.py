@@ -53,7 +53,8 @@ def series_rows(runs: Sequence[Run], results: Sequence[Result]) -> Iterator[Row]
     for number, (run, result) in enumerate(zip(runs, results, strict=True), 1):
         identity, names = _identity(number, run), (*MOMENTARY, *measures(run))
         yield from (
-            identity | {name: sample.get(name) for name in names} for sample in result.series
+            identity | {name: sample.get(name) for name in names} | {"mode": run.mode}
+            for sample in result.series
         )
 
 

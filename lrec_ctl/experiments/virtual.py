@@ -31,7 +31,7 @@ def run_virtually(run: Run) -> Result:
             series.append(measure(rig.sim.truth()) | rig.facts())
         else:
             rig.happen(event)
-    return Result(series, rig.notes)
+    return Result(series, rig.notes, rig.failure)
 
 
 def measure(truth: Truth) -> Sample:
@@ -62,6 +62,10 @@ class _Controlled:
         self._bench.listeners.append(self._tally.stepped)
         self.sim, self.notes = self._bench.sim, self._tally.notes
 
+    @property
+    def failure(self) -> str | None:
+        return self._tally.failure
+
     def advance_to(self, at_s: float) -> None:
         self._bench.advance(at_s - self.sim.now_s)
 
@@ -91,6 +95,8 @@ class _Controlled:
 
 class _Uncontrolled:
     """The planner's levels go straight to the simulated room, and no device is spoken to."""
+
+    failure = None  # These planners are our own, so an error in one is raised.
 
     def __init__(self, run: Run) -> None:
         self._run, self._site = run, run.site

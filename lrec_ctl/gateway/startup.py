@@ -15,6 +15,7 @@ from lrec_ctl.daemon.daemon import Daemon
 from lrec_ctl.daemon.latch_store import LatchStore
 from lrec_ctl.daemon.planner_process import PlannerFactory
 from lrec_ctl.daemon.state_dir import locked
+from lrec_ctl.gateway.history.real_runs import refuse_if_real
 from lrec_ctl.gateway.history.recorder import Recorder
 from lrec_ctl.gateway.integrations.mqtt_status import MqttStatus
 from lrec_ctl.gateway.integrations.systemd import Notifier
@@ -33,6 +34,8 @@ def open_gateway(
     """A daemon that is ready to `run`."""
     with ExitStack() as stack:
         stack.enter_context(locked(state_dir))
+        if site.simulated:
+            refuse_if_real(state_dir)
         latches = stack.enter_context(closing(LatchStore(state_dir)))
         _warn_of(site)
         if (latch := latches.state.latch) is not None:
@@ -93,4 +96,5 @@ def _answer(daemon: Daemon, command: str) -> dict[str, Any]:
         refusal = daemon.ask("stop" if command == "stop" else "resume", "the command line")
     elif command != "status":
         raise ValueError(command)
-    return {"error": refusal, "status": daemon.status()}
+    status = daemon.status()
+    return {"error": refusal, "status": status, "stored": daemon.latches.wait_until_stored(0)}

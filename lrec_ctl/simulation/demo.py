@@ -70,6 +70,7 @@ def run_demo(
         truth, snapshot = served.truth(), daemon.snapshot
     return {
         "site": site.name,
+        "simulated": True,
         "duration_s": round(time.monotonic() - started_s, 2),
         "state": snapshot.state.value,
         "reason": snapshot.reason,

@@ -22,7 +22,7 @@ FIXED_LINES = 13
 def render(snapshot: Snapshot, truth: Truth, log: list[str], height: int) -> RenderableType:
     title = Text.assemble(
         (snapshot.site.name, "bold"),
-        f"  {truth.now_s:.0f} s  ",
+        f"  simulated, {truth.now_s:.0f} s  ",
         (snapshot.state.value, STATE_STYLES.get(snapshot.state, "bold yellow")),
         f": {printable(snapshot.reason)}  (Ctrl-C ends)",
     )

@@ -7,6 +7,7 @@ from typing import Any, Self
 from lrec_ctl.simulation.room import room_spec, wire_privately
 from lrec_ctl.site.model import Site
 from lrec_ctl.site.rewrite import rewired_site_text
+from lrec_ctl.storage.outputs import OutputFile, starts_with
 from lrec_profiles.errors import InputError
 from lrec_sim.broker import Broker
 from lrec_sim.scenario import Scenario
@@ -15,7 +16,7 @@ from lrec_sim.simulation import Simulation
 from lrec_sim.spec import RoomSettings
 from lrec_sim.truth import Truth
 
-MARK = "# Written by the lrec-ctl simulator. Its ports and broker last only while that runs.\n"
+HEADING = "# Written by the lrec-ctl simulator. Its ports and broker last only while that runs.\n"
 
 
 class ServedSite:
@@ -44,7 +45,7 @@ class ServedSite:
     def __enter__(self) -> Self:
         addresses, wired = self.server.__enter__().addresses, self._wired
         devices = tuple(replace(d, port=addresses[d.port]) if d.port else d for d in wired.devices)
-        self.site = replace(wired, devices=devices)
+        self.site = replace(wired, devices=devices, simulated=True)
         if wired.mqtt and self.broker:
             self.site = replace(self.site, mqtt=replace(wired.mqtt, port=self.broker.port))
         return self
@@ -62,34 +63,21 @@ class ServedSite:
         """Its times are seconds after `server.started_s` on the monotonic clock."""
         return self.server.call(Simulation.truth)
 
-    def write_site(self, path: Path, http_listen: str | None = None) -> Path:
-        """Write `site` as a file. It replaces only an empty file, or one that was written so."""
+    def write_site(self, path: Path, http_listen: str | None = None, force: bool = False) -> Path:
+        """Write `site` as a file. Unforced, it replaces only an empty one, or one written so."""
         if self.site.path is None:
             raise InputError("this site was not loaded from a file, so it cannot be written out")
         ports = {device.id: device.port for device in self.site.devices if device.port}
         topics = {device.id: device.topic for device in self.site.devices if device.topic}
         url = self.broker.url if self.broker else None
-        text = MARK + rewired_site_text(self.site.path, ports, topics, url, http_listen)
-        try:
-            if path.exists():
-                _refuse_to_replace(path, self.site.path)
-            # Whole or not at all: a script may start the daemon as soon as the file is there.
-            draft = path.with_name(f".{path.name}.{self.server.folder.name}")
-            try:
-                draft.write_text(text, encoding="utf-8")
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}; name another file") from None
+        out = OutputFile(
+            path,
+            "sim",
+            [".toml"],
+            force=force,
+            inputs=[self.site.path],
+            is_unmarked_own=starts_with(HEADING),
+        )
+        text = rewired_site_text(self.site.path, ports, topics, url, http_listen)
+        out.write(f"{HEADING}# {out.mark}\n{text}")
         return path
-
-
-def _refuse_to_replace(path: Path, source: Path) -> None:
-    if path.samefile(source):
-        raise InputError(f"{path} is the site file itself; name another file")
-    if path.is_file():
-        with path.open("rb") as file:
-            if file.read(len(MARK)) in (b"", MARK.encode()):
-                return
-    raise InputError(f"{path} exists and was not written by the simulator; name a new file")

@@ -25,6 +25,7 @@ def serve(
     seed: int,
     duration_s: float | None,
     quiet_stdout: bool,
+    force: bool = False,
 ) -> Truth:
     if duration_s is not None and not duration_s >= 0:
         raise InputError("--duration should be a number of seconds, 0 or more")
@@ -39,7 +40,7 @@ def serve(
         served = ServedSite(site, seed, scenario=Scenario(scenario) if scenario else None)
         folder = stack.enter_context(served).server.folder
         listen = f"{HOST}:{free_port()}" if site.http else None
-        written = served.write_site(out or folder / "site.toml", listen)
+        written = served.write_site(out or folder / "site.toml", listen, force)
         print(
             f"Simulating {len(served.site.devices)} devices; Ctrl-C ends it. Run the daemon with:\n"
             f"  lrec-ctl run {quote(str(written))} --state-dir {quote(str(folder / 'state'))}",

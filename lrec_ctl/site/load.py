@@ -98,6 +98,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
         http_settings(file.http) if file.http else None,
         HistorySettings(**file.history.model_dump()),
         warnings=tuple(document.warnings),
+        simulated=file.site.simulated,
     )
     return calibrated(site, *calibration) if calibration else site, needs
 

@@ -101,6 +101,8 @@ class Site:
     warnings: tuple[Problem, ...] = ()
     # Where a calibration has changed the scene: its chargers as the site file has them.
     rated_chargers: tuple[Charger, ...] | None = None
+    # Its devices are the simulator's. This changes what results are called, and nothing else.
+    simulated: bool = False
 
     @property
     def uncalibrated_scene(self) -> Scene:

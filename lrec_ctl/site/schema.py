@@ -38,6 +38,8 @@ class SiteTable(Table):
     """People are between the floor and this height."""
     calibration: Text | None = None
     """A file that `lrec-ctl calibrate` wrote."""
+    simulated: bool = False
+    """Set by `lrec-ctl sim`: status, dashboard and reports then say that nothing is real."""
 
 
 class ExposureTable(Table):

@@ -17,7 +17,6 @@ from pydantic import (
 )
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema
-from serial import urlhandler
 from shapely import Polygon, is_valid_reason
 
 from lrec_ctl.physics.limits import Limit
@@ -69,6 +68,8 @@ def _check_placeholders(text: str) -> str:
 def _check_port(text: str) -> str:
     scheme, is_url, rest = text.lower().partition("://")
     if is_url:
+        from serial import urlhandler  # Not above: it needs fcntl, and planning does not.
+
         known = [m.name.removeprefix("protocol_") for m in iter_modules(urlhandler.__path__)]
         if scheme not in known:
             raise ValueError(f"unknown kind of URL {quoted(scheme)}{did_you_mean(scheme, known)}")

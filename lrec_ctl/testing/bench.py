@@ -3,19 +3,21 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pytest
 
 from lrec_ctl.control.status import status_of
 from lrec_ctl.daemon.state_dir import resolve_state_dir
-from lrec_ctl.simulation.served import ServedSite
 from lrec_ctl.site.load import load_site
 from lrec_ctl.site.model import Site
 from lrec_ctl.testing.rigs import RealTimeRig, Rig, VirtualRig
 from lrec_profiles.files import did_you_mean
 from lrec_sim.simulation import Simulation
 from lrec_sim.spec import RoomSettings
+
+if TYPE_CHECKING:
+    from lrec_ctl.simulation.served import ServedSite
 
 Mode = Literal["virtual", "live", "real"]
 
@@ -49,6 +51,8 @@ class Bench:
             self._loaded = rig = VirtualRig(site, seed, RoomSettings(**room))
             self._simulator = rig.sim
         elif self.mode == "live":
+            from lrec_ctl.simulation.served import ServedSite  # It needs ptys.
+
             served = self._stack.enter_context(ServedSite(site, seed, RoomSettings(**room)))
             self._simulator = served
             state_dir = self._scratch / f"lrec-state-{self._loads}"
@@ -147,7 +151,7 @@ class Bench:
         return self._loaded
 
     @property
-    def _faults(self) -> Simulation | ServedSite:
+    def _faults(self) -> "Simulation | ServedSite":
         if self._rig and self._simulator is None:
             pytest.skip("faults cannot be injected into real devices")
         assert self._simulator is not None

@@ -1,12 +1,13 @@
 """`lrec-ctl conform`: checks a charger's firmware against the reference protocol."""
 
 import json
-import signal
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from lrec_ctl.cli.signals import end_like_ctrl_c
 
 
 def conform(
@@ -55,9 +56,7 @@ def conform(
             failure = f": {verdict.failure}" if verdict.failure else ""
             print(f"{'FAIL' if failure else 'ok  '} {verdict.check}{failure}", flush=True)
 
-    # These must unwind like Ctrl-C, so that off is still sent.
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.default_int_handler)
+    end_like_ctrl_c()
     with open_line(link, topic) as line:
         try:
             run_checks(Session(line, charger_id, level_dbm), show)

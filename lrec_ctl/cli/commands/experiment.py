@@ -1,4 +1,3 @@
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -6,6 +5,8 @@ from typing import Annotated
 import typer
 
 from lrec_ctl.cli.options import StateDir
+from lrec_ctl.cli.signals import end_like_ctrl_c
+from lrec_profiles.printing import printable
 
 
 def experiment(
@@ -41,10 +42,7 @@ def experiment(
     if real and not yes and not typer.confirm(question, err=True):
         raise CommandError("nothing was sent")
     engine = real_devices(state_dir) if real else simulator(jobs, scheduler)
-    # These must unwind like Ctrl-C, so that chargers go off and workers end. Not under nohup.
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) is signal.SIG_DFL:
-            signal.signal(number, signal.default_int_handler)
+    end_like_ctrl_c()
     try:
         with progress_bar(len(loaded.runs)) as progress:
             results = complete(loaded, out, engine, replace, progress)
@@ -53,6 +51,12 @@ def experiment(
         raise typer.Exit(1) from None
     show_results(loaded, results)
     print(f"Wrote {out / 'summary.csv'} and {out / 'report.html'}")
+    failed = [(run, r.failure) for run, r in zip(loaded.runs, results, strict=True) if r.failure]
+    if failed:
+        run, why = failed[0]
+        raise CommandError(
+            printable(f"{len(failed)} of {len(results)} runs never got a plan; {run.label}: {why}")
+        )
 
 
 def register(app: typer.Typer) -> None:

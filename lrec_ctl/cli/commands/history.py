@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from lrec_ctl.cli.options import StateDir
+from lrec_ctl.cli.options import Force, StateDir
 
 From = Annotated[
     str | None,
@@ -43,9 +43,9 @@ def export(
     out: Annotated[
         Path, typer.Option(metavar="PATH", help="A .csv file, a folder, or - for standard output.")
     ] = STDOUT,
+    force: Force = False,
 ) -> None:
     """Write the history as CSV."""
-    from lrec_ctl.daemon.state_dir import resolve_state_dir
     from lrec_ctl.gateway.history import period, publish
 
     files: list[tuple[str, Path | None]]
@@ -53,7 +53,9 @@ def export(
         files = [(name, out / f"{name}.csv") for name in ([table] if table else Table)]
     else:
         files = [(table or Table.READINGS, None if out == STDOUT else out)]
-    publish.export(resolve_state_dir(state_dir), period.parse_ends(since, until, last), files)
+    publish.export(
+        publish.history_folder(state_dir), period.parse_ends(since, until, last), files, force
+    )
 
 
 def report(
@@ -65,13 +67,15 @@ def report(
         Path,
         typer.Option(metavar="PATH", help="An .html file, a folder, or - for standard output."),
     ] = Path("report.html"),
+    force: Force = False,
 ) -> None:
     """Write an exposure report for a period, as one HTML file."""
-    from lrec_ctl.daemon.state_dir import resolve_state_dir
     from lrec_ctl.gateway.history import period, publish
 
     path = None if out == STDOUT else out / "report.html" if out.is_dir() else out
-    publish.report(resolve_state_dir(state_dir), period.parse_ends(since, until, last), path)
+    publish.report(
+        publish.history_folder(state_dir), period.parse_ends(since, until, last), path, force
+    )
 
 
 def register(app: typer.Typer) -> None:

@@ -13,9 +13,11 @@ def init(
     from importlib.resources import files
     from shlex import quote
 
+    from lrec_ctl.storage.outputs import check_name
     from lrec_profiles.errors import InputError
 
     path = file / "site.toml" if file.is_dir() else file
+    check_name(path, [".toml"], option="")
     text = files("lrec_ctl.site").joinpath("starter.toml").read_text(encoding="utf-8")
     try:
         with path.open("x", encoding="utf-8") as output:

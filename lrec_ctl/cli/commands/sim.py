@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from lrec_ctl.cli.options import Force
+
 
 def sim(
     site: Annotated[Path, typer.Argument(help="The site file.")],
@@ -22,12 +24,15 @@ def sim(
         float | None, typer.Option(metavar="S", help="End after this many seconds.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+    force: Force = False,
 ) -> None:
     """Serve a site's simulated devices on private ports and a private broker."""
     from lrec_ctl.simulation.standalone import serve, summary
 
-    truth = serve(site, out, scenario, seed, duration, quiet_stdout=as_json)
-    print(json.dumps({"version": 1} | asdict(truth)) if as_json else summary(truth))
+    truth = serve(site, out, scenario, seed, duration, quiet_stdout=as_json, force=force)
+    print(
+        json.dumps({"version": 1, "simulated": True} | asdict(truth)) if as_json else summary(truth)
+    )
 
 
 def register(app: typer.Typer) -> None:

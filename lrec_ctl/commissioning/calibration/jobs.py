@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from lrec_ctl.commissioning.calibration.table import read_groups
 from lrec_ctl.commissioning.calibration.table_fit import fit_groups, groups_text
 from lrec_ctl.commissioning.procedure.session import RESUME
 from lrec_ctl.errors import CommandError
+from lrec_ctl.reporting.figure_file import figure_file
 from lrec_ctl.site.load import load_site
 from lrec_ctl.site.model import Site
 from lrec_profiles.errors import InputError, Problem
@@ -50,7 +52,7 @@ def calibrate_site(
         message = "no node or probe has a port or a topic, so nothing could be measured; add one"
         raise InputError(Problem(message, str(site_file)))
     out = out or site_file.with_suffix(".calibration.toml")
-    store.check_destination(out, "--out", output.force, site_file)
+    store.check_destination(out, [".toml"], "--out", output.force, site_file)
     plot = output.plot or (out.with_suffix(".png") if find_spec("matplotlib") else None)
     _check_plot(plot, output.force, site_file)
     if plot is not None and plot.resolve() == out.resolve():
@@ -116,10 +118,9 @@ def calibrate_table(
 
 def _check_plot(plot: Path | None, force: bool, source: Path) -> None:
     if plot is not None:
-        from lrec_ctl.reporting.plots.floor import check_destination
-
-        check_destination(plot)
-        store.check_destination(plot, "--plot", force, source)
+        import_module("matplotlib")  # If it is absent, say so before anything is measured.
+        figure_file(plot, "calibrate", force=True)
+        store.check_destination(plot, [plot.suffix.lower()], "--plot", force, source)
 
 
 def _question(site: Site, levels: int, dwell_s: float) -> str:

@@ -3,12 +3,13 @@
 import json
 import os
 import re
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from lrec_ctl.site.calibration import Calibration
+from lrec_ctl.storage.atomic import write_atomically
+from lrec_ctl.storage.outputs import OutputFile
 from lrec_profiles.errors import InputError
 
 HEADING = '# Written by `lrec-ctl calibrate`. A site names it with calibration = "FILE" in [site].'
@@ -18,14 +19,14 @@ def calibration_text(calibration: Calibration) -> str:
     return "\n".join([HEADING, *_lines(calibration.model_dump(exclude_none=True), "")]) + "\n"
 
 
-def check_destination(path: Path, option: str, force: bool, source: Path) -> None:
-    """Refuse a file that cannot be written, before anything is measured."""
-    if not path.parent.is_dir():
-        raise InputError(f"{option} {path}: there is no folder {path.parent}; make it first")
-    if not os.access(path.parent, os.W_OK):
-        raise InputError(f"{option} {path}: its folder is read-only; name another place")
-    if path.exists() and (not path.is_file() or path.samefile(source)):
-        raise InputError(f"{option} {path}: this is the input, or no plain file; name another")
+def check_destination(
+    path: Path, endings: Sequence[str], option: str, force: bool, source: Path
+) -> None:
+    """Refuse a file that cannot be written, before anything is measured.
+
+    Even an earlier calibration needs `force`, since a site's safety may rest on it.
+    """
+    OutputFile(path, "calibrate", endings, force=True, option=option, inputs=[source])
     if os.path.lexists(path) and not force:
         raise InputError(f"{path} exists; name another file with {option}, or give --force")
 
@@ -39,12 +40,7 @@ def save(path: Path, content: bytes, force: bool) -> Path:
         while os.path.lexists(target):
             number += 1
             target = path.with_stem(f"{path.stem}-{number}")
-    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".lrec-") as folder:
-        with (draft := Path(folder, "draft")).open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+    write_atomically(target, content)
     return path if force else target
 
 

@@ -12,7 +12,7 @@ from lrec_ctl.gateway.history.gaps import gaps_in
 from lrec_ctl.gateway.history.nodes import NodeReading, node_rows
 from lrec_ctl.gateway.history.period import Period
 from lrec_ctl.gateway.history.reader import IN_PERIOD
-from lrec_ctl.gateway.history.summary import AT_IN_PERIOD
+from lrec_ctl.gateway.history.summary import AT_IN_PERIOD, SiteInForce, sites_in
 from lrec_ctl.reporting.spreadsheet import spreadsheet_safe
 
 _SLICE = "start_s AS time, round(end_s - start_s, 3) AS duration_s"
@@ -37,21 +37,44 @@ QUERIES = {
         FROM trips WHERE {AT_IN_PERIOD} ORDER BY id""",
 }
 
+# A last column, 0 or 1, which only a period with a simulated run has.
+SIMULATED = "simulated"
+TABLES = (*QUERIES, "nodes", "plans", "gaps")
+
 # The header, and then rows that each begin with a time.
 Rows = Iterator[Sequence[Any]]
 
 
 def write_csv(db: sqlite3.Connection, table: str, period: Period, out: TextIO) -> int:
     """Returns the number of rows."""
-    others = {"nodes": _nodes, "plans": _plans, "gaps": _gaps}
-    rows = others[table](db, period) if table in others else _query(db, QUERIES[table], period)
+    rows = _rows(db, table, period)
+    sites = sites_in(db, period)
+    simulated = [site for site in sites if site.facts.get("simulated")]
     writer, count = csv.writer(out, lineterminator="\n"), 0
-    writer.writerow(next(rows))
+    writer.writerow((*next(rows), SIMULATED) if simulated else next(rows))
     for at_s, *cells in rows:
         at = datetime.fromtimestamp(at_s, UTC).isoformat(timespec="milliseconds")
+        if simulated:
+            cells.append(int(bool(_nearest(sites, at_s).facts.get("simulated"))))
         writer.writerow((at.replace("+00:00", "Z"), *map(spreadsheet_safe, cells)))
         count += 1
     return count
+
+
+def header_lines(db: sqlite3.Connection, table: str) -> list[str]:
+    """The first lines by which an earlier export of the table is known."""
+    titles = ",".join(next(_rows(db, table, Period(0.0, 0.0))))
+    return [f"{titles}\n", f"{titles},{SIMULATED}\n"]
+
+
+def _nearest(sites: Sequence[SiteInForce], at_s: float) -> SiteInForce:
+    """An event may fall just outside the time that its run has recorded."""
+    return min(reversed(sites), key=lambda site: max(site.start_s - at_s, at_s - site.end_s, 0))
+
+
+def _rows(db: sqlite3.Connection, table: str, period: Period) -> Rows:
+    others = {"nodes": _nodes, "plans": _plans, "gaps": _gaps}
+    return others[table](db, period) if table in others else _query(db, QUERIES[table], period)
 
 
 def _query(db: sqlite3.Connection, sql: str, period: Period) -> Rows:

@@ -11,6 +11,7 @@ def facts_of(snapshot: Snapshot) -> str:
         {
             "name": site.name,
             "dry_run": snapshot.dry_run,
+            "simulated": site.simulated,
             "area": scene.area,
             "height_m": scene.height_m,
             "limit": scene.limit.label,

@@ -3,44 +3,70 @@
 import os
 import sqlite3
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import TextIO
 
+from lrec_ctl.daemon.state_dir import candidates, is_closed, resolve_state_dir
+from lrec_ctl.daemon.state_files import daemon_files
 from lrec_ctl.errors import CommandError
 from lrec_ctl.gateway.history.database import FILE_NAME, reading
-from lrec_ctl.gateway.history.export import write_csv
+from lrec_ctl.gateway.history.export import TABLES, header_lines, write_csv
 from lrec_ctl.gateway.history.period import Period, period_in
 from lrec_ctl.gateway.history.report import report_page
 from lrec_ctl.gateway.history.summary import summarise
 from lrec_ctl.gateway.history.verdict import verdict
-from lrec_profiles.errors import InputError
+from lrec_ctl.storage.marks import mark, seal
+from lrec_ctl.storage.outputs import OutputFile, check_name, holds, make_folder, starts_with
 
 Ends = tuple[float | None, float | None]
 
+_CSV, _HTML = (".csv",), (".html", ".htm")
+_is_unmarked_report = holds("<title>Exposure report", "Written by lrec-ctl 0.1.0 at ")
 
-def export(state_dir: Path, ends: Ends, files: Sequence[tuple[str, Path | None]]) -> None:
+
+def history_folder(given: Path | None) -> Path:
+    """The daemon's folder; but where that shows no history, another usual one that does."""
+    folders = [resolve_state_dir(given), *candidates(given)]
+    found = next((f for f in folders if os.access(f / FILE_NAME, os.F_OK)), folders[0])
+    if len(set(folders)) > 1:
+        print(f"reading the history in {found}", file=sys.stderr)
+    return found
+
+
+def export(
+    state_dir: Path, ends: Ends, files: Sequence[tuple[str, Path | None]], force: bool = False
+) -> None:
     """Each table to its file, or to standard output, from one view of the history."""
     with _history(state_dir, ends) as (db, period):
-        for table, path in files:
-            with _output(path, ".csv") as out:
-                count = write_csv(db, table, period, out)
-            if path is not None:
-                print(f"wrote {path} (rows: {count})", file=sys.stderr)
+        is_export = starts_with(*(line for t in TABLES for line in header_lines(db, t)))
+        # All are checked before the first is written.
+        outputs = [_output(path, "export", _CSV, force, is_export, state_dir) for _, path in files]
+        for (table, _), output in zip(files, outputs, strict=True):
+            with output.open_text() if output else nullcontext(sys.stdout) as stream:
+                count = write_csv(db, table, period, stream)
+            if output:
+                print(f"wrote {output.path} (rows: {count})", file=sys.stderr)
 
 
-def report(state_dir: Path, ends: Ends, path: Path | None) -> None:
-    with _history(state_dir, ends) as (db, period), _output(path, ".html") as out:
+def report(state_dir: Path, ends: Ends, path: Path | None, force: bool = False) -> None:
+    with _history(state_dir, ends) as (db, period):
+        output = _output(path, "report", _HTML, force, _is_unmarked_report, state_dir)
         summary = summarise(db, period)
-        out.write(report_page(db, summary))
-    if path is not None:
-        _, headline, reservations = verdict(summary)
-        print(headline, *reservations, f"wrote {path}", sep="\n")
+        page = report_page(db, summary, mark("report"))
+    if output is None:
+        # Sealed too, so that `report --out FILE` knows a file that a shell made of it.
+        sys.stdout.write(seal(page.encode(errors="replace"), "report").decode())
+        return
+    output.write(page)
+    _, headline, reservations = verdict(summary)
+    print(headline, *reservations, f"wrote {path}", sep="\n")
 
 
 @contextmanager
 def _history(state_dir: Path, ends: Ends) -> Iterator[tuple[sqlite3.Connection, Period]]:
+    if is_closed(state_dir):
+        raise CommandError(f"only the daemon's user and group may read {state_dir}; use sudo")
     if not (state_dir / FILE_NAME).exists():
         raise CommandError(
             f"there is no history in {state_dir}; name the daemon's folder with --state-dir"
@@ -49,25 +75,20 @@ def _history(state_dir: Path, ends: Ends) -> Iterator[tuple[sqlite3.Connection, 
         yield db, period_in(db, *ends)
 
 
-@contextmanager
-def _output(path: Path | None, suffix: str) -> Iterator[TextIO]:
-    """A file is replaced whole or not at all, and only one of the same kind."""
+def _output(
+    path: Path | None,
+    command: str,
+    endings: Sequence[str],
+    force: bool,
+    is_unmarked_own: Callable[[Path], bool],
+    state_dir: Path,
+) -> OutputFile | None:
     if path is None:
-        yield sys.stdout
-        return
-    if path.exists() and not (path.is_file() and path.suffix.lower() == suffix):
-        raise InputError(f"{path} exists and is no {suffix} file; name another with --out")
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        file = draft.open("w", encoding="utf-8", newline="")
-    except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror}; name another with --out"
-        ) from None
-    try:
-        with file:
-            yield file
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+        return None
+    check_name(path, endings)
+    make_folder(path.parent)
+    # Not even --force may spoil the state folder.
+    kept = daemon_files(state_dir)
+    return OutputFile(
+        path, command, endings, force=force, inputs=kept, is_unmarked_own=is_unmarked_own
+    )

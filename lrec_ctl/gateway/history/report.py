@@ -19,10 +19,13 @@ MAX_ROWS = 200
 NONE = "–"
 
 
-def report_page(db: sqlite3.Connection, summary: Summary) -> str:
+def report_page(db: sqlite3.Connection, summary: Summary, mark: str = "") -> str:
     period = summary.period
     name = summary.sites[-1].facts["name"] if summary.sites else None
     title = f"Exposure report: {name}" if name else "Exposure report"
+    title += {"none": "", "part": " (partly simulated)", "all": " (simulated)"}[
+        summary.simulated_share
+    ]
     tone, headline, reservations = verdict(summary)
     return page(
         title,
@@ -47,6 +50,7 @@ def report_page(db: sqlite3.Connection, summary: Summary) -> str:
             "these assumptions. This is engineering software, not a certified safety device. "
             f"Written by lrec-ctl {version('lrec-ctl')} at {local_time(time.time())}."
         ),
+        mark=mark,
     )
 
 
@@ -213,7 +217,8 @@ def _assumptions(site: SiteInForce) -> Iterator[Html]:
             for p in facts["probes"]
         ),
     ]
-    yield table((facts["name"], "dry run" if facts["dry_run"] else ""), rows)
+    modes = [key.replace("_", " ") for key in ("simulated", "dry_run") if facts.get(key)]
+    yield table((facts["name"], ", ".join(modes)), rows)
     yield table(
         ("Charger", "Position, m", "MHz", "Limit, W/m²", "Top EIRP", "Keep-out", "Notes"),
         (

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -53,6 +53,11 @@ class Summary:
     trips: list[dict[str, Any]]
 
     @property
+    def simulated_share(self) -> Literal["none", "part", "all"]:
+        flags = [bool(site.facts.get("simulated")) for site in self.sites]
+        return "none" if not any(flags) else "all" if all(flags) else "part"
+
+    @property
     def recorded_s(self) -> float:
         return sum(self.state_s.values())
 
@@ -77,7 +82,7 @@ def summarise(db: sqlite3.Connection, period: Period) -> Summary:
     records = [dict(trip) | json.loads(trip["record"] or "{}") for trip in trips]
     return Summary(
         period,
-        _sites(db, period),
+        sites_in(db, period),
         {row[0]: row[1] for row in states},
         sum(row[2] for row in states),
         max((row[3] for row in states if row[3] is not None), default=None),
@@ -130,7 +135,7 @@ def _with_trips(probe: ProbeSummary, trips: list[dict[str, Any]]) -> ProbeSummar
     return probe
 
 
-def _sites(db: sqlite3.Connection, period: Period) -> list[SiteInForce]:
+def sites_in(db: sqlite3.Connection, period: Period) -> list[SiteInForce]:
     runs: list[tuple[float, float, str]] = []
     for start_s, end_s, facts in db.execute(
         "SELECT max(start_s, :start), min(end_s, :end), facts FROM spans JOIN sites "

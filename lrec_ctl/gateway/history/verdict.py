@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from typing import Literal
+from typing import Any, Literal
 
 from lrec_ctl.gateway.history.period import duration_text
 from lrec_ctl.gateway.history.summary import Summary
 
 Tone = Literal["alarm", "caution", "plain"]
+
+_SIMULATED = {"none": "", "part": "Partly simulated. ", "all": "Simulated. "}
 
 
 def percent_up(share: float) -> str:
@@ -20,6 +22,11 @@ def percent_down(share: float) -> str:
 
 def verdict(summary: Summary) -> tuple[Tone, str, list[str]]:
     """Its tone, its headline and its reservations."""
+    tone, headline, reservations = _verdict(summary)
+    return tone, _SIMULATED[summary.simulated_share] + headline, reservations
+
+
+def _verdict(summary: Summary) -> tuple[Tone, str, list[str]]:
     # A trip may be all that a killed daemon left of its last readings.
     shares = [p.peak_w_m2 / p.limit_w_m2 for p in summary.probes if p.peak_w_m2 is not None]
     shares += [trip["w_m2"] / trip["limit_w_m2"] for trip in summary.trips if "w_m2" in trip]
@@ -42,6 +49,9 @@ def verdict(summary: Summary) -> tuple[Tone, str, list[str]]:
 
 
 def _reservations(summary: Summary) -> Iterator[str]:
+    if summary.simulated_share != "none":
+        when = "all" if summary.simulated_share == "all" else "part"
+        yield f"For {when} of the period the devices were simulated, and no real room was measured."
     if summary.trips:
         yield f"Trips: {len(summary.trips)}."
     if missing_s := summary.missing_s:
@@ -61,7 +71,10 @@ def _reservations(summary: Summary) -> Iterator[str]:
             f"For {duration_text(summary.uncertified_s)} no certificate covered all that may have "
             "been on the air, as at each start until the chargers answer."
         )
-    sites = [site.facts for site in summary.sites]
+    yield from _site_reservations([site.facts for site in summary.sites])
+
+
+def _site_reservations(sites: list[dict[str, Any]]) -> Iterator[str]:
     if any(not site["probes"] for site in sites):
         yield "The site ran without probes: its safety then rested on the model alone."
     if any(site["dry_run"] for site in sites):

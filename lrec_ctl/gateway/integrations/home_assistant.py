@@ -27,8 +27,9 @@ def config_topic(prefix: str, topics: Topics, component: str = "+", key: str = "
 def discovery(site: Site, prefix: str, topics: Topics) -> dict[str, bytes]:
     """The payload for each topic."""
     device_id = topic_key(topics.base)
+    name = f"{site.name} (simulated)" if site.simulated else site.name
     common = {
-        "device": {"identifiers": [device_id], "name": site.name, "model": "lrec-ctl"},
+        "device": {"identifiers": [device_id], "name": name, "model": "lrec-ctl"},
         "origin": {"name": "lrec-ctl"},
         "availability": [{"topic": topics.status, "value_template": AVAILABILITY}],
     }

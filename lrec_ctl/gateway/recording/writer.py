@@ -12,6 +12,7 @@ from lrec_ctl.control.signals import Input, Output
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.daemon.observer import Observer
 from lrec_ctl.gateway.recording import entries
+from lrec_ctl.storage.outputs import check_name
 from lrec_profiles.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -25,6 +26,8 @@ class RecordingWriter(Observer):
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        if not path.exists():
+            check_name(path, (".jsonl", ".ndjson", ".json"), "--record")
         try:
             self._file = path.open("ab")
             if path.is_file() and path.stat().st_size:

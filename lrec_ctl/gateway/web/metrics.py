@@ -76,6 +76,7 @@ def _site(snapshot: Snapshot, age_s: float) -> Iterator[Metric]:
         ("exposure_bound_ratio", "Certified share of the limit; +Inf while uncertified", bound),
         ("budget_ratio", "Share of the limit that a plan may use", snapshot.budget),
         ("dry_run", "1 in a dry run", snapshot.dry_run),
+        ("simulated", "1 where the devices are simulated", snapshot.site.simulated),
         ("planner_well", "0 while the planner fails", snapshot.planner_trouble is None),
     ):
         yield GaugeMetricFamily(f"lrec_{name}", help_text, value)

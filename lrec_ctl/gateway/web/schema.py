@@ -30,6 +30,7 @@ class Status:
     reason: str
     age_s: float
     dry_run: bool
+    simulated: bool
     warnings: list[str]
     budget: float
     exposure_bound: float | None

@@ -1,11 +1,11 @@
 """The secret that lets a client stop and resume, kept in the state folder."""
 
-import os
 import re
 import secrets
 from pathlib import Path
 
 from lrec_ctl.errors import CommandError
+from lrec_ctl.storage.atomic import write_atomically
 
 # What a bearer header carries as it is, and long enough not to be guessed.
 _TOKEN = re.compile(r"[A-Za-z0-9._~+/=-]{16,512}")
@@ -31,11 +31,5 @@ def load_token(state_dir: Path) -> str:
 
 def _write_new(path: Path) -> str:
     token = secrets.token_hex(24)
-    draft = path.with_suffix(".new")
-    with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o640), "w") as file:
-        os.fchmod(file.fileno(), 0o640)  # Whatever the umask.
-        file.write(f"{token}\n")
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    write_atomically(path, f"{token}\n".encode(), mode=0o640)
     return token

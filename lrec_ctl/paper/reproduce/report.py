@@ -3,7 +3,6 @@
 import csv
 from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryFile
 
 from rich.console import Console
 from rich.progress import track
@@ -11,36 +10,55 @@ from rich.progress import track
 from lrec_ctl.paper.reproduce import figures
 from lrec_ctl.paper.reproduce.runs import run_deployments
 from lrec_ctl.paper.reproduce.table import Row, markdown, run_rows, summary_rows
-from lrec_profiles.errors import InputError
+from lrec_ctl.reporting.figure_file import is_unmarked_png, save_figure
+from lrec_ctl.storage.outputs import OutputFile, make_folder, starts_with
 
 FORMAT_VERSION = 1
+DPI = 130
+FIGURES = ("snapshot", "energy-over-time", "maximum-radiation", "energy-balance")
+_is_own_table = starts_with(
+    "seed,method,objective,upper_bound,max_radiation,over_rho,finish_time,seconds,version\r\n",
+    "method,deployments,objective_mean,objective_q1,objective_median,objective_q3,",
+    "| Method            | Energy | ",
+)
 
 
-def write_report(out: Path, seeds: range, jobs: int | None) -> str:
+def write_report(out: Path, seeds: range, jobs: int | None, force: bool = False) -> str:
     """Write the tables and figures into `out`, and return the summary as Markdown."""
-    try:  # before the long part
-        out.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=out).close()
-    except OSError as error:
-        raise InputError(f"{out}: {error.strerror}; give --out a folder to write in") from None
+    make_folder(out)
+    runs_csv, table_csv, table_md = (
+        OutputFile(path, "reproduce", [path.suffix], force=force, is_unmarked_own=_is_own_table)
+        for path in (out / "runs.csv", out / "table.csv", out / "table.md")
+    )
+    pictures = [
+        OutputFile(
+            out / f"{name}.png", "reproduce", [".png"], force=force, is_unmarked_own=_is_own_figure
+        )
+        for name in FIGURES
+    ]
     runs = run_deployments(seeds, jobs)
     deployments = list(track(runs, "Deployments", len(seeds), console=Console(stderr=True)))
     summary = summary_rows(deployments)
-    _write_csv(out / "runs.csv", run_rows(deployments))
-    _write_csv(out / "table.csv", summary)
-    (out / "table.md").write_text(table := markdown(summary), encoding="utf-8")
-    for name, figure in (
-        ("snapshot", figures.snapshot(seeds[0])),
-        ("energy-over-time", figures.energy_over_time(deployments)),
-        ("maximum-radiation", figures.maximum_radiation(deployments)),
-        ("energy-balance", figures.energy_balance(deployments)),
-    ):
-        figure.savefig(out / f"{name}.png", dpi=130)
+    _write_csv(runs_csv, run_rows(deployments))
+    _write_csv(table_csv, summary)
+    table_md.write(table := markdown(summary))
+    drawn = (
+        figures.snapshot(seeds[0]),
+        figures.energy_over_time(deployments),
+        figures.maximum_radiation(deployments),
+        figures.energy_balance(deployments),
+    )
+    for figure, picture in zip(drawn, pictures, strict=True):
+        save_figure(figure, picture, DPI)
     return table
 
 
-def _write_csv(path: Path, rows: Sequence[Row]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
+def _is_own_figure(path: Path) -> bool:
+    return is_unmarked_png(path, DPI, widths_px=(1105, 1560))
+
+
+def _write_csv(out: OutputFile, rows: Sequence[Row]) -> None:
+    with out.open_text() as file:
         writer = csv.DictWriter(file, [*rows[0], "version"])
         writer.writeheader()
         writer.writerows(row | {"version": FORMAT_VERSION} for row in rows)

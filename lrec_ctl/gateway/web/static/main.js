@@ -57,6 +57,7 @@ function pick(id) {
 }
 
 function showStatus(status) {
+  byId("simulated").hidden = !status.simulated;
   showWarnings(status);
   showTiles(status, floor);
   showProbes(status.probes);
@@ -96,7 +97,7 @@ function showHeadline() {
   const { state, label, reason, alarm = "" } = headline();
   document.body.dataset.state = state;
   // A hidden page follows nothing, so its tab must not go on naming a state.
-  const title = floor?.name ?? "lrec-ctl";
+  const title = (floor?.name ?? "lrec-ctl") + (latest?.status.simulated ? " (simulated)" : "");
   document.title = document.hidden ? title : `${label.toUpperCase()} · ${title}`;
   setText(byId("state"), label);
   setText(byId("reason"), reason);
@@ -105,7 +106,8 @@ function showHeadline() {
   const ageS = silenceS() + latest.status.age_s;
   const age = ageS < 120 ? `${Math.round(ageS)} s` : `${Math.round(ageS / 60)} min`;
   const time = clock(Date.now() / 1000 - ageS);
-  setText(byId("freshness"), alarm ? `${age} old · ${time}` : `Live · ${time}`);
+  const source = latest.status.simulated ? "Live, simulated" : "Live";
+  setText(byId("freshness"), alarm ? `${age} old · ${time}` : `${source} · ${time}`);
 }
 
 document.addEventListener("visibilitychange", showHeadline);
