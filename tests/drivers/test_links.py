@@ -1,12 +1,16 @@
 """Links over real ptys, sockets and Mosquitto."""
 
+import json
 import os
 import resource
 import socket
+import ssl
 import subprocess
+import termios
 import time
 import tty
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 
 import pytest
 import trustme
@@ -14,9 +18,12 @@ import trustme
 from lrec_drivers.links.link import LinkState
 from lrec_drivers.links.mqtt_link import MqttLink
 from lrec_drivers.links.pool import LinkPool
+from lrec_drivers.links.rfc2217 import Rfc2217
 from lrec_drivers.links.serial_link import SerialLink
 from lrec_drivers.messages import Packet
+from lrec_profiles.device import SerialSettings
 from lrec_sim.broker import Broker, free_port
+from tests.drivers.link_ends import device_end
 from tests.live import wait_for
 from tests.programs import needs
 
@@ -84,14 +91,15 @@ def test_a_blocked_port_holds_up_no_other_and_is_dropped(opened, tmp_path):
         assert "taken no data" in pool.until_down().why
 
 
-def test_bytes_that_lay_unread_come_with_their_age(opened, tmp_path, mocker):
+def test_a_reading_from_before_a_suspend_comes_with_its_age(opened, tmp_path, mocker):
     with plug_in(tmp_path / "a") as device:
         pool = opened(a=SerialLink(str(tmp_path / "a")))
         pool.until_up()
         device.write(b"old")
         assert pool._selector.select(30)
-        clock = time.monotonic
-        mocker.patch("time.monotonic", lambda: clock() + 10)
+        # A suspend moves the boot-time clock, and leaves the monotonic one where it was.
+        read = time.clock_gettime
+        mocker.patch("time.clock_gettime", lambda c: read(c) + 10 * (c == time.CLOCK_BOOTTIME))
         assert pool.until(lambda item: item == Packet(b"old")).waited_s(time.monotonic()) >= 10
 
 
@@ -107,8 +115,41 @@ def test_a_port_works_with_a_descriptor_above_1023(opened, tmp_path):
         assert pool.until(lambda item: item == Packet(b"hi"))
 
 
-def test_pyserial_urls_work(opened):
-    assert opened(a=SerialLink("loop://")).echo("a", Packet(b"x"))
+def test_any_other_pyserial_url_keeps_up(opened):
+    pool, heard = opened(a=SerialLink("loop://")), bytearray()
+    pool.until_up()
+    pool.send("a", Packet(bytes(20_000)))
+
+    def has_all_come():
+        heard.extend(b"".join(arrival.item.payload for arrival in pool.wait(0.05)))
+        return len(heard) == 20_000
+
+    wait_for(has_all_come, within_s=30)
+
+
+def test_rfc2217_is_read_however_it_is_cut():
+    stream = b"a\xff\xffb\xff\xfb\x01c\xff\xfa\x2c\x6b\xff\xff\xff\xf0d\xff\xf1\xff\xff"
+    for size in range(1, len(stream) + 1):
+        telnet = Rfc2217(SerialSettings())
+        parts = [telnet.feed(stream[at : at + size]) for at in range(0, len(stream), size)]
+        assert b"".join(parts) == b"a\xffbcd\xff"
+        assert telnet.output.endswith(b"\xff\xfe\x01")  # It declines the echo.
+
+
+def test_rfc2217_sets_the_servers_port_and_takes_pyserials_options(opened, tmp_path):
+    with device_end("rfc2217", tmp_path) as end:
+        url = f"{end.port}?ign_set_control&timeout=20"
+        opened(a=SerialLink(url, SerialSettings(19200))).until_up()
+        wait_for(lambda: termios.tcgetattr(end.terminal)[4] == termios.B19200)
+
+
+def test_rfc2217_on_a_raw_port_names_the_mend(opened, tmp_path):
+    with device_end("socket", tmp_path) as end:
+        pool = opened(a=SerialLink(end.port.replace("socket", "rfc2217") + "?timeout=0.1"))
+        pool.until(lambda item: "write socket://" in item.why)
+
+
+def test_a_socket_is_opened_again(opened):
     with socket.create_server(("127.0.0.1", 0)) as server:
         pool = opened(a=SerialLink(f"socket://127.0.0.1:{server.getsockname()[1]}"))
         for _ in range(2):
@@ -179,3 +220,60 @@ def test_tls_and_passwords(opened, secured, tmp_path, monkeypatch):
     pool.until(lambda item: "check the username and password" in item.why)
     monkeypatch.setenv("GW_PASSWORD", "sesame")
     assert pool.until_up()
+
+
+@contextmanager
+def mosquitto(folder, settings):
+    port = free_port()
+    (folder / "conf").write_text(
+        f"user root\nallow_anonymous true\nlistener {port} 127.0.0.1\n{settings}"
+    )
+    with subprocess.Popen([needs("mosquitto"), "-c", folder / "conf"]) as broker:
+        try:
+            yield port
+        finally:
+            broker.kill()
+
+
+def test_an_authority_made_as_mosquittos_manual_says_is_accepted(opened, tmp_path, mocker):
+    def openssl(line):
+        subprocess.run([needs("openssl"), *line.split()], cwd=tmp_path, check=True)
+
+    key = "-nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256"
+    for name in ("ca", "other"):
+        openssl(
+            f"req -new -x509 -extensions v3_ca {key} -keyout {name}.key -out {name} -subj /CN=a"
+        )
+    openssl(f"req -new {key} -keyout s.key -out s.csr -subj /CN=localhost")
+    openssl("x509 -req -in s.csr -CA ca -CAkey ca.key -CAcreateserial -out s.crt")
+
+    def as_from_python_3_13(create=ssl.create_default_context, **options):
+        context = create(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
+        return context
+
+    mocker.patch("ssl.create_default_context", as_from_python_3_13)
+    with mosquitto(tmp_path, f"certfile {tmp_path}/s.crt\nkeyfile {tmp_path}/s.key\n") as port:
+
+        def pool(host, ca):
+            return opened(m=MqttLink(host, port, tls=True, ca_file=tmp_path / ca))
+
+        pool("localhost", "ca").until_up()
+        assert "ca_file is the authority" in pool("localhost", "other").until_down().why
+        assert "subjectAltName=IP:127.0.0.1" in pool("127.0.0.1", "ca").until_down().why
+
+
+def test_a_refused_subscription_is_news_and_the_others_work(opened, tmp_path):
+    needs("mosquitto")
+    plugin = next(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"))
+    access = {"publishClientSend": True, "publishClientReceive": True, "subscribe": False}
+    role = {"rolename": "r", "acls": [{"acltype": "subscribePattern", "topic": "t", "allow": True}]}
+    rules = {"defaultACLAccess": access, "roles": [role], "anonymousGroup": "g"}
+    rules["groups"] = [{"groupname": "g", "roles": [{"rolename": "r"}]}]
+    (tmp_path / "rules").write_text(json.dumps(rules))
+    with mosquitto(tmp_path, f"plugin {plugin}\nplugin_opt_config_file {tmp_path}/rules\n") as port:
+        pool = opened(m=MqttLink("127.0.0.1", port, ("t", "lab/stop")))
+        news = pool.until(lambda item: item.refused).item
+        assert (news.up, news.refused) == (True, ("lab/stop",))
+        assert "lab/stop; allow it" in news.why
+        assert pool.echo("m", Packet(b"1", "t"))

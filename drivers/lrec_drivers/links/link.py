@@ -3,6 +3,7 @@
 import contextlib
 import socket
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -16,6 +17,8 @@ MAX_BLOCKED_S = 2.0
 class LinkState:
     up: bool
     why: str = ""
+    # Topics whose subscription the broker refused. The link is up, but hears nothing on them.
+    refused: tuple[str, ...] = ()
 
 
 class Connection(Protocol):
@@ -23,8 +26,8 @@ class Connection(Protocol):
 
     def fileno(self) -> int: ...
 
-    def read(self) -> tuple[list[Packet], bool]:
-        """A bounded share of what has come, and whether that was all."""
+    def read(self) -> tuple[Sequence[Packet | LinkState], bool]:
+        """A bounded share of what has come, with any news of the link, and whether that was all."""
 
     def write(self, packets: list[Packet]) -> None: ...
 

@@ -7,31 +7,34 @@ import contextlib
 import selectors
 import socket
 import threading
-import time
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from lrec_drivers.links import clock
+from lrec_drivers.links.backlog import PROMPT_S, Backlog
 from lrec_drivers.links.link import MAX_BLOCKED_S, Connection, Link, LinkState
 from lrec_drivers.messages import Packet
 
 RETRY_S = 1.0
 MAINTAIN_EVERY_S = 0.2
 UNWRITTEN_RETRY_S = 0.01
-# A wait shorter than this is the loop's ordinary pace, and does not age a packet.
-PROMPT_S = 0.35
 
 
 @dataclass(slots=True)
 class Arrival:
     link: str
     item: Packet | LinkState
-    # The earliest that a packet may have come.
+    # The earliest that a packet may have come, on `clock.now_s`.
     since_s: float = 0.0
 
-    def waited_s(self, now_s: float) -> float:
-        """How long it may have lain unread: after a flood or a freeze, it is not fresh."""
-        return now_s - self.since_s if now_s - self.since_s >= PROMPT_S else 0.0
+    def waited_s(self, now_s: float = 0.0) -> float:
+        """How long it may have lain unread: after a flood, a freeze or a suspend, it is not fresh.
+
+        A `now_s` from a clock that is behind the links' own cannot make it younger.
+        """
+        waited_s = max(now_s, clock.now_s()) - self.since_s
+        return waited_s if waited_s >= PROMPT_S else 0.0
 
 
 @dataclass(slots=True)
@@ -41,6 +44,7 @@ class _Slot:
     connection: Connection | None = None
     state: LinkState | None = None
     blocked_since_s: float | None = None
+    backlog: Backlog = field(default_factory=Backlog)
 
 
 class LinkPool:
@@ -49,13 +53,13 @@ class LinkPool:
     def __init__(self, links: Mapping[str, Link]) -> None:
         self._slots = {name: _Slot(name, link) for name, link in links.items()}
         self._selector = selectors.DefaultSelector()
-        self._bell, self._ringer = socket.socketpair()
-        self._ringer.setblocking(False)
-        self._selector.register(self._bell, selectors.EVENT_READ)
+        self._wake_reader, self._wake_writer = socket.socketpair()
+        self._wake_writer.setblocking(False)
+        self._selector.register(self._wake_reader, selectors.EVENT_READ)
         self._opened: deque[tuple[_Slot, Connection | str]] = deque()
         self._arrivals: list[Arrival] = []
-        self._behind_since_s: dict[str, float] = {}
-        self._polled_s = self._maintain_s = time.monotonic()
+        self._behind: dict[str, None] = {}
+        self._polled_s = self._maintain_s = clock.now_s()
         self._closed = threading.Event()
         self._handover = threading.Lock()
         for slot in self._slots.values():
@@ -63,7 +67,7 @@ class LinkPool:
 
     def wake(self) -> None:
         with contextlib.suppress(OSError):
-            self._ringer.send(b"!")
+            self._wake_writer.send(b"!")
 
     def send(self, name: str, *packets: Packet) -> None:
         """Write now or never: nothing is kept for a link that is down."""
@@ -73,21 +77,21 @@ class LinkPool:
                 slot.connection.write(list(packets))
             except (OSError, ValueError) as error:
                 self._drop(slot, str(error))
-            self._maintain_s = min(self._maintain_s, time.monotonic() + UNWRITTEN_RETRY_S)
+            self._maintain_s = min(self._maintain_s, clock.now_s() + UNWRITTEN_RETRY_S)
 
     def wait(self, timeout_s: float) -> list[Arrival]:
         """What arrives within the time, possibly nothing. Read the clock after it, not before."""
-        if self._arrivals or self._behind_since_s:
+        if self._arrivals or self._behind:
             timeout_s = 0
-        asked_s = time.monotonic()
+        asked_s = clock.now_s()
         timeout_s = max(0.0, min(timeout_s, self._maintain_s - asked_s))
         ready = self._selector.select(timeout_s)
         # Links that are not ready were empty when the wait ended; a freeze may have come since.
-        empty_s, self._polled_s = self._polled_s, min(time.monotonic(), asked_s + timeout_s + 0.002)
-        names = dict.fromkeys(self._behind_since_s)
+        empty_s, self._polled_s = self._polled_s, min(clock.now_s(), asked_s + timeout_s + 0.002)
+        names, self._behind = self._behind, {}
         for key, _ in ready:
             if key.data is None:
-                self._bell.recv(4096)
+                self._wake_reader.recv(4096)
             else:
                 names[key.data] = None
         for name in names:
@@ -111,24 +115,24 @@ class LinkPool:
         ]
         for closer in closers:
             closer.start()
-        deadline_s = time.monotonic() + 0.5
+        deadline_s = clock.now_s() + 0.5
         for closer in closers:
-            closer.join(max(0.0, deadline_s - time.monotonic()))
-        for resource in (self._selector, self._bell, self._ringer):
+            closer.join(max(0.0, deadline_s - clock.now_s()))
+        for resource in (self._selector, self._wake_reader, self._wake_writer):
             resource.close()
 
     def _read(self, slot: _Slot, empty_s: float) -> None:
         if slot.connection is None:
             return
-        since_s = self._behind_since_s.pop(slot.name, empty_s)
         try:
-            packets, drained = slot.connection.read()
+            items, drained = slot.connection.read()
         except Exception as error:  # paho raises anything at a broker that is not one.
             self._drop(slot, str(error))
             return
+        since_s = slot.backlog.note_read(empty_s, drained, clock.now_s())
         if not drained:
-            self._behind_since_s[slot.name] = since_s
-        self._arrivals += [Arrival(slot.name, packet, since_s) for packet in packets]
+            self._behind[slot.name] = None
+        self._arrivals += [Arrival(slot.name, item, since_s) for item in items]
 
     def _maintain(self, now_s: float) -> None:
         self._maintain_s = now_s + MAINTAIN_EVERY_S
@@ -158,7 +162,8 @@ class LinkPool:
         lost, slot.connection, slot.blocked_since_s = slot.connection, None, None
         assert lost is not None
         self._selector.unregister(lost.fileno())
-        self._behind_since_s.pop(slot.name, None)
+        self._behind.pop(slot.name, None)
+        slot.backlog = Backlog()
         self._announce(slot, LinkState(False, why))
         threading.Thread(target=self._open, args=(slot, lost), daemon=True).start()
 

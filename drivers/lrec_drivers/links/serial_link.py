@@ -1,23 +1,30 @@
-"""A serial port or any pyserial URL, `socket://` included."""
+"""A serial port or any pyserial URL. `socket://` and `rfc2217://` are spoken here."""
 
-import contextlib
 import errno
 import os
-import select
 import socket
-import termios
-import threading
+from contextlib import ExitStack
 from dataclasses import dataclass, field
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 import serial
 
-from lrec_drivers.links.link import Connection, discard_on_close, tune_socket
-from lrec_drivers.messages import Packet
+from lrec_drivers.links import clock
+from lrec_drivers.links.link import Connection, tune_socket
+from lrec_drivers.links.rfc2217 import Rfc2217
+from lrec_drivers.links.streams import (
+    HANDLER_TIMEOUT_S,
+    READ_BYTES,
+    HandlerStream,
+    Rfc2217Stream,
+    SocketStream,
+    Stream,
+)
 from lrec_profiles.device import SerialSettings
 
-READ_BYTES = 4000  # Under a tty's buffer, so that a full read shows a backlog.
 CONNECT_TIMEOUT_S = 3.0
+# The kernel would else take megabytes for a server that has stopped reading, and hide the stall.
+MAX_UNSENT_BYTES = 4096
 MENDS = {
     errno.ENOENT: "no such port; plug it in, or see `lrec-ctl ports`",
     errno.EACCES: "permission denied; add the user to the port's group (dialout)",
@@ -26,88 +33,49 @@ MENDS = {
 }
 
 
-class _Stream:
-    """A non-blocking descriptor. pyserial's own reads and writes can block, or fail above 1023."""
-
-    def __init__(self, descriptor: int) -> None:
-        os.set_blocking(descriptor, False)
-        self._descriptor = descriptor
-        self._unwritten = b""
-
-    def fileno(self) -> int:
-        return self._descriptor
-
-    def read(self) -> tuple[list[Packet], bool]:
-        try:
-            data = os.read(self._descriptor, READ_BYTES)
-        except BlockingIOError:
-            return [], True
-        if not data:
-            raise ConnectionError("the other end has gone")
-        return [Packet(data)], len(data) < READ_BYTES
-
-    def write(self, packets: list[Packet]) -> None:
-        self._unwritten += b"".join(packet.payload for packet in packets)
-        self.maintain()
-
-    def maintain(self) -> bool:
-        if self._unwritten:
-            with contextlib.suppress(BlockingIOError):
-                self._unwritten = self._unwritten[os.write(self._descriptor, self._unwritten) :]
-        return bool(self._unwritten)
-
-    def close(self, discard: bool) -> None:
-        if discard:
-            with contextlib.suppress(termios.error):
-                termios.tcflush(self._descriptor, termios.TCOFLUSH)
-        os.close(self._descriptor)
-
-
-class _SocketStream(_Stream):
-    def __init__(self, sock: socket.socket) -> None:
-        super().__init__(sock.fileno())
-        self._socket = sock
-
-    def close(self, discard: bool) -> None:
-        if discard:
-            discard_on_close(self._socket)
-        self._socket.close()
-
-
-def _bridge(port: serial.Serial, sock: socket.socket) -> None:
-    """Copy between a socket and a port that has no descriptor, until either ends."""
-    poller = select.poll()
-    poller.register(sock, select.POLLIN)
-    with sock, contextlib.suppress(Exception), port:
-        while True:
-            if poller.poll(5):
-                if not (data := sock.recv(READ_BYTES)):
-                    return
-                port.write(data)
-            sock.sendall(port.read(READ_BYTES))
-
-
 @dataclass(frozen=True, slots=True)
 class SerialLink:
     port: str
     settings: SerialSettings = field(default_factory=SerialSettings)
 
     def connect(self) -> Connection:
-        if self.port.startswith("socket://"):
-            url = urlsplit(self.port)
-            if not url.hostname or not url.port:
-                raise ValueError("write the port as socket://HOST:PORT")
-            sock = socket.create_connection((url.hostname, url.port), CONNECT_TIMEOUT_S)
-            tune_socket(sock)
-            return _SocketStream(sock)
-        port = self._open()
-        if "://" not in self.port:
+        scheme, is_url, _ = self.port.lower().partition("://")
+        if not is_url:
             # pyserial holds five descriptors a port; one is enough, and keeps the lock.
-            with port:
-                return _Stream(os.dup(port.fileno()))
-        ours, theirs = socket.socketpair()
-        threading.Thread(target=_bridge, args=(port, theirs), daemon=True).start()
-        return _SocketStream(ours)
+            with self._open() as port:
+                return Stream(os.dup(port.fileno()))
+        if scheme not in ("socket", "rfc2217"):
+            return HandlerStream(self._open())
+        url = urlsplit(self.port)
+        if not url.hostname or not url.port:
+            raise ValueError(f"write the port as {scheme}://HOST:PORT")
+        with ExitStack() as on_failure:
+            sock = socket.create_connection((url.hostname, url.port), CONNECT_TIMEOUT_S)
+            on_failure.enter_context(sock)
+            tune_socket(sock)
+            if hasattr(socket, "TCP_NOTSENT_LOWAT"):
+                sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, MAX_UNSENT_BYTES)
+            stream = SocketStream(sock) if scheme == "socket" else self._negotiate(sock, url.query)
+            on_failure.pop_all()
+        return stream
+
+    def _negotiate(self, sock: socket.socket, options: str) -> Rfc2217Stream:
+        """What the device sent before the port was set up is of unknown age, and is dropped."""
+        telnet = Rfc2217(self.settings)
+        deadline_s = clock.now_s() + float(parse_qs(options).get("timeout", [CONNECT_TIMEOUT_S])[0])
+        try:
+            while not telnet.is_ready:
+                sock.settimeout(max(deadline_s - clock.now_s(), 1e-3))
+                sock.sendall(telnet.output)
+                telnet.output = b""
+                if not (received := sock.recv(READ_BYTES)):
+                    raise ConnectionError("the server hung up; its port may be missing or in use")
+                telnet.feed(received)
+                if not telnet.is_ready and clock.now_s() > deadline_s:
+                    raise TimeoutError
+        except TimeoutError:
+            raise ConnectionError("no RFC 2217 answer; for a raw port, write socket://") from None
+        return Rfc2217Stream(sock, telnet)
 
     def _open(self) -> serial.Serial:
         settings = self.settings
@@ -120,7 +88,7 @@ class SerialLink:
                 bytesize=settings.data_bits,
                 parity=settings.parity,
                 stopbits=settings.stop_bits,
-                timeout=0,
+                timeout=HANDLER_TIMEOUT_S,
                 exclusive=True,
             )
         except serial.SerialException as error:
