@@ -1,23 +1,20 @@
 """Tables of text and numbers, as spreadsheets and scripts save them."""
 
-import csv
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NoReturn
 
-from lrec_profiles.errors import InputError, Problem
-from lrec_profiles.files.document import MAX_PROBLEMS
+from lrec_profiles.errors import Problem
+from lrec_profiles.files.grid import BadCell, Problems
+from lrec_profiles.files.headers import Column, Header, split_title
 from lrec_profiles.files.hints import did_you_mean, quoted
-from lrec_profiles.files.text import read_text
+from lrec_profiles.files.table_source import locate_table
+from lrec_profiles.quantities import convert, find_unit, parse_unit, split_quantity
 from lrec_profiles.units import may_be_thousands, parse_number
 
-MAX_ROWS = 200_000
-MAX_TITLE_LINES = 50
-
-_DELIMITERS = "\t;,| "
 _TOTALS = ("total", "totals", "grand total", "sum")
+_NO_VALUE = ("-", "\u2013", "\u2014", "n/a")
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,130 +39,141 @@ def read_table(
     Raises `InputError` with every bad row.
     """
     titles = {name: (headers or {}).get(name, name) for name in (*text, *numbers)}
-    reader = _Reader(str(path), read_text(path).split("\n"))
-    reader.find_header([title for name, title in titles.items() if name not in optional])
-    columns = {name: i for name, title in titles.items() if (i := reader.column(title)) is not None}
-    records = list(reader.records())
-    reader.check_commas(records, [columns[name] for name in numbers if name in columns])
-    rows = []
-    for line, cells in records:
-        row = Row(line, {}, {})
-        for name, column in columns.items():
-            try:
-                if not cells[column]:
-                    if name not in optional:
-                        raise ValueError("it is empty; fill it in, or remove the row")
-                elif name in numbers:
-                    row.numbers[name] = parse_number(cells[column])
-                else:
-                    row.text[name] = cells[column]
-            except ValueError as error:
-                reader.note(line, f"column {quoted(titles[name])}: {error}")
-        rows.append(row)
-    if reader.problems:
-        raise InputError(*sorted(reader.problems, key=lambda problem: problem.line or 0))
-    if not rows:
-        reader.fail(reader.header_line, "there are no rows under the header")
-    return rows
+    columns = [
+        Column(name, (title,), name in numbers, required=name not in optional)
+        for name, title in titles.items()
+    ]
+    table = Table(path, columns)
+    return table.rows({c: index for c in columns if (index := table.find(c)) is not None})
 
 
-def _folded(title: str) -> str:
-    return re.sub(r"[\s_()\[\]-]+", "_", title.casefold().lstrip("#")).strip("_")
+class Table:
+    """The cells under a header that has the required columns. Methods raise `InputError`."""
 
+    def __init__(self, path: Path, columns: Sequence[Column], sheet: str | None = None) -> None:
+        self._problems = problems = Problems(str(path))
+        required = [column for column in columns if column.required]
+        grid, heading, self.notes = locate_table(path, required, sheet)
+        self.header_line, self._delimiter = heading.line, heading.delimiter
+        self._header, self.titles = Header(heading.cells), [c.strip() for c in heading.cells]
+        for column in required:
+            if self.find(column) is None:
+                hint = did_you_mean(column.titles[0], filter(None, self.titles))
+                problems.note(heading.line, f"no column {quoted(column.titles[0])}{hint}")
+        problems.raise_any()
+        self._records = list(grid.records(heading, problems))
+        width = max((len(cells) for _, cells in self._records), default=0)
+        self.titles += [""] * (width - len(self.titles))
+        # The lines above the header, such as a title.
+        self.above = [
+            h.cells
+            for h in grid.headings()
+            if h.line < heading.line and h.delimiter == heading.delimiter and any(h.cells)
+        ]
+        self._units_row = self._take_units_row()
 
-def _header_cells(line: str, delimiter: str) -> list[str]:
-    line = line.lstrip("# ") if delimiter == " " else line
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-
-
-class _Reader:
-    def __init__(self, file: str, lines: list[str]) -> None:
-        self.file, self.lines = file, lines
-        self.problems: list[Problem] = []
-        self.header: list[str] = []
-        self.header_line, self.delimiter = 1, ","
-
-    def note(self, line: int, message: str) -> None:
-        if len(self.problems) >= MAX_PROBLEMS:
-            raise InputError(*self.problems, f"stopped after {MAX_PROBLEMS} errors")
-        self.problems.append(Problem(message, self.file, line))
-
-    def fail(self, line: int, message: str) -> NoReturn:
-        raise InputError(*self.problems, Problem(message, self.file, line))
-
-    def find_header(self, titles: list[str]) -> None:
-        """The first line that holds the most titles, split by whichever delimiter shows them."""
-        wanted = {_folded(title) for title in titles}
-        best = (-1, 0.0)
-        for number, line in enumerate(self.lines[:MAX_TITLE_LINES], 1):
-            for delimiter in _DELIMITERS:
-                cells = _header_cells(
-                    line.replace("\t", " ") if delimiter == " " else line, delimiter
-                )
-                found = len(wanted.intersection(map(_folded, cells)))
-                # A title such as "id x y of the nodes" holds them too, but among other words.
-                score = (found, found / len(cells) if delimiter == " " and cells else 1.0)
-                if score > best:
-                    best, self.header, self.header_line = score, cells, number
-                    self.delimiter = delimiter
-        if best[0] <= 0:
-            self.fail(1, f"no header found; add a line that names the columns {', '.join(titles)}")
-        for title in titles:
-            if self.column(title) is None:
-                hint = did_you_mean(title, self.header)
-                self.note(self.header_line, f"no column {quoted(title)}{hint}")
-        if self.problems:
-            raise InputError(*self.problems)
-
-    def column(self, title: str) -> int | None:
-        found = [i for i, cell in enumerate(self.header) if _folded(cell) == _folded(title)]
+    def find(self, column: Column, taken: Sequence[int] = ()) -> int | None:
+        found = self._header.find(column, taken)
         if len(found) > 1:
-            self.fail(self.header_line, f"two columns are named {quoted(title)}; rename one")
+            title = quoted(split_title(self.titles[found[0]])[0] or column.titles[0])
+            self._problems.fail(self.header_line, f"two columns are named {title}; rename one")
         return found[0] if found else None
 
-    def records(self) -> Iterator[tuple[int, list[str]]]:
-        body = self.lines[self.header_line :]
-        if len(body) > MAX_ROWS:
-            self.fail(self.header_line + MAX_ROWS, f"more rows than the limit of {MAX_ROWS:,}")
-        if self.delimiter == " ":
-            body = [line.replace("\t", " ").strip() for line in body]
-        # A comment starts "# "; "#7" may be an id.
-        body = ["" if re.match(r"#(\s|$)", line) else line + "\n" for line in body]
-        # A quote left open would swallow the rows below it, and this last empty line with them.
-        reader = csv.reader([*body, "\n"], delimiter=self.delimiter, skipinitialspace=True)
-        width = max(i for i, title in enumerate(self.header, 1) if title.strip())
-        line = self.header_line + 1
-        try:
-            for record in reader:
-                cells = [cell.strip() for cell in record]
-                if record and self.header_line + reader.line_num > len(self.lines):
-                    self.note(line, "a quote is not closed; close it")
-                elif cells and cells[0].casefold().rstrip(":") in _TOTALS:
-                    self.note(line, "this looks like a row of totals; remove or rename it")
-                elif any(cells[width:]):
-                    mend = "quote a cell that holds the separator, and write decimals with a point"
-                    self.note(line, f"{len(cells)} cells under a header of {width}; {mend}")
-                elif self.delimiter == " " and 0 < len(cells) < width:
-                    self.note(line, f"{len(cells)} cells under a header of {width}; fill each in")
-                elif any(cells):
-                    yield line, cells + [""] * (width - len(cells))
-                line = self.header_line + reader.line_num + 1
-        except csv.Error:
-            self.fail(line, "a cell is too long; close its quote")
+    def label(self, index: int) -> str:
+        return self.titles[index] or f"column {index + 1}"
 
-    def check_commas(self, records: list[tuple[int, list[str]]], columns: list[int]) -> None:
+    def cells(self, index: int) -> list[str]:
+        """Those of a column that are not empty."""
+        return [cells[index] for _, cells in self._records if index < len(cells) and cells[index]]
+
+    def filled_columns(self) -> list[int]:
+        return sorted({i for _, cells in self._records for i, cell in enumerate(cells) if cell})
+
+    def unit(self, index: int, wanted: str) -> str | None:
+        """A column's unit as spelt: in its header, under it, or in brackets in a title over it."""
+        if own := split_title(self.titles[index])[1] or self._units_row.get(index):
+            return own
+        over = next(filter(None, reversed(self.above[-1][: index + 1])), "") if self.above else ""
+        spelling = split_title(over)[1] if over.endswith((")", "]")) else None
+        try:
+            return spelling if spelling and parse_unit(spelling, wanted) else None
+        except ValueError:
+            return None
+
+    def note(self, message: str) -> None:
+        """A warning about the header."""
+        self.notes.append(Problem(message, self._problems.file, self.header_line))
+
+    def rows(self, columns: Mapping[Column, int], plain: Collection[int] = ()) -> list[Row]:
+        """In the columns `plain`, what the header has in brackets is no unit."""
+        problems, units = self._problems, {}
+        for column, index in columns.items():
+            if column.unit and index not in plain:
+                units[index] = self.unit(index, column.unit) or column.unit
+                try:
+                    parse_unit(units[index], column.unit)
+                except ValueError as error:
+                    problems.fail(self.header_line, f"column {quoted(self.label(index))}: {error}")
+        self._check_commas([index for column, index in columns.items() if column.is_number])
+        rows = []
+        for line, cells in self._records:
+            if cells[0].casefold().rstrip(":") in _TOTALS:
+                problems.note(line, "this looks like a row of totals; remove or rename it")
+                continue
+            rows.append(row := Row(line, {}, {}))
+            for column, index in columns.items():
+                try:
+                    _fill(row, column, cells[index] if index < len(cells) else "", units.get(index))
+                except ValueError as error:
+                    problems.note(line, f"column {quoted(self.label(index))}: {error}")
+        problems.raise_any()
+        if not rows:
+            problems.fail(self.header_line, "there are no rows under the header")
+        return rows
+
+    def _take_units_row(self) -> dict[int, str]:
+        """Some tables have their units in a row of their own, under the header."""
+        first = self._records[0][1] if self._records else []
+        units = {i: cell.strip("()[] ") for i, cell in enumerate(first)}
+        units = {i: unit for i, unit in units.items() if unit and unit not in _NO_VALUE}
+        known = {i: unit for i, unit in units.items() if find_unit(unit)}
+        has_number = any(re.match(r"\W*\d", unit) for unit in units.values())
+        if len(known) < 2 or has_number:
+            return {}
+        del self._records[0]
+        return units
+
+    def _check_commas(self, indexes: list[int]) -> None:
         """A comma is a decimal mark only where the table shows that it cannot mark thousands."""
-        cells = [(line, cells[column]) for line, cells in records for column in columns]
-        commas = [(line, cell) for line, cell in cells if "," in cell]
-        points = [(line, cell) for line, cell in cells if "." in cell]
+        numbers = [
+            (line, match[0])
+            for line, cells in self._records
+            for index in indexes
+            if index < len(cells) and (match := re.match(r"\W?[\d.,]+(?:[eE]\S+)?", cells[index]))
+        ]
+        commas = [(line, cell) for line, cell in numbers if "," in cell]
+        points = [(line, cell) for line, cell in numbers if "." in cell]
         if not commas:
             return
         doubtful = [(line, cell) for line, cell in commas + points if may_be_thousands(cell)]
-        shown = self.delimiter == ";" or not all(may_be_thousands(cell) for _, cell in commas)
+        shown = self._delimiter == ";" or not all(may_be_thousands(cell) for _, cell in commas)
         if doubtful and (points or not shown):
             line, cell = doubtful[0]
             mend = "write all decimals with a point, and no thousands separators"
-            self.fail(line, f"{quoted(cell)} could be a decimal or thousands; {mend}")
+            self._problems.fail(line, f"{quoted(cell)} could be a decimal or thousands; {mend}")
+
+
+def _fill(row: Row, column: Column, cell: str, unit: str | None) -> None:
+    if isinstance(cell, BadCell):
+        raise ValueError(cell)
+    if not cell or (not column.required and column.unit and cell.casefold() in _NO_VALUE):
+        if column.required:
+            raise ValueError("it is empty; fill it in, or remove the row")
+    elif column.unit:
+        number, own_unit = split_quantity(cell)
+        given = parse_unit(own_unit or unit or column.unit, column.unit)
+        row.numbers[column.name] = convert(parse_number(number), given, column.unit)
+    elif column.is_number:
+        row.numbers[column.name] = parse_number(cell)
+    else:
+        row.text[column.name] = cell

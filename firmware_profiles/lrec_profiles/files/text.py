@@ -8,6 +8,7 @@ from pathlib import Path
 from lrec_profiles.errors import InputError, Problem
 
 MAX_FILE_BYTES = 16 * 2**20
+ZIP_MARK, OLD_OFFICE_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -26,6 +27,11 @@ _NOT_WESTERN = re.compile(
 
 def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
     """The file's text, with composed accents and `\\n` line ends. Raises `InputError`."""
+    return decode_text(read_bytes(path, max_bytes), path)
+
+
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """Raises `InputError`."""
     try:
         if path.exists() and not path.is_file():
             raise _error(path, "this is a folder or a device; name a file")
@@ -39,7 +45,12 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
         raise _error(path, f"cannot be read: {getattr(error, 'strerror', error)}") from None
     if len(raw) > max_bytes:
         raise _error(path, f"larger than the limit of {max_bytes / 2**20:g} MiB; check the path")
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")):
+    return raw
+
+
+def decode_text(raw: bytes, path: Path) -> str:
+    """Raises `InputError`."""
+    if raw.startswith((ZIP_MARK, OLD_OFFICE_MARK, b"{\\rtf")):
         raise _error(path, "this is an office document or an archive; save it as text or CSV")
     text = _decode(raw, path)
     if "\0" in text:
