@@ -35,16 +35,27 @@ _KINDS: dict[str, dict[str, float | None]] = {
 _AT_VOLTAGE = {"a current": "a power", "a charge": "an energy", "a capacitance": "an energy"}
 _KIND_OF = {unit: kind for kind, sizes in _KINDS.items() for unit in sizes}
 _WORDS = {
-    **{"metre": "m", "meter": "m", "foot": "ft", "feet": "ft", "'": "ft", "yard": "yd"},
-    **{"inch": "in", "inches": "in", '"': "in", "''": "in", "watt": "W", "joule": "J"},
-    **{"sec": "s", "second": "s", "minute": "min", "min": "min", "hr": "h", "hour": "h"},
-    **{"day": "d", "hertz": "Hz", "degree": "deg", "°": "deg", "radian": "rad", "dbic": "dBi"},
+    "m": ("metre", "meter"),
+    "ft": ("foot", "feet", "'"),
+    "in": ("inch", "inches", '"', "''"),
+    "yd": ("yard",),
+    "W": ("watt",),
+    "J": ("joule",),
+    "Hz": ("hertz",),
+    "s": ("sec", "second"),
+    "min": ("min", "minute"),
+    "h": ("hr", "hour"),
+    "d": ("day",),
+    "deg": ("degree", "°"),
+    "rad": ("radian",),
+    "dBi": ("dbic",),
 }
 _PREFIXES = {"": "", "kilo": "k", "centi": "c", "milli": "m", "micro": "u", "nano": "n"}
 _SPELLINGS = {unit.lower(): unit for unit in _KIND_OF} | {
     long + word + plural: short + unit
     for long, short in _PREFIXES.items()
-    for word, unit in _WORDS.items()
+    for unit, words in _WORDS.items()
+    for word in words
     for plural in ("", "s")
     if short + unit in _KIND_OF and not (long and unit == "in")
 }

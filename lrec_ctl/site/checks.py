@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from lrec_ctl.physics.limits import Limit
 from lrec_ctl.physics.scene import Charger
 from lrec_ctl.site.chargers import interlock_id
-from lrec_ctl.site.nodes import TableNode
+from lrec_ctl.site.node_table import TableNode
 from lrec_ctl.site.reading import Reading
 from lrec_profiles.errors import Problem
 from lrec_profiles.files import KeyPath, quoted

@@ -1,95 +1,94 @@
 """Nodes, from their own entries and from tables."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 from lrec_ctl.physics.scene import Harvester, Node, Point
+from lrec_ctl.site.node_table import TableNode, node_keys, read_node_table
 from lrec_ctl.site.reading import Reading
 from lrec_ctl.site.schema import MAX_NODES, NodeFileTable, NodeKind, NodeTable
-from lrec_ctl.site.values import MAX_COORDINATE_M, check_name
 from lrec_ctl.site.wiring import Wiring
-from lrec_profiles.errors import InputError, Problem
-from lrec_profiles.files import KeyPath, existing_file, quoted, read_table
+from lrec_profiles.files import KeyPath, quoted
+from lrec_profiles.files.document import TableRow
 from lrec_profiles.schema import NodeProfile
 
 FALLBACK_HARVESTER = "reference-node"
 
-
-@dataclass(frozen=True, slots=True)
-class TableNode:
-    id: str
-    position: Point
-    file: str
-    line: int
-
-
-def read_node_table(entry: NodeFileTable, folder: Path) -> list[TableNode]:
-    """Raises `InputError`."""
-    path = existing_file(entry.file, folder)
-    # A z column that the site names must be there, or a slip would flatten the floor silently.
-    needs_z = "z" in entry.columns.model_fields_set and entry.z_m is None
-    rows = read_table(
-        path,
-        text=["id"],
-        numbers=["x", "y", "z"],
-        optional=[] if needs_z else ["z"],
-        headers=entry.columns.model_dump(),
-    )
-    has_z = any("z" in row.numbers for row in rows)
-    if not has_z and (entry.z_m is None or "z" in entry.columns.model_fields_set):
-        mend = 'name the right one in "columns", or give "z_m" alone'
-        raise InputError(f"{quoted(entry.file)} has no column {quoted(entry.columns.z)}; {mend}")
-    nodes, problems = [], []
-    for row in rows:
-        x, y, z = row.numbers["x"], row.numbers["y"], row.numbers.get("z", entry.z_m)
-        try:
-            if z is None:
-                raise ValueError('it has no z; fill it in, or give the table a "z_m"')
-            if max(abs(x), abs(y), abs(z)) > MAX_COORDINATE_M:
-                raise ValueError("it is too far away; write the position in metres")
-            nodes.append(TableNode(check_name(row.text["id"]), (x, y, z), str(path), row.line))
-        except ValueError as error:
-            problems.append(Problem(f"node {quoted(row.text['id'])}: {error}", str(path), row.line))
-    if problems:
-        raise InputError(*problems)
-    return nodes
+_Member = tuple[KeyPath, str, Point, NodeKind]
 
 
 def build_nodes(
     reading: Reading, wiring: Wiring, frequencies_hz: tuple[float, ...]
 ) -> tuple[list[Node], list[TableNode]]:
     """All the nodes, and the rows that some of them came from."""
-    groups: list[tuple[KeyPath, NodeKind, list[tuple[str, Point]]]] = [
-        (at, node, [(node.id, node.position)]) for at, node in reading.entries("node", NodeTable)
+    members: list[_Member] = [
+        (at, node.id, node.position, node) for at, node in reading.entries("node", NodeTable)
     ]
     all_rows: list[TableNode] = []
-    singles = len(groups)
     for at, table in reading.entries("node_table", NodeFileTable):
-        rows = reading.attempt((*at, "file"), partial(read_node_table, table, reading.folder)) or []
+        read = partial(read_node_table, table, reading.folder, reading.document.warnings)
+        rows = reading.attempt((*at, "file"), read) or []
         all_rows += rows
-        if singles + len(all_rows) > MAX_NODES:
+        if len(members) + len(rows) > MAX_NODES:
             reading.error((*at, "file"), f"more nodes than the limit of {MAX_NODES:,}")
             reading.document.raise_errors()
-        groups.append((at, table, [(row.id, row.position) for row in rows]))
+        if table.profile:
+            reading.profile((*at, "profile"), table.profile, NodeProfile)
+        members += _table_members(reading, at, table, rows)
     nodes = []
-    for at, kind, members in groups:
-        profile = reading.profile((*at, "profile"), kind.profile, NodeProfile)
-        if profile is None or (harvester := _harvester(reading, at, kind, profile)) is None:
+    # The rows of a table share a few profiles, which are looked up and warned of once.
+    hardware: dict[tuple[Any, ...], tuple[NodeProfile, Harvester] | None] = {}
+    for at, id_, position, kind in members:
+        if (key := (at[:2], kind.profile, kind.harvester, kind.gain_dbi)) not in hardware:
+            hardware[key] = _hardware(reading, at, kind)
+        if (found := hardware[key]) is None:
             continue
-        if profile.wire is None and (kind.port or kind.topic or kind.options):
-            mend = f"name what reports as the profile, with harvester = {quoted(kind.profile)}"
-            reading.error((*at, "profile"), f"this profile is a harvester alone; {mend}")
-        if profile.boot_j > kind.capacity_j:
-            mend = 'raise "capacity_j", or lower the profile\'s "boot_j"'
-            reading.error((*at, "capacity_j"), f"it needs {profile.boot_j:g} J to boot; {mend}")
+        profile, harvester = found
+        _check_fit(reading, at, kind, profile)
         energy = kind.capacity_j, kind.initial_j, kind.drain_w, profile.boot_j
-        for id_, position in members:
-            nodes.append(Node(id_, position, harvester, *energy))
-            if profile.wire:
-                facts = {"frequencies_hz": frequencies_hz, "capacity_j": kind.capacity_j}
-                wiring.add(at, id_, "node", profile.wire, kind, **facts)
+        nodes.append(Node(id_, position, harvester, *energy))
+        reading.node_paths[id_] = at
+        if profile.wire:
+            facts = {"frequencies_hz": frequencies_hz, "capacity_j": kind.capacity_j}
+            wiring.add(at, id_, "node", profile.wire, kind, **facts)
     return nodes, all_rows
+
+
+def _table_members(
+    reading: Reading, at: KeyPath, table: NodeFileTable, rows: list[TableNode]
+) -> Iterator[_Member]:
+    document = reading.document
+    for key in ("profile", "capacity_j"):
+        if rows and getattr(table, key) is None and not any(key in row.keys for row in rows):
+            reading.error(at, f'"{key}" is missing; add it here, or as a column of the table')
+            return
+    kinds: dict[tuple[Any, ...], NodeKind | None] = {}
+    for row in rows:
+        place = (*at, row.line)
+        document.rows[place] = TableRow(row.file, row.line, "node", row.id, row.keys)
+        if (own := tuple(row.keys.items())) not in kinds:
+            kinds[own] = document.validate(NodeKind, node_keys(table, row.keys), place)
+        if kind := kinds[own]:
+            yield place, row.id, row.position, kind
+
+
+def _hardware(
+    reading: Reading, at: KeyPath, kind: NodeKind
+) -> tuple[NodeProfile, Harvester] | None:
+    profile = reading.profile((*at, "profile"), kind.profile, NodeProfile)
+    if profile is None or (harvester := _harvester(reading, at, kind, profile)) is None:
+        return None
+    return profile, harvester
+
+
+def _check_fit(reading: Reading, at: KeyPath, kind: NodeKind, profile: NodeProfile) -> None:
+    if profile.wire is None and (kind.port or kind.topic or kind.options):
+        mend = f"name what reports as the profile, with harvester = {quoted(kind.profile)}"
+        reading.error((*at, "profile"), f"this profile is a harvester alone; {mend}")
+    if profile.boot_j > kind.capacity_j:
+        mend = 'raise "capacity_j", or lower the profile\'s "boot_j"'
+        reading.error((*at, "capacity_j"), f"it needs {profile.boot_j:g} J to boot; {mend}")
 
 
 def _harvester(

@@ -26,6 +26,8 @@ class Reading:
     def __init__(self, document: Document, folder: Path) -> None:
         self.document, self.folder = document, folder
         self.error, self.warn = document.error, document.warn
+        # Where each node is written, by its id.
+        self.node_paths: dict[str, KeyPath] = {}
         self._profiles: dict[str, AnyProfile] = {}
         self._patterns: dict[Path, MeasuredPattern] = {}
 

@@ -8,7 +8,7 @@ import tomlkit
 
 from lrec_ctl.site.chargers import interlock_id
 from lrec_ctl.site.load import load_site
-from lrec_ctl.site.nodes import read_node_table
+from lrec_ctl.site.node_table import node_keys, read_node_table
 from lrec_ctl.site.schema import SiteFile
 from lrec_profiles.catalog import is_path
 from lrec_profiles.files import load_toml, resolve_path
@@ -37,10 +37,9 @@ def rewired_site_text(
     if file.site.calibration:
         data["site"]["calibration"] = str(resolve_path(file.site.calibration, folder))
     for table in file.node_table:
-        shared = table.model_dump(exclude_unset=True, exclude={"file", "columns", "z_m"})
         rows = read_node_table(table, folder)
         data.setdefault("node", []).extend(
-            {"id": r.id, "position": r.position} | shared for r in rows
+            {"id": r.id, "position": r.position} | node_keys(table, r.keys) for r in rows
         )
     for device_id, entry in _devices(data):
         entry.pop("port", None)

@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from lrec_ctl.site import values
 from lrec_ctl.site.model import ControlSettings, HistorySettings
-from lrec_ctl.site.values import Name, Position, Text
+from lrec_ctl.site.values import Name, Position, Table, Text
 from lrec_profiles import schema
 from lrec_profiles.schema import BeamWidth, Decibels, Loss, Megahertz, NonNegative, Positive
 
@@ -23,10 +23,6 @@ MIN_CYCLES_PER_LEASE = 3
 
 Seconds = Annotated[float, Field(gt=0, le=1e8)]
 _CONTROL, _HISTORY = ControlSettings(), HistorySettings()
-
-
-class Table(schema.Table):
-    model_config = ConfigDict(use_attribute_docstrings=True)
 
 
 class SiteTable(Table):
@@ -187,20 +183,27 @@ class ChargerTable(Connection):
         return aim
 
 
-class NodeKind(Connection):
-    profile: Text
+class NodeKeys(Connection):
+    """What a node has besides its id and position."""
+
+    profile: Text | None = None
     harvester: Text | None = None
     """Another node profile, whose harvester this node has."""
     gain_dbi: Decibels | None = None
-    capacity_j: Positive
+    capacity_j: Positive | None = None
     initial_j: NonNegative = 0.0
     drain_w: NonNegative = 0.0
 
     @model_validator(mode="after")
     def _charge_fits(self) -> Self:
-        if self.initial_j > self.capacity_j:
+        if self.capacity_j is not None and self.initial_j > self.capacity_j:
             raise ValueError(f"initial_j should be at most capacity_j ({self.capacity_j:g})")
         return self
+
+
+class NodeKind(NodeKeys):
+    profile: Text
+    capacity_j: Positive
 
 
 class NodeTable(NodeKind):
@@ -208,11 +211,23 @@ class NodeTable(NodeKind):
     position: Position
 
 
-class Columns(Table):
+class Columns(schema.Table):
+    """The header of the column that holds each key, where it is not found unaided."""
+
     id: Text = "id"
     x: Text = "x"
     y: Text = "y"
     z: Text = "z"
+    profile: Text | None = None
+    harvester: Text | None = None
+    gain_dbi: Text | None = None
+    capacity_j: Text | None = None
+    initial_j: Text | None = None
+    drain_w: Text | None = None
+    port: Text | None = None
+    topic: Text | None = None
+    baud: Text | None = None
+    options: dict[str, Text] = Field(default={})
 
     @model_validator(mode="after")
     def _axes_differ(self) -> Self:
@@ -221,10 +236,14 @@ class Columns(Table):
         return self
 
 
-class NodeFileTable(NodeKind):
+class NodeFileTable(NodeKeys):
     file: Text
-    """A CSV or whitespace table with a header."""
+    """A table with a header: .xlsx, CSV, or columns between spaces."""
+    sheet: Name | None = None
+    """The workbook's sheet. Default: the one that has the columns."""
     columns: Columns = Columns()
+    ignore_columns: tuple[Name, ...] = ()
+    """The headers of columns that are left unread on purpose."""
     z_m: values.Coordinate | None = None
     """The height where the table has none."""
 
@@ -261,8 +280,17 @@ class SiteFile(Table):
     http: HttpTable | None = None
     history: HistoryTable = HistoryTable()
     zone: list[ZoneTable] = Field(default=[])
-    charger: list[ChargerTable] = Field(min_length=1)
+    charger: list[ChargerTable] = Field(default=[], validate_default=True)
     node: list[NodeTable] = Field(default=[])
     node_table: list[NodeFileTable] = Field(default=[])
     probe: list[ProbeTable] = Field(default=[])
     presence: list[PresenceTable] = Field(default=[])
+
+    @field_validator("charger")
+    @classmethod
+    def _has_one(cls, chargers: list[ChargerTable]) -> list[ChargerTable]:
+        if not chargers:
+            raise ValueError(
+                "there is no [[charger]]; add one, or let `lrec-ctl place` choose them"
+            )
+        return chargers

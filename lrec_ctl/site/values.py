@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from pkgutil import iter_modules
 from typing import Annotated, Any
 from urllib.parse import urlsplit
@@ -30,6 +31,7 @@ from lrec_profiles.units import parse_power_density
 MAX_NAME_CHARS = 100
 MAX_CORNERS = 1000
 MAX_COORDINATE_M = 1e7
+DEGREES_MEND = "these look like longitude and latitude; write metres from a corner, or use UTM"
 
 
 def check_text(text: str, max_chars: int = 1000) -> str:
@@ -78,10 +80,19 @@ def _check_port(text: str) -> str:
     return text
 
 
+def look_like_degrees(points: Sequence[Sequence[float]]) -> bool:
+    """Whether they are as close together as a building's corners are in longitude and latitude."""
+    xs, ys = [point[0] for point in points], [point[1] for point in points]
+    span = max(max(xs) - min(xs), max(ys) - min(ys))
+    return 0 < span < 0.1 and 1 < max(map(abs, xs + ys)) <= 180
+
+
 def _check_outline(corners: Outline) -> Outline:
     """Also drops repeated corners, such as a last one that closes the ring."""
     kept = tuple(c for i, c in enumerate(corners) if c != corners[(i + 1) % len(corners)])
     if len(kept) < 3 or Polygon(kept).convex_hull.area < 1e-6:
+        if len(kept) >= 3 and look_like_degrees(kept):
+            raise ValueError(f"it encloses next to nothing: {DEGREES_MEND}")
         raise ValueError("it encloses nothing; give at least three corners that are not in a line")
     if not (polygon := Polygon(kept)).is_valid:
         place = ", ".join(re.findall(r"-?\d[\d.e+-]*", is_valid_reason(polygon)))

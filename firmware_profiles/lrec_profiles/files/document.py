@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -35,6 +36,25 @@ _SYNTAX_HINTS = (
 )
 
 
+@dataclass(frozen=True, slots=True)
+class TableRow:
+    """A row of another file, which takes all keys but its own from an entry of the document."""
+
+    file: str
+    line: int
+    noun: str
+    id: str
+    own_keys: Collection[str]
+
+    def owns(self, at: KeyPath) -> bool:
+        """The row as a whole and its position are its own too."""
+        dotted = ".".join(map(str, at)) + "."
+        return not at or any(
+            dotted.startswith(f"{key}.") or key.startswith(dotted)
+            for key in ("position", *self.own_keys)
+        )
+
+
 @dataclass
 class Document:
     """Key paths look like `("charger", 2, "position")`."""
@@ -44,6 +64,8 @@ class Document:
     text: str = ""
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
+    # By their entry's path and their line, such as `("node_table", 0, 17)`.
+    rows: dict[KeyPath, TableRow] = field(default_factory=dict)
 
     @classmethod
     def read(cls, path: Path) -> "Document":
@@ -62,6 +84,10 @@ class Document:
         )
 
     def problem(self, at: KeyPath, message: str) -> Problem:
+        if row := self.rows.get(at[:3]):
+            if row.owns(at[3:]):
+                return Problem(f"{row.noun} {quoted(row.id)}: {message}", row.file, row.line)
+            at = (*at[:2], *at[3:])
         return Problem(f"{self._owner(at)}{message}", self.file, self.line(at))
 
     def error(self, at: KeyPath, message: str) -> None:
