@@ -46,6 +46,14 @@ class Driver:
         """Optional: why it cannot work in this site, and the mend. The site is then refused."""
         return None
 
+    @classmethod
+    def address(cls, device: Device) -> dict[str, str | int]:
+        """Where devices share a link: the options, by name, that pick out this one's messages.
+
+        A site is refused where one device's address is all or part of another's.
+        """
+        return {"id": device.id}
+
     def subscriptions(self) -> tuple[str, ...]:
         """The MQTT topics, without wildcards, whose messages it wants."""
         return ()

@@ -2,19 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 from lrec_ctl.site.reading import Reading
 from lrec_ctl.site.schema import Connection
-from lrec_drivers.driver import Driver
+from lrec_ctl.site.shared_links import SharedLinks
+from lrec_drivers.driver import Driver, DriverOptions
 from lrec_drivers.registry import driver_class, protocol_names
 from lrec_profiles.device import Device, Role, SerialSettings
 from lrec_profiles.errors import Problem
 from lrec_profiles.files import KeyPath, did_you_mean, quoted
+from lrec_profiles.quantities import in_unit, unit_of_key
 from lrec_profiles.schema import Wire
 
 
 def with_id(value: Any, device_id: str) -> Any:
+    if isinstance(value, dict):
+        return {key: with_id(item, device_id) for key, item in value.items()}
     return value.replace("{id}", device_id) if isinstance(value, str) else value
 
 
@@ -29,6 +33,7 @@ class Wiring:
         self._reading = reading
         self._placed: list[tuple[KeyPath, Device]] = []
         self._first_on_link: dict[tuple[str, str], Device] = {}
+        self._shared = SharedLinks()
 
     def add(
         self, at: KeyPath, device_id: str, role: Role, wire: Wire, link: Connection, **facts: Any
@@ -37,7 +42,7 @@ class Wiring:
         if (driver := self._driver(at, wire.protocol)) is None:
             return
         given = {key: with_id(v, device_id) for key, v in (wire.options | link.options).items()}
-        options = self._reading.document.validate(driver.Options, given, (*at, "options"))
+        options = self._options((*at, "options"), driver, given)
         if "{id}" in (link.topic or "") and (device_id[0] == "$" or set(device_id) & set("/#+")):
             self._reading.error(
                 (*at, "topic"),
@@ -58,6 +63,8 @@ class Wiring:
             self._reading.error((*at, "profile"), problem)
         if address := device.port or device.topic:
             self._check_link(at, device, driver, address)
+            if options is not None and (clash := self._shared.add(device, driver)):
+                self._reading.error(at, clash)
         self._placed.append((at, device))
 
     def devices(self, lease_s: float) -> tuple[Device, ...]:
@@ -75,6 +82,18 @@ class Wiring:
         if on_mqtt and "mqtt" not in document.data:
             message = 'to run, a topic needs a broker; add [mqtt] with url = "mqtt://host:1883"'
             yield document.problem((*on_mqtt, "topic"), message)
+
+    def _options(
+        self, at: KeyPath, driver: type[Driver], given: dict[str, Any]
+    ) -> DriverOptions | None:
+        for key, field in driver.Options.model_fields.items():
+            if key in given and float in (field.annotation, *get_args(field.annotation)):
+                try:
+                    given[key] = in_unit(given[key], unit_of_key(key))
+                except ValueError as error:
+                    self._reading.error((*at, key), f"{quoted(key)}: {error}")
+                    return None
+        return self._reading.document.validate(driver.Options, given, at)
 
     def _driver(self, at: KeyPath, protocol: str) -> type[Driver] | None:
         try:

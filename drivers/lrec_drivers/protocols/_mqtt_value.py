@@ -34,9 +34,13 @@ class UnreadableError(Exception):
     """A message that is no reading. The text becomes a notice."""
 
 
+def _steps(path: str) -> list[str]:
+    return re.findall(r"[^.\[\]]+", path.removeprefix("$"))
+
+
 def look_up(document: Any, path: str) -> Any:
     """The value at a path, or None."""
-    for key in re.findall(r"[^.\[\]]+", path.removeprefix("$")):
+    for key in _steps(path):
         if isinstance(document, dict):
             document = document.get(key)
         elif isinstance(document, list) and key.isdecimal() and int(key) < len(document):
@@ -75,6 +79,11 @@ class ValueDriver(Driver):
         # Kept over a reconnection, which is when a bridge sends its cache again.
         self._stamps: dict[str, object] = {}
         self._heard: set[str] = set()
+
+    @classmethod
+    def address(cls, device: Device) -> dict[str, str | int]:
+        match = {f"match.{'.'.join(_steps(k))}": v for k, v in device.options["match"].items()}
+        return {"path": ".".join(_steps(device.options["path"]))} | match
 
     def reading(self, device: Device, options: Any, document: Any) -> Report:
         """Raises `UnreadableError`."""

@@ -49,6 +49,10 @@ class AccessPointDriver(Driver):
             self._ids.setdefault(_number(device), []).append(device.id)
         self.connected(0.0)
 
+    @classmethod
+    def address(cls, device: Device) -> dict[str, str | int]:
+        return {"node": _number(device)}
+
     def connected(self, now_s: float) -> Output:
         self._lines = Lines(max_bytes=512)
         self._opened: tuple[int, float] | None = None

@@ -34,6 +34,10 @@ class WindfreakDriver(Instrument):
         pipelined=True,
     )
 
+    @classmethod
+    def address(cls, device: Device) -> dict[str, str | int]:
+        return {"channel": _channel(device)}
+
     def off(self, device: Device) -> Query:
         return Query(f"C{_channel(device)}h0E0r0")
 
