@@ -1,0 +1,1 @@
+"""Whether each node will live, and where one would."""
