@@ -24,6 +24,9 @@ class ReachableKeepOut:
     keep_out_m: float
     radius_m: float
 
+    def as_json(self) -> dict[str, str | float]:
+        return {"charger": self.charger, "keep_out_m": self.keep_out_m, "radius_m": self.radius_m}
+
 
 def reachable_keep_outs(scene: Scene) -> list[ReachableKeepOut]:
     """Of every charger, on or off: the daemon may switch any of them on. Widest first."""

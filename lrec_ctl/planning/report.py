@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from lrec_ctl.arrays import Ints
@@ -90,7 +90,9 @@ class PlanReport:
         if self.safe and self.empty and not self.empty.safe:
             return self.empty.verdict().replace("UNSAFE:", "UNSAFE: with the zones empty,", 1)
         if self.safe:
-            most = f"by the model, exposure is at most {_percent_up(certificate.bound)} of the limit"
+            most = (
+                f"by the model, exposure is at most {_percent_up(certificate.bound)} of the limit"
+            )
             if caveat:
                 return f"Safe only outside the keep-outs: {most} there; {caveat}"
             return f"Safe: {most} on the whole floor, up to {self.scene.height_m:g} m"
@@ -110,7 +112,7 @@ class PlanReport:
             "seconds": seconds,
             **self._case_as_json(),
             "verdict": self.verdict(),
-            "reachable_keep_outs": [asdict(ball) for ball in reachable_keep_outs(scene)],
+            "reachable_keep_outs": [ball.as_json() for ball in reachable_keep_outs(scene)],
             "model": model_in_words(scene),
             "empty": empty,
             "warnings": list(self.warnings),
@@ -123,7 +125,9 @@ class PlanReport:
             "safe": self.all_safe,
             "chargers": [
                 {"id": name, "eirp_dbm": dbm, "radius_m": radius_m, "reach_m": a, "feeds_m": b}
-                for (name, dbm, radius_m), (a, b) in zip(self.settings(), self.reaches(), strict=True)
+                for (name, dbm, radius_m), (a, b) in zip(
+                    self.settings(), self.reaches(), strict=True
+                )
             ],
             "nodes": [node.as_json() for node in self.nodes],
             "starved": [node.id for node in worst_first(self.nodes)],
@@ -162,7 +166,11 @@ class PlanReport:
         kind = NodeKind.of(self.scene)
         header = ["charger", "EIRP", "radius", *["reach", "feeds"] * bool(kind)]
         rows = [
-            [name, describe(dbm), *("" if dbm is None else f"{m:.1f} m" for m in lengths if m is not None)]
+            [
+                name,
+                describe(dbm),
+                *("" if dbm is None else f"{m:.1f} m" for m in lengths if m is not None),
+            ]
             for (name, dbm, radius_m), reach in zip(self.settings(), self.reaches(), strict=True)
             for lengths in [(radius_m, *reach)]
         ]
@@ -190,7 +198,7 @@ class PlanReport:
         )
         return [
             printable(f"While sensors find {zones} empty: ")
-            + f"{empty.useful_energy_j:.4g} J, {len(worst_first(empty.nodes))} starved, and at most "
+            + f"{empty.useful_energy_j:.4g} J, {len(worst_first(empty.nodes))} starved, at most "
             f"{_percent_up(empty.certificate.bound)} of the limits that still hold",
             budgets,
         ]

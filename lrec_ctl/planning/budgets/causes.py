@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import shapely
@@ -37,6 +37,15 @@ class Starvation:
     mend: str
     charger: str | None = None
     at: tuple[float, ...] | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "cause": self.cause,
+            "reason": self.reason,
+            "mend": self.mend,
+            "charger": self.charger,
+            "at": self.at,
+        }
 
 
 class Causes:
@@ -74,7 +83,9 @@ class Causes:
         if not nodes:
             return
         scene = self._scene
-        aimed = replace(scene, chargers=tuple(replace(c, antenna=Antenna()) for c in scene.chargers))
+        aimed = replace(
+            scene, chargers=tuple(replace(c, antenna=Antenna()) for c in scene.chargers)
+        )
         variants = (scene, replace(scene, building=None), aimed, replace(aimed, building=None))
         for node, *gains in zip(nodes, *(_gain_rows(v, nodes) for v in variants), strict=True):
             yield self._layout_cause(node, np.array(gains) * self._top_m2)
@@ -87,11 +98,14 @@ class Causes:
             return Starvation("harvester", reason, "lower its drain_w, or check the unit")
         if not self._scene.chargers:
             return Starvation("reach", "out of reach: there is no charger", "add one")
-        gained_w = input_w - input_w[0]
-        enough = gained_w.max(axis=1) >= needed_w - input_w[0].sum()
+        # One charger is mended. Only the node's main source may count on the others' help.
+        main = int(input_w[1].argmax())
+        mended_w = input_w.copy()
+        mended_w[:, main] += input_w[0].sum() - input_w[0, main]
+        enough = mended_w.max(axis=1) >= needed_w
         enough[1] = input_w[1].sum() >= needed_w
-        mend_by = int(enough.argmax()) if enough.any() else 0
-        best = int((gained_w[mend_by] if mend_by else input_w[3]).argmax())
+        mend_by = int(enough.argmax())
+        best = int(mended_w[mend_by].argmax()) if mend_by > 1 else main
         charger = self._scene.chargers[best]
         name, offset = charger.id, np.subtract(node.position, charger.position)
         distance_m = float(np.linalg.norm(offset))
@@ -100,7 +114,9 @@ class Causes:
         aim = "[{:g}, {:g}, {:g}]".format(*(offset / max(distance_m, 1e-9)).round(2) + 0.0)
         if mend_by == 2:
             reason = f'off the beam of "{name}", {distance_m:.1f} m away, by {loss_db[2]:.1f} dB'
-            return Starvation("beam", reason, f"turn it towards aim = {aim}, or add a charger", name)
+            return Starvation(
+                "beam", reason, f"turn it towards aim = {aim}, or add a charger", name
+            )
         if mend_by:
             reason = f'behind a wall from "{name}", which costs {loss_db[1]:.1f} dB'
             if mend_by == 3 and loss_db[2] > NOTABLE_DB:
@@ -109,7 +125,7 @@ class Causes:
             return Starvation("wall", reason, mend, name)
         reason = (
             f'out of reach: it needs {describe(to_dbm(needed_w))}, which "{name}" gives up to '
-            f"{within_m:.1f} m, and is {distance_m:.1f} m away"
+            f"{within_m:.1f} m at its top level, and is {distance_m:.1f} m away"
         )
         mend = f"aim a charger at it from within {within_m:.1f} m, or move it nearer"
         return Starvation("reach", reason, mend, name)
@@ -120,7 +136,9 @@ class Causes:
         order = np.argsort(gains * (table.at(levels) - self._top_m2), kind="stable")
         lacking_w = needed_w - gains @ table.at(levels)
         for charger in order.tolist():
-            more_w = gains[charger] * (table.values[charger] - table.values[charger, levels[charger]])
+            more_w = gains[charger] * (
+                table.values[charger] - table.values[charger, levels[charger]]
+            )
             raised[charger] = min(more_w.searchsorted(lacking_w), table.top[charger])
             if (lacking_w := lacking_w - more_w[raised[charger]]) <= 0:
                 break

@@ -79,4 +79,6 @@ class Coverage:
         margin_db[self._on_floor] = 10 * np.log10(share)
         wakes_db = node.harvester.sensitivity_dbm - 10 * math.log10(needed_w) - 30
         wakes_db = min(wakes_db, 0.0) if needed_w < math.inf else 0.0
-        return CoverageMap(self._x_m, self._y_m, margin_db, node.position[2], node.drain_w, wakes_db)
+        return CoverageMap(
+            self._x_m, self._y_m, margin_db, node.position[2], node.drain_w, wakes_db
+        )

@@ -1,7 +1,7 @@
 """Each node's input, harvest, drain and time to flat under a plan."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,15 @@ class NodeBudget:
     starved: Starvation | None
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return {
+            "id": self.id,
+            "input_dbm": self.input_dbm,
+            "harvest_w": self.harvest_w,
+            "drain_w": self.drain_w,
+            "flat_in_s": self.flat_in_s,
+            "needed_dbm": self.needed_dbm,
+            "starved": self.starved.as_json() if self.starved else None,
+        }
 
 
 def node_budgets(
@@ -92,7 +100,9 @@ class Budgets:
         causes = self.causes
         if is_empty:
             causes = Causes(scene.with_vacant([z.name for z in scene.zones]), self.harvest, None)
-        starved = dict(zip(short, causes.of(short, plans[int(is_empty)], scene.budget), strict=True))
+        starved = dict(
+            zip(short, causes.of(short, plans[int(is_empty)], scene.budget), strict=True)
+        )
         flat_in_s = self._flat_in_s(plans, shares, energy_j)
         for index in np.flatnonzero(np.isfinite(flat_in_s)).tolist():
             starved.setdefault(index, _ON_BATTERIES)
@@ -142,7 +152,9 @@ class Budgets:
         events_s = events_s[:: max(-(-len(events_s) // BATTERY_EVENTS), 1)]
         flat_s = np.full(len(energy_j), np.inf)
         for start_s, end_s in zip(np.r_[0, events_s], np.r_[events_s, np.inf], strict=True):
-            harvest_w = shares @ np.array([self.harvest.stored_w(p * (ends_s >= end_s)) for p in plans])
+            harvest_w = shares @ np.array(
+                [self.harvest.stored_w(p * (ends_s >= end_s)) for p in plans]
+            )
             then_s = start_s + self.seconds_to_flat(harvest_w, energy_j)
             flat_s = np.minimum(flat_s, np.where(then_s <= end_s, then_s, np.inf))
             if end_s < np.inf:
