@@ -36,6 +36,8 @@ def rewired_site_text(
     data["site"] |= {"name": name, "simulated": True}
     if file.site.calibration:
         data["site"]["calibration"] = str(resolve_path(file.site.calibration, folder))
+    if file.floor_plan:
+        data["floor_plan"]["file"] = str(resolve_path(file.floor_plan.file, folder))
     for table in file.node_table:
         rows = read_node_table(table, folder)
         data.setdefault("node", []).extend(

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from lrec_ctl.site import values
+from lrec_ctl.site.design_tables import FloorPlanTable, MountTable
 from lrec_ctl.site.model import ControlSettings, HistorySettings
 from lrec_ctl.site.values import Name, Position, Table, Text
 from lrec_profiles import schema
@@ -285,6 +286,8 @@ class SiteFile(Table):
     node_table: list[NodeFileTable] = Field(default=[])
     probe: list[ProbeTable] = Field(default=[])
     presence: list[PresenceTable] = Field(default=[])
+    floor_plan: FloorPlanTable | None = None
+    mount: list[MountTable] = Field(default=[], max_length=5000)
 
     @field_validator("charger")
     @classmethod
