@@ -4,11 +4,12 @@ import io
 import warnings
 from pathlib import Path
 
-from lrec_ctl.site.model import FloorPlan
+from lrec_ctl.site.design_tables import FloorPlanTable
+from lrec_ctl.site.picture import FloorPlan
 from lrec_ctl.site.reading import Reading
-from lrec_ctl.site.schema import FloorPlanTable, SiteTable
+from lrec_ctl.site.schema import SiteTable
 from lrec_profiles.errors import InputError
-from lrec_profiles.files import existing_file, quoted
+from lrec_profiles.files import existing_file, quoted, resolve_path
 
 MAX_BYTES = 20 * 2**20
 MAX_PIXELS = 40_000_000
@@ -36,7 +37,7 @@ def read_floor_plan(reading: Reading) -> FloorPlan | None:
         reading.warn(("floor_plan", "width_m" if table.width_m else "pixel_m"), message)
     elif west >= max(xs) or east <= min(xs) or south >= max(ys) or north <= min(ys):
         reading.warn(("floor_plan", "origin"), "the picture lies off the floor; check its origin")
-    return FloorPlan(png, (west, south, east, north))
+    return FloorPlan(resolve_path(table.file, reading.folder), png, (west, south, east, north))
 
 
 def _read(path: Path) -> tuple[bytes, tuple[int, int]]:
@@ -53,7 +54,10 @@ def _read(path: Path) -> tuple[bytes, tuple[int, int]]:
     if path.stat().st_size > MAX_BYTES:
         raise too_large
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(path, "r", ("PNG", "JPEG")) as file:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            Image.open(path, "r", ("PNG", "JPEG")) as file,
+        ):
             if file.width * file.height > MAX_PIXELS:
                 raise Image.DecompressionBombError
             upright = ImageOps.exif_transpose(file)
@@ -67,9 +71,15 @@ def _read(path: Path) -> tuple[bytes, tuple[int, int]]:
     size = upright.size
     if upright.mode.startswith("I"):  # 16 bits, which a plain conversion would clip to white.
         upright = upright.convert("I").point(lambda value: value * (1 / 257))
-    shades = upright.convert("RGBA").convert("LA") if upright.has_transparency_data else upright.convert("L")
+    shades = (
+        upright.convert("RGBA").convert("LA")
+        if upright.has_transparency_data
+        else upright.convert("L")
+    )
     shades.thumbnail((KEPT_PX, KEPT_PX))
     paper = Image.new("L", shades.size, "white")
-    paper.paste(shades.getchannel("L"), mask=shades.getchannel("A") if shades.mode == "LA" else None)
+    paper.paste(
+        shades.getchannel("L"), mask=shades.getchannel("A") if shades.mode == "LA" else None
+    )
     paper.save(png := io.BytesIO(), "PNG")
     return png.getvalue(), size
