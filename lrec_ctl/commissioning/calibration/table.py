@@ -11,7 +11,7 @@ import numpy as np
 from lrec_ctl.arrays import Floats
 from lrec_profiles.errors import InputError, Problem
 from lrec_profiles.files import Row, quoted, read_table, read_text
-from lrec_profiles.files.table import MAX_TITLE_LINES
+from lrec_profiles.files.grid import MAX_TITLE_LINES
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
 METRES |= dict.fromkeys(("meter", "meters", "metre", "metres"), 1.0)
