@@ -1,10 +1,12 @@
 """The gain of many antennas at once, as a share of each one's peak."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
+from lrec_ctl.physics.geometry import length, pieces
 from lrec_ctl.physics.pattern import cautious, likely_loss_db
 from lrec_ctl.physics.scene import Antenna, Pattern
 
@@ -12,6 +14,8 @@ NEPERS_PER_DB = float(np.log(10) / 10)
 # A pattern's gain steps at whole degrees, which is just where a wall or the floor lies for an
 # antenna on it. Counting each cell a little wider lets a real point show the value that bounds see.
 CELL_OVERLAP = float(np.radians(0.1))
+# A sample a quarter of a beam's width off its aim is only 0.75 dB under its peak.
+RESOLVED_WIDTHS = 0.25
 
 
 def _frame(antenna: Antenna) -> Floats:
@@ -24,6 +28,15 @@ def _frame(antenna: Antenna) -> Floats:
 
 def _db_per_rad2(width_deg: float | None) -> float:
     return 0.0 if width_deg is None else float(12 / np.radians(width_deg) ** 2)
+
+
+def narrowest_width_deg(antenna: Antenna) -> float:
+    """Between the half-power points; 360 without a beam."""
+    if antenna.pattern is None:
+        across_deg = antenna.beam_width_deg or 360.0
+        return min(across_deg, antenna.vertical_beam_width_deg or across_deg)
+    cuts = np.array([antenna.pattern.horizontal_db, antenna.pattern.vertical_db])
+    return float((cuts <= cuts.min(axis=1, keepdims=True) + 3).sum(axis=1).min())
 
 
 class Antennas:
@@ -44,7 +57,8 @@ class Antennas:
         for shape, members in enumerate(self._shaped.values()):
             self._shape_of[members] = shape
         self._tables = [cautious(pattern) if pattern else None for pattern in self._shaped]
-        self._any_beam = bool(self._across.any())
+        self.directed = bool(self._across.any() or self._shaped)
+        self._antennas = antennas
         # The most that the gain's logarithm changes in a radian. A pattern has steps.
         measured = [a.pattern is not None for a in antennas]
         slope = 2 * NEPERS_PER_DB * np.sqrt(np.maximum(self._across, self._upward) * self._back_db)
@@ -55,7 +69,7 @@ class Antennas:
         self, offsets: Floats, distance: Floats, who: Ints, radius: Floats | None = None
     ) -> Floats | float:
         """The gain that exposure counts on; with `radius`, its most in a ball round each point."""
-        if not self._any_beam and not self._shaped:
+        if not self.directed:
             return 1.0
         if radius is None:
             reach = np.where(distance > 1e-6, 0.0, np.pi)
@@ -85,6 +99,32 @@ class Antennas:
                 angles = map(np.degrees, self._angles(offsets[..., mine], who[mine]))
                 gain[..., mine] = np.exp(-NEPERS_PER_DB * likely_loss_db(pattern, *angles))
         return gain
+
+    def sampled_gain(self, offsets: Floats, who: Ints, reach_m: float) -> Floats | float:
+        """At samples that stand for all within `reach_m`: no narrow beam passes between them."""
+        distance = length(offsets)
+        radius = np.maximum(reach_m - distance * self._resolved[who], 0)
+        return self.most_gain(offsets, distance, who, radius if radius.any() else None)
+
+    @cached_property
+    def _resolved(self) -> Floats:
+        return RESOLVED_WIDTHS * np.radians([narrowest_width_deg(a) for a in self._antennas])
+
+    def mean_gain(self) -> Floats:
+        """Over the sphere: the power that each antenna radiates, as a share of its EIRP."""
+        # Rings round the aim, closest together where a narrow beam needs them.
+        edges = np.pi * np.linspace(0, 1, 41) ** 2
+        off_aim, weights = (edges[1:] + edges[:-1])[:, None] / 2, -np.diff(np.cos(edges)) / 2
+        turn = (np.arange(72) + 0.5) * np.pi / 36 if self._shaped else np.zeros(1)
+        sideways = np.sin(off_aim) * np.cos(turn), np.sin(off_aim) * np.sin(turn)
+        ways = np.reshape(np.broadcast_arrays(np.cos(off_aim), *sideways), (3, -1))
+        means = np.ones(len(self._antennas))
+        for piece in pieces(len(means), ways.shape[1]) if self.directed else ():
+            who = np.arange(len(means))[piece]
+            offsets = np.einsum("fw,fan->awn", ways, self._frames[:, :, who])
+            gains = np.asarray(self.most_gain(offsets, length(offsets), who))
+            means[piece] = weights @ gains.reshape(len(weights), len(turn), -1).mean(axis=1)
+        return means
 
     def most_fall(self, gain: Floats, who: Ints, angle: Floats) -> Floats:
         """About the largest share of `gain` that is lost within an angle, in radians."""

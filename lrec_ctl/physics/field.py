@@ -1,7 +1,7 @@
 """Power density and exposure at given points."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -10,8 +10,17 @@ from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.physics.antennas import Antennas
 from lrec_ctl.physics.geometry import length, offsets_between, pieces, positions
 from lrec_ctl.physics.levels import PowerLevels
-from lrec_ctl.physics.scene import Scene
+from lrec_ctl.physics.reflections import Reflections, reflections
+from lrec_ctl.physics.scene import Antenna, Scene
 from lrec_ctl.physics.volume import Volume
+from lrec_ctl.physics.walls import WallLoss
+
+# Indoors, paths add with their phases, so the field has peaks above its mean. These factors on
+# the direct and the reflected power allow for them. They are statistics: see docs/rooms.md.
+DIRECT = 1.5
+STEADY = 2.0
+# Independent chargers peak at different spots, so this part adds as a root sum of squares.
+FADING = 7.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,11 +41,18 @@ class Field:
     def __init__(self, scene: Scene) -> None:
         chargers = scene.chargers
         self.volume = Volume(scene)
-        self.antennas = Antennas([c.antenna for c in chargers])
+        self.antennas = Antennas(
+            [_with_side_lobes(c.antenna) if scene.building else c.antenna for c in chargers]
+        )
         self.eirp_w = PowerLevels(chargers)
-        # By how much a charger's field may pass that of free space.
-        self.reflection_factor: Floats = scene.reflection * np.array(
-            [c.exposure_factor for c in chargers]
+        # None on open ground.
+        self.reflections: Reflections | None = scene.building and reflections(
+            scene.area, scene.height_m, scene.building, chargers
+        )
+        calibrated = np.array([c.exposure_factor for c in chargers])
+        # The factor on a charger's direct path, which on open ground is the whole model.
+        self.reflection_factor: Floats = calibrated * (
+            DIRECT if scene.building else scene.reflection
         )
         sizes = Counter(c.coherent_group for c in chargers if c.coherent_group is not None)
         names = [name for name, size in sizes.items() if size > 1]
@@ -47,8 +63,17 @@ class Field:
         )
         self.groups = [np.flatnonzero(self.group == group) for group in range(len(names))]
         probes = positions(scene.probes)
+        # The members of a coherent group are not independent: all that they reflect is steady.
+        self._steady = calibrated * (STEADY + FADING * (self.group >= 0))
+        self._fading = calibrated * FADING * (self.group < 0)
+        # [probes, chargers], for each watt: the mean field, and the top of its range.
         self.probe_gains = self.free_space_gains(probes)
-        self._probe_terms = self.probe_gains * self.reflection_factor
+        self.probe_tops = self._probe_direct = self.probe_gains * self.reflection_factor
+        if self.reflections:
+            self._probe_reflected = reflected = self.reflections.at(probes)
+            self.probe_tops = self._probe_direct + reflected * (self._steady + self._fading)
+            direct = self._spread(Antennas([c.antenna for c in chargers]), probes)
+            self.probe_gains = (direct + reflected) * WallLoss(scene).passed(probes)
         self.probe_limits_w_m2: Floats = (
             self.volume.limits_w_m2(probes).min(axis=1)
             if chargers
@@ -60,16 +85,39 @@ class Field:
 
     def free_space_gains(self, points: Floats) -> Floats:
         """[points, chargers]: W/m2 for each watt."""
+        return self._spread(self.antennas, points)
+
+    def _spread(self, antennas: Antennas, points: Floats) -> Floats:
         offsets = offsets_between(self.volume.centres, points)
         distance = length(offsets)
-        gain = self.antennas.most_gain(offsets, distance, np.arange(len(self.reflection_factor)))
+        gain = antennas.most_gain(offsets, distance, np.arange(len(self.reflection_factor)))
         return gain / (4 * np.pi * distance**2)
 
     def exposure_gains(self, points: Floats) -> Floats:
         """[points, chargers]: the exposure from each watt of each charger alone."""
-        return (
-            self.free_space_gains(points) * self.reflection_factor / self.volume.limits_w_m2(points)
-        )
+        limits_w_m2 = self.volume.limits_w_m2(points)
+        gains = self.free_space_gains(points) * self.reflection_factor
+        if self.reflections:
+            gains += self.reflections.at(points) * (self._steady + self._fading)
+        return gains / limits_w_m2
+
+    def fading_gains(self, points: Floats) -> Floats:
+        """The part of `exposure_gains` that adds as a root sum of squares. Only indoors."""
+        assert self.reflections
+        return self.reflections.at(points) * self._fading / self.volume.limits_w_m2(points)
+
+    def probe_fading(self) -> Floats:
+        """The same part of `probe_tops`."""
+        return self._probe_reflected * self._fading
+
+    def reflected(self, gains: Floats, powers_w: Floats) -> Floats:
+        """For each row of reflected gains, their sum with its allowance for fading."""
+        fading = np.einsum("ij,ij,j->i", gains, gains, (self._fading * powers_w) ** 2)
+        return np.asarray(self.combine(gains, self._steady * powers_w) + np.sqrt(fading))
+
+    def reflected_alone(self, gains: Floats) -> Floats:
+        """What `reflected` gives for one watt of each charger by itself."""
+        return gains * (self._steady + self._fading)
 
     def combine(self, gains: Floats, powers_w: Floats) -> Floats:
         """Sum each row. The members of a coherent group add as amplitudes."""
@@ -82,11 +130,23 @@ class Field:
 
     def exposure(self, points: Floats, powers_w: Floats) -> Floats:
         points = np.asarray(points, dtype=float).reshape(-1, 3)
-        gains = (self.exposure_gains(points[part]) for part in pieces(len(points), len(powers_w)))
-        return np.concatenate([self.combine(part, powers_w) for part in gains])
+        parts = pieces(len(points), len(powers_w))
+        return np.concatenate([self._exposure(points[part], powers_w) for part in parts])
+
+    def _exposure(self, points: Floats, powers_w: Floats) -> Floats:
+        limits_w_m2 = self.volume.limits_w_m2(points)
+        direct = self.free_space_gains(points) * self.reflection_factor / limits_w_m2
+        total = self.combine(direct, powers_w)
+        if self.reflections:
+            total += self.reflected(self.reflections.at(points) / limits_w_m2, powers_w)
+        return total
 
     def at_probes_w_m2(self, powers_w: Floats) -> Floats:
-        return self.combine(self._probe_terms, powers_w)
+        """The top of each probe's predicted range. In a null, a probe may read nothing."""
+        total = self.combine(self._probe_direct, powers_w)
+        if self.reflections:
+            total += self.reflected(self._probe_reflected, powers_w)
+        return total
 
     def exposure_map(self, powers_w: Floats, cells: int = 120, heights: int = 7) -> ExposureMap:
         """Sample the floor at the centres of `cells` squares along its longer side."""
@@ -100,6 +160,12 @@ class Field:
             held = self.volume.holds(points)
             worst[held] = np.fmax(worst[held], self.exposure(points[held], powers_w))
         return ExposureMap(x_m, y_m, worst.reshape(len(y_m), len(x_m)))
+
+
+def _with_side_lobes(antenna: Antenna) -> Antenna:
+    if antenna.side_lobe_db is None:
+        return antenna
+    return replace(antenna, front_to_back_db=min(antenna.front_to_back_db, antenna.side_lobe_db))
 
 
 def _centres(low_m: float, high_m: float, step_m: float) -> Floats:

@@ -9,6 +9,7 @@ from lrec_ctl.physics.antennas import Antennas
 from lrec_ctl.physics.geometry import length, offsets_between, pieces, positions
 from lrec_ctl.physics.levels import LevelTable
 from lrec_ctl.physics.scene import Harvester, Scene
+from lrec_ctl.physics.walls import WallLoss
 from lrec_profiles.power import dbm_to_w
 
 LIGHT_M_S = 299_792_458.0
@@ -39,6 +40,7 @@ class Harvest:
         chargers, nodes = scene.chargers, scene.nodes
         self.squared_radii_m2 = LevelTable([[r * r for r in c.radii_m] for c in chargers])
         self._antennas = Antennas([c.antenna for c in chargers])
+        self._walls = WallLoss(scene) if scene.building else None
         self._sources, self._points = positions(chargers), positions(nodes)
         self._alpha_w = np.array([c.alpha_w for c in chargers])
         self._beta_m = np.array([c.beta_m for c in chargers])
@@ -60,15 +62,20 @@ class Harvest:
 
     def gains(self, nodes: slice) -> Floats:
         """[nodes, chargers]: watts of input for each square metre of squared radius."""
-        offsets = offsets_between(self._sources, self._points[nodes])
-        distance = length(offsets)
-        beam = self._antennas.likely_gain(offsets, distance, np.arange(len(self._sources)))
-        spread = (self._beta_m + np.maximum(distance, self._wavelength_m)) ** 2
-        gains: Floats = self._node_gain[nodes, None] * self._alpha_w * beam / spread
+        gains = self.gains_at(self._points[nodes], self._node_gain[nodes, None])
         rows = self._link_rows - (nodes.start or 0)
         here = (rows >= 0) & (rows < len(gains))
         gains[rows[here], self._link_columns[here]] *= self._link_gains[here]
         return gains
+
+    def gains_at(self, points: Floats, antenna_gain: Floats | float = 1.0) -> Floats:
+        """[points, chargers]: the same for a receiver anywhere, with no calibration of the link."""
+        offsets = offsets_between(self._sources, points)
+        distance = length(offsets)
+        beam = self._antennas.likely_gain(offsets, distance, np.arange(len(self._sources)))
+        spread = (self._beta_m + np.maximum(distance, self._wavelength_m)) ** 2
+        gains: Floats = antenna_gain * self._alpha_w * beam / spread
+        return gains * self._walls.passed(points) if self._walls else gains
 
     def input_w(self, levels: Ints) -> Floats:
         squared_m2 = self.squared_radii_m2.at(levels)

@@ -61,7 +61,7 @@ def _why_barred(scene: Scene, guard: CertificateCache, index: int) -> str:
     allowed = f"where {scene.budget:.0%} is allowed"
     lower = f"lower its power by {ceil(100 * np.log10(over)) / 10:g} dB"
     if guard.worst_per_w[index] > guard.alone.bound[:, index].max():
-        shares = guard.field.probe_gains[:, index] / guard.field.probe_limits_w_m2
+        shares = guard.field.probe_tops[:, index] / guard.field.probe_limits_w_m2
         probe = scene.probes[int(shares.argmax())].id
         return (
             f'{lowest} brings probe "{probe}" to {share:.0%} of its limit, {allowed}; '
@@ -87,9 +87,7 @@ def _probe_advice(scene: Scene, guard: CertificateCache) -> list[Advice]:
     field = guard.field
     powers_w = field.powers_w(guard.safe_alone(scene.budget))
     guarded = np.array([np.isin([c.id for c in scene.chargers], p.guards) for p in scene.probes])
-    shares = (
-        field.probe_gains * field.reflection_factor * powers_w / field.probe_limits_w_m2[:, None]
-    )
+    shares = field.probe_tops * powers_w / field.probe_limits_w_m2[:, None]
     seen = (shares * guarded).max(axis=0)
     exposing = (powers_w > 0) & (guard.alone.found.max(axis=0) > 0)
     unwatched = np.flatnonzero(exposing & (seen < WATCHED_SHARE)).tolist()

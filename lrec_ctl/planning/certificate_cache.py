@@ -38,7 +38,7 @@ class CertificateCache:
     def worst_per_w(self) -> Floats:
         """`worst` for one watt of each charger by itself."""
         field = self.field
-        at_probes = field.probe_gains * field.reflection_factor / field.probe_limits_w_m2[:, None]
+        at_probes = field.probe_tops / field.probe_limits_w_m2[:, None]
         return np.asarray(np.vstack([self.alone.bound, at_probes]).max(axis=0))
 
     def safe_alone(self, budget: float) -> Ints:

@@ -34,6 +34,12 @@ class Coupling:
             values.append(np.take_along_axis(block, index, axis=1))
         return cls(np.concatenate(indices), np.concatenate(values), len(most))
 
+    def alike(self, gains: Callable[[slice], Floats]) -> "Coupling":
+        """Other gains, from the same chargers in each row."""
+        parts = pieces(len(self), self.chargers)
+        values = [np.take_along_axis(gains(part), self.index[part], axis=1) for part in parts]
+        return Coupling(self.index, np.concatenate(values), self.chargers)
+
     def __len__(self) -> int:
         return len(self.value)
 
@@ -48,6 +54,16 @@ class Coupling:
         if self.complete:
             return self.value[rows] @ vector
         return np.asarray(np.einsum("ij,ij->i", self.value[rows], vector[self.index[rows]]))
+
+    def root_sum_square(self, vector: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        if self.complete:
+            return np.sqrt(self._squared[rows] @ (vector * vector))
+        terms = self.terms(vector, rows)
+        return np.asarray(np.sqrt(np.einsum("ij,ij->i", terms, terms)))
+
+    @cached_property
+    def _squared(self) -> Floats:
+        return self.value**2
 
     def column(self, charger: int) -> tuple[Ints | slice, Floats]:
         """The rows that keep this charger, and its gains there."""

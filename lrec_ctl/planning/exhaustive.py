@@ -26,6 +26,8 @@ def best_of_all(objective: UsefulEnergy, headroom: Headroom) -> Ints | None:
     exposure = (powers_w * (field.group < 0)) @ gains.value.T
     for members in field.groups:
         exposure += (np.sqrt(powers_w[:, members]) @ np.sqrt(gains.value[:, members]).T) ** 2
+    if (fading := headroom.watched.fading) is not None:
+        exposure += np.sqrt(powers_w**2 @ fading.value.T**2) - powers_w @ fading.value.T
     # The first plan has only the pinned chargers, and stands whatever they do.
     fits = (exposure <= np.maximum(exposure[0], headroom.target)).all(axis=1)
     plans, total_w = plans[fits], powers_w[fits].sum(axis=1)

@@ -18,7 +18,11 @@ SAME_M = 0.005
 
 
 class Watched:
-    """Rows of exposure gains: the probes, then points, which are only ever added."""
+    """Rows of exposure gains: the probes, then points, which are only ever added.
+
+    `gains` is what each charger gives alone. Indoors `fading` is the part of that which adds as a
+    root sum of squares, so chargers together give less than the sum of their gains.
+    """
 
     def __init__(self, field: Field, points: Floats) -> None:
         self.field = field
@@ -27,9 +31,13 @@ class Watched:
         self._known: set[tuple[float, ...]] = set()
         # A probe's predicted reading is exact, so it needs no cushion.
         self._per_w_m2 = (1 + 1e-9) / (field.probe_limits_w_m2 * self.cushion)
-        at_probes = field.probe_gains * field.reflection_factor * self._per_w_m2[:, None]
+        at_probes = field.probe_tops * self._per_w_m2[:, None]
         self._top_w = field.powers_w(field.eirp_w.top)
         self.gains = Coupling.of(at_probes.__getitem__, len(at_probes), self._top_w)
+        self.fading: Coupling | None = None
+        if field.reflections:
+            fading = field.probe_fading() * self._per_w_m2[:, None]
+            self.fading = self.gains.alike(fading.__getitem__)
         self.add(points)
 
     def add(self, points: Floats) -> None:
@@ -40,15 +48,33 @@ class Watched:
             self.points = np.vstack([self.points, new])
             rows = Coupling.of(lambda i: self.field.exposure_gains(new[i]), len(new), self._top_w)
             self.gains = self.gains.above(rows)
+            if self.fading is not None:
+                fading = rows.alike(lambda i: self.field.fading_gains(new[i]))
+                self.fading = self.fading.above(fading)
 
     def near(self, powers_w: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """Exposure from the chargers that each row keeps."""
+        total = self.summed(powers_w, rows)
+        if self.fading is not None:
+            total += self.fading.root_sum_square(powers_w, rows) - self.fading.times(powers_w, rows)
+        return total
+
+    def summed(self, powers_w: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """The same, if every charger's fading peaked at one spot."""
         if self.gains.complete:
             return self.field.combine(self.gains.value[rows], powers_w)
         total = self.gains.times(powers_w * (self.field.group < 0), rows)
         for group in self._groups_in(rows):
             total += self.amplitude(powers_w, group, rows) ** 2
         return total
+
+    def slopes(self, powers_w: Floats, rows: Ints) -> Floats:
+        """[rows, kept chargers]: the tangent at `powers_w`, which never lies above the exposure."""
+        if self.fading is None:
+            return self.gains.value[rows]
+        peaks = self.fading.terms(powers_w, rows)
+        shares = peaks / np.maximum(np.linalg.norm(peaks, axis=1, keepdims=True), 1e-300)
+        return np.asarray(self.gains.value[rows] - self.fading.value[rows] * (1 - shares))
 
     def amplitude(self, powers_w: Floats, group: int, rows: Ints | slice) -> Floats:
         terms = self.gains.terms(powers_w * (self.field.group == group), rows)
@@ -96,9 +122,19 @@ class Headroom:
         if (group := self._field.group[charger]) >= 0:
             others = self.watched.amplitude(powers_w, group, rows)
             room = (np.sqrt(others**2 + room) - others) ** 2
+        elif (fading := self.watched.fading) is not None:
+            own, others = fading.column(charger)[1], fading.root_sum_square(powers_w, rows)
+            room = _room_with_fading(room, own / (gains + 1e-300), others)
         most_w = (room / (gains + 1e-300)).min(initial=np.inf)
         fitting = self._field.eirp_w.values[charger].searchsorted(most_w, side="right")
         return np.arange(min(fitting, self.highest[charger] + 1), dtype=float)
+
+
+def _room_with_fading(room: Floats, share: Floats, others: Floats) -> Floats:
+    """The x at which (1 - share) x + hypot(share x, others) - others comes to `room`."""
+    steady, total, surplus = 1 - share, room + others, room * (room + 2 * others)
+    root = np.sqrt((steady * others) ** 2 + share**2 * surplus)
+    return np.asarray(surplus / (steady * total + root + 1e-300))
 
 
 def allowed_levels(request: PlanRequest, most: Ints) -> Ints:

@@ -88,11 +88,13 @@ class Moves:
         """Lower, in place, one of the chargers that load a row most, if there is any."""
         gains = self.headroom.watched.gains
         index = gains.index[row]
-        loads = gains.value[row] * self.objective.network.eirp_w.at(levels)[index]
+        powers_w = self.objective.network.eirp_w.at(levels)
+        slopes = self.headroom.watched.slopes(powers_w, np.array([row]))[0]
+        loads = slopes * powers_w[index]
         loads *= levels[index] > lowest[index]
         least_load = max(least_load, loads.max() / 100)
         options = [
-            self._lowering(levels, int(index[k]), gains.value[row, k], excess)
+            self._lowering(levels, int(index[k]), slopes[k], excess)
             for k in np.argsort(-loads)[:RIVALS]
             if loads[k] > least_load
         ]

@@ -32,6 +32,11 @@ STAKE = 10.0
 POWER_PRICE = 1e-4
 # The least share of the target left to a window's rim, however loud the chargers beyond it.
 RIM_ROOM = 0.3
+# Indoors exposure is curved, and rows are its tangents. More are added, this often at most, where
+# a solution passes the target by this share. Beyond so many for each point, all are forgotten.
+TANGENT_ROUNDS = 3
+TANGENT_EXCESS = 0.01
+TANGENTS_A_POINT = 8
 
 
 class Program:
@@ -54,14 +59,13 @@ class Program:
         for charger in free[self._table.top[free] <= (0 if optimistic else FEW_LEVELS)].tolist():
             self._add_switches(charger)
         self._first_point = self._highs.getNumRow()
-        self._points, self._points_seen = np.zeros(0, dtype=np.intp), 0
-        self._rim = np.zeros(0, dtype=bool)
+        self._forget_points()
 
     def pose(self, objective: UsefulEnergy, headroom: Headroom, around: Ints) -> None:
         """Set the request. `around` fixes chargers beyond the window, and harvesters' slopes."""
-        self._around = around
+        self._around, self._headroom = around, headroom
         self._pose_demand(objective)
-        self._pose_exposure(headroom)
+        self._pose_exposure()
         highest = headroom.highest
         if not self._optimistic:
             # Once a battery is all radiated within the horizon, more power brings no more energy.
@@ -87,6 +91,9 @@ class Program:
     def rounded(self) -> Ints:
         """Levels near the optimum. Chargers under their lowest level go off, the weakest first."""
         most = self._most.copy()
+        for _ in range(0 if self._headroom.watched.fading is None else TANGENT_ROUNDS):
+            if not self.add_tangents(self.solve()[0], TANGENT_EXCESS):
+                break
         while True:
             powers_w = self.solve()[0] * (1 + 1e-5)
             share = (powers_w / self._table.values[:, 1])[self._free]
@@ -96,6 +103,17 @@ class Program:
                 return self._table.rounded_down(powers_w)
             most[under[np.argsort(share[under])[: len(under) // 2 + 1]]] = 0.0
             self._limit_columns(0, most)
+
+    def add_tangents(self, powers_w: Floats, excess: float) -> bool:
+        """Cut a solution off at each point where it passes the target by that share, if any."""
+        headroom, points = self._headroom, np.unique(self._points[~self._rim])
+        powers_w = np.maximum(powers_w, self._table.at(headroom.lowest))
+        load = headroom.watched.near(powers_w, points) + headroom.far[points]
+        over = points[load > headroom.target * (1 + excess)]
+        if len(over):
+            self._add_points(over, powers_w)
+            self._limit_points()
+        return bool(len(over))
 
     def _add_nodes(self, objective: UsefulEnergy) -> None:
         """A node takes no more than its input, in units of that with every charger at its top."""
@@ -131,22 +149,48 @@ class Program:
         costs = np.concatenate([prices, -slopes.ravel() / self._joules_per_unit])
         self._highs.changeColsCost(len(costs), np.arange(len(costs)), np.maximum(costs, -1e12))
 
-    def _pose_exposure(self, headroom: Headroom) -> None:
-        gains, window = headroom.watched.gains, self._window
+    def _pose_exposure(self) -> None:
+        gains, window = self._headroom.watched.gains, self._window
+        if len(self._points) > TANGENTS_A_POINT * len(np.unique(self._points)):
+            rows = self._first_point + np.arange(len(self._points))
+            self._highs.deleteRows(len(rows), rows)
+            self._forget_points()
         if self._points_seen < len(gains):
-            self._add_points(headroom)
-        room = -headroom.excess(np.where(window.free, headroom.lowest, self._around))[self._points]
+            self._strongest = _strongest(gains)
+            new = np.flatnonzero(window.free[self._strongest[self._points_seen :]])
+            # A charger that is off would seem to have no fading at all.
+            powers_w = self._table.at(np.maximum(self._around, 1))
+            self._add_points(self._points_seen + new, powers_w)
+            self._points_seen = len(gains)
+        self._limit_points()
+
+    def _forget_points(self) -> None:
+        self._points, self._points_seen = np.zeros(0, dtype=np.intp), 0
+        self._rim = np.zeros(0, dtype=bool)
+        self._slopes: list[Floats] = []
+
+    def _limit_points(self) -> None:
+        headroom, watched = self._headroom, self._headroom.watched
+        fixed = np.where(self._window.free, headroom.lowest, self._around)
+        room = -headroom.excess(fixed)[self._points]
+        if watched.fading is not None and fixed.any() and self._slopes:
+            # The fixed chargers count by each row's tangent, as the free ones do.
+            fixed_w = self._table.at(fixed)
+            spared = watched.gains.value[self._points] - np.vstack(self._slopes)
+            room += (spared * fixed_w[watched.gains.index[self._points]]).sum(axis=1)
+            room += (watched.near(fixed_w) - watched.summed(fixed_w))[self._points]
         self._limit_rows(
             self._first_point, np.maximum(room, self._rim * RIM_ROOM * headroom.target)
         )
 
-    def _add_points(self, headroom: Headroom) -> None:
-        gains, field, window = headroom.watched.gains, headroom.watched.field, self._window
-        strongest = _strongest(gains)
-        new = self._points_seen + np.flatnonzero(window.free[strongest[self._points_seen :]])
-        self._points, self._points_seen = np.concatenate([self._points, new]), len(gains)
-        self._rim = ~window.core[strongest[self._points]]
-        index, terms = gains.index[new], gains.terms(self._top_w * window.free, new)
+    def _add_points(self, new: Ints, powers_w: Floats) -> None:
+        watched, window = self._headroom.watched, self._window
+        self._points = np.concatenate([self._points, new])
+        self._rim = ~window.core[self._strongest[self._points]]
+        field, index, slopes = watched.field, watched.gains.index[new], watched.slopes(powers_w, new)
+        if watched.fading is not None:
+            self._slopes.append(slopes)
+        terms = slopes * (self._top_w * window.free)[index]
         # A tangent to the square of a sum of amplitudes never lies below it.
         for group in range(0 if self._optimistic else len(field.groups)):
             amplitudes = np.sqrt(terms) * (field.group[index] == group)

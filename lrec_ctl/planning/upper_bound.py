@@ -39,6 +39,10 @@ def lp_bound_j(scene: Scene, request: PlanRequest) -> float:
         headroom.refresh(request.pinned)
         program.pose(objective, headroom, request.pinned)
         powers_w, bound_j = program.solve()
+        for _ in range(0 if watched.fading is None else ROUNDS):
+            if not program.add_tangents(powers_w, NEAR_ENOUGH):
+                break
+            powers_w, bound_j = program.solve()
         powers_w += guard.field.powers_w(request.pinned)
         known = len(watched.points)
         watched.add(guard.certifier.hot_points(powers_w, request.budget, SURVEY_TOLERANCE))

@@ -36,14 +36,13 @@ class Bounds:
         self._sources = np.ascontiguousarray(field.volume.centres.T)
         self._keep_out_m = field.volume.keep_out_m
         regions = field.volume.regions()
-        self.strength_per_w = np.array(
-            [field.reflection_factor / (4 * np.pi * r.limits_w_m2) for r in regions]
-        )
+        self.limits_w_m2 = np.array([region.limits_w_m2 for region in regions])
+        self.strength_per_w = field.reflection_factor / (4 * np.pi * self.limits_w_m2)
         extent = shapely.bounds([region.shape for region in regions]).T
-        self._low = np.vstack([extent[:2], np.zeros(len(regions))])
-        self._high = np.vstack([extent[2:], np.full(len(regions), field.volume.height_m)])
-        inset = np.minimum(INSET_M, (self._high - self._low) / 2) * [[1], [1], [0]]
-        self._inner_low, self._inner_high = self._low + inset, self._high - inset
+        self.low = np.vstack([extent[:2], np.zeros(len(regions))])
+        self.high = np.vstack([extent[2:], np.full(len(regions), field.volume.height_m)])
+        inset = np.minimum(INSET_M, (self.high - self.low) / 2) * [[1], [1], [0]]
+        self._inner_low, self._inner_high = self.low + inset, self.high - inset
         # A region that fills its bounding box needs no polygon tests.
         self._outlines = {
             index: (region.shape, _inner(region.shape))
@@ -52,14 +51,13 @@ class Bounds:
         }
 
     def roots(self, alone: bool) -> Boxes:
-        """A box round each region with all chargers, or one for each charger `alone`."""
+        """On open ground: a box round each region with all chargers, or with each `alone`."""
         regions, chargers = self.strength_per_w.shape
         region = np.repeat(np.arange(regions), chargers if alone else 1)
         counts = np.full(len(region), 1 if alone else chargers)
         charger_index = np.tile(np.arange(chargers), regions)
-        nothing = np.zeros(len(region))
-        low, high = self._low[:, region], self._high[:, region]
-        return Boxes(low, high, region, counts, charger_index, nothing, np.zeros_like(low), nothing)
+        low, high = self.low[:, region], self.high[:, region]
+        return Boxes.fresh(low, high, region, counts, charger_index, np.zeros(len(region)))
 
     def upper(self, boxes: Boxes, strength: Floats) -> tuple[Floats, Terms]:
         """No protected point of a box has more exposure than this."""
@@ -73,7 +71,7 @@ class Bounds:
             offsets, length(offsets), boxes.charger_index, radius_m
         )
         most = _of_pairs(strength, boxes) * gain / np.maximum(nearest_m, keep_out_m) ** 2
-        bound = self._combined(boxes, most)
+        bound = self._combined(boxes, most) + boxes.reflected
         bound += boxes.far_at(np.where(boxes.slope > 0, boxes.high, boxes.low))
         if (nearest_m < keep_out_m).any():
             bound[boxes.any(length(apart + halves) < keep_out_m)] = 0.0
@@ -86,6 +84,10 @@ class Bounds:
     def sample(self, boxes: Boxes, strength: Floats, strongest: Ints) -> tuple[Floats, Floats]:
         """A likely worst point of each box and about its exposure: -1 if it is not protected."""
         points = self._towards(boxes, strongest)
+        if self._field.reflections:
+            # The face of a box may belong to the next cell.
+            inset = np.minimum(INSET_M, (boxes.high - boxes.low) / 2)
+            points = np.minimum(np.maximum(points, boxes.low + inset), boxes.high - inset)
         low, high = self._inner_low[:, boxes.region], self._inner_high[:, boxes.region]
         points = np.minimum(np.maximum(points, low), high)
         for index, (_, inner) in self._outlines.items():
@@ -98,6 +100,9 @@ class Bounds:
         gain = self._field.antennas.most_gain(offsets, distance, boxes.charger_index)
         values = self._combined(boxes, _of_pairs(strength, boxes) * gain / distance**2)
         values += np.maximum(boxes.far_at(points) - boxes.slack / 2, 0)
+        if self._field.reflections:
+            # A point that was moved onto the floor may have left its box, and so its cell.
+            values += boxes.reflected * ((boxes.low <= points) & (points <= boxes.high)).all(axis=0)
         values[boxes.any(distance < self._keep_out_m[boxes.charger_index])] = -1.0
         return points, values
 

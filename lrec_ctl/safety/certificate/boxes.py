@@ -7,6 +7,8 @@ import numpy as np
 
 from lrec_ctl.arrays import Bools, Floats, Ints
 
+# Pairs of a box and a charger that are worked on at once.
+BATCH_PAIRS = 20_000
 # [3, 8]: whether each child takes the upper half of each axis.
 _UPPER = (np.arange(8) >> np.arange(3)[:, None]) & 1 == 1
 
@@ -24,6 +26,16 @@ class Boxes:
     far: Floats
     slope: Floats
     slack: Floats
+    # Exposure by reflections indoors. A box lies within one cell, where that is a constant.
+    reflected: Floats
+
+    @classmethod
+    def fresh(
+        cls, low: Floats, high: Floats, region: Ints, counts: Ints, near: Ints, reflected: Floats
+    ) -> "Boxes":
+        """With no charger yet counted as far."""
+        nothing = np.zeros(len(region))
+        return cls(low, high, region, counts, near, nothing, np.zeros_like(low), nothing, reflected)
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -69,6 +81,7 @@ class Boxes:
             self.far[chosen],
             self.slope.take(chosen, axis=1),
             self.slack[chosen],
+            self.reflected[chosen],
         )
 
     def halved(self, chosen: Ints) -> "Boxes":

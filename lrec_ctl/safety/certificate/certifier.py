@@ -4,6 +4,7 @@ Every box is either cut up or has its bound counted, so the result is sound what
 points say. They only decide when to stop cutting.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,7 +15,8 @@ from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.safety.certificate.bounds import Bounds
-from lrec_ctl.safety.certificate.boxes import Boxes
+from lrec_ctl.safety.certificate.boxes import BATCH_PAIRS, Boxes
+from lrec_ctl.safety.certificate.indoors import CellRoots
 from lrec_ctl.safety.certificate.result import Certificate
 
 # Boxes are cut until the bound is this near to a value at a real point.
@@ -28,7 +30,6 @@ FAR_SHARE = 0.6
 FEW_CHARGERS = 12
 # Work counts pairs of a box and a charger. This much is allowed, and a tenth more a charger.
 WORK = 10_000_000
-BATCH_PAIRS = 20_000
 SMALLEST_M = 1e-7
 ROUNDING = 1 + 1e-9
 
@@ -58,6 +59,7 @@ class Certifier:
         self.field = Field(scene)
         self.tolerance = tolerance_for(len(scene.chargers))
         self._bounds = Bounds(self.field)
+        self._cells = self.field.reflections and CellRoots(self.field, self._bounds)
         self._work = work * (1 + len(scene.chargers) / 10)
         inside = shapely.point_on_surface(self.field.volume.floor.shape)
         self._anywhere = (inside.x, inside.y, 0.0)
@@ -98,10 +100,10 @@ class Certifier:
         strength = bounds.strength_per_w * powers_w
         count = 1 if seek == "worst" else strength.size
         peaks = Peaks(np.zeros(count), np.full(count, -1.0), np.zeros((count, 3)))
-        waiting = [bounds.roots(seek == "alone")] if strength.size else []
+        roots = self._roots(powers_w, seek == "alone")
+        waiting: list[Boxes] = []
         work = 0
-        while waiting:
-            boxes = waiting.pop()
+        while (boxes := waiting.pop() if waiting else next(roots, None)) is not None:
             work += len(boxes.charger_index) + 4 * len(boxes)
             upper, terms = bounds.upper(boxes, strength)
             strongest = boxes.charger_index[boxes.largest(terms.most)]
@@ -124,6 +126,14 @@ class Certifier:
                 boxes.halved(batch) for batch in _batches(boxes, np.flatnonzero(cut), upper)
             ]
         return peaks
+
+    def _roots(self, powers_w: Floats, alone: bool) -> Iterator[Boxes]:
+        """Boxes that together cover every region."""
+        if not len(powers_w):
+            return iter(())
+        if self._cells:
+            return self._cells.alone() if alone else self._cells.together(powers_w)
+        return iter([self._bounds.roots(alone)])
 
 
 def _batches(boxes: Boxes, chosen: Ints, upper: Floats) -> list[Ints]:

@@ -1,0 +1,50 @@
+"""The protected volume's bounding box, cut into the cells that hold the reflected field."""
+
+import numpy as np
+
+from lrec_ctl.arrays import Floats, Ints
+from lrec_ctl.physics.scene import Outline
+
+# A floor has about this many cells, whatever its size, so that time and memory stay bounded.
+FLOOR_CELLS = 1000
+SMALLEST_M = 0.25
+# Cells up to this wide come in two layers.
+LAYERED_M = 1.0
+# Inner edges avoid round coordinates, where a zone's border would leave a cell as thin as a line.
+_SHIFT = 0.0137035999
+
+
+class Cells:
+    """Cell (i, j, k) lies between `edges[axis][n]` and the next edge on each axis."""
+
+    def __init__(self, area: Outline, height_m: float) -> None:
+        low, high = np.append(np.min(area, axis=0), 0), np.append(np.max(area, axis=0), height_m)
+        size = (high - low)[:2]
+        step_m = max(np.sqrt(size.prod() / FLOOR_CELLS), size.max() / FLOOR_CELLS, SMALLEST_M)
+        self.shape = (*np.ceil(size / step_m).astype(int).tolist(), 1 + int(step_m <= LAYERED_M))
+        self.edges: list[Floats] = []
+        for start, end, count in zip(low, high, self.shape, strict=True):
+            shares = np.r_[0, (np.arange(1, count) + _SHIFT) / count, 1]
+            self.edges.append(start + shares * (end - start))
+        # From the middle of a cell's floor to its corner.
+        self.reach_m = float(np.hypot(*(size / self.shape[:2])) / 2)
+
+    def holding(self, points: Floats) -> Ints:
+        """The number of each point's cell. The outermost cells reach to infinity."""
+        places = [e[1:-1].searchsorted(along) for e, along in zip(self.edges, points.T, strict=True)]
+        return np.asarray(np.ravel_multi_index(tuple(places), self.shape))
+
+    def corners(self) -> tuple[Floats, Floats]:
+        """[3, cells] twice: the closed box round all the points that each cell is `holding`."""
+        bounds = [np.r_[-np.inf, edges[1:-1], np.inf] for edges in self.edges]
+        low, high = (
+            np.reshape(np.meshgrid(*(b[part] for b in bounds), indexing="ij"), (3, -1))
+            for part in (slice(None, -1), slice(1, None))
+        )
+        return low, high
+
+    def most_at_corners(self, values: Floats) -> Floats:
+        """[cells, N] from [x edges, y edges, z edges, N]."""
+        values = np.maximum(values[:-1], values[1:])
+        values = np.maximum(values[:, :-1], values[:, 1:])
+        return np.maximum(values[:, :, :-1], values[:, :, 1:]).reshape(-1, values.shape[-1])

@@ -1,0 +1,86 @@
+"""First reflections: each charger's images in the floor, the ceiling and the walls."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrec_ctl.arrays import Floats
+from lrec_ctl.physics.geometry import positions
+from lrec_ctl.physics.materials import Surface, diffuse_reflectance, reflectance, surface
+from lrec_ctl.physics.scene import Building, Charger, Outline
+from lrec_ctl.physics.walls import TOUCHING_M, Wall, in_frame_of, spaces_at, walls_of
+
+# A charger has images in this many walls at most: those that reflect most of its power.
+MOST_WALLS = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Mirror:
+    """One plane for each charger. The last axis of each array runs over the chargers."""
+
+    # [3, chargers], from the plane to the charger.
+    normal: Floats
+    depth_m: Floats
+    # No path by way of the surface is shorter than this.
+    nearest_m: Floats
+    # [chargers, STEPS]
+    reflectance: Floats
+
+
+def mirrors(area: Outline, building: Building, chargers: Sequence[Charger]) -> list[Mirror]:
+    places = positions(chargers)
+    spaces, held = spaces_at(building, places)
+    found = []
+    for part, up in (("floor", 1.0), ("ceiling", -1.0)):
+        level_m = np.array([space.ceiling_m if up < 0 else 0.0 for space in spaces])[held]
+        depth_m = np.maximum(up * (places[:, 2] - level_m), 0)
+        # The reflection may fall in another room, so the worst of all rooms' materials counts.
+        materials = tuple(sorted({m for space in spaces for m in surface(space, part)}))
+        normal = np.outer([0, 0, up], np.ones(len(places)))
+        tables = _tables([materials] * len(places), chargers)
+        found.append(Mirror(normal, depth_m, depth_m, tables))
+    return found + list(_in_walls(walls_of(area, building), chargers))
+
+
+def _in_walls(walls: Sequence[Wall], chargers: Sequence[Charger]) -> Iterator[Mirror]:
+    """No wall hides another: that would be to count on it as a shield."""
+    lines, places = _in_line(walls), positions(chargers)
+    across, nearest_m, angle = np.zeros((3, len(lines), len(places)))
+    lefts = np.zeros((3, len(lines)))
+    for index, line in enumerate(lines):
+        east, north = np.subtract(line[0].end, line[0].start)
+        lefts[:2, index] = np.array([-north, east]) / np.hypot(east, north)
+        across[index], nearest_m[index] = in_frame_of(line[0], places)[2], np.inf
+        depth_m = np.abs(across[index])
+        for wall in line:
+            span_m, along, _ = in_frame_of(wall, places)
+            beyond_m = along - np.clip(along, 0, span_m)
+            nearest_m[index] = np.minimum(nearest_m[index], np.hypot(beyond_m, depth_m))
+            angle[index] += np.arctan2(span_m - along, depth_m) + np.arctan2(along, depth_m)
+        angle[index] *= diffuse_reflectance(line[0].surface, chargers[0].frequency_hz)
+    everyone = np.arange(len(places))
+    for chosen in np.argsort(-angle, axis=0, kind="stable")[:MOST_WALLS]:
+        left_m = across[chosen, everyone]
+        tables = _tables([lines[index][0].surface for index in chosen], chargers)
+        normal = lefts[:, chosen] * np.where(left_m < 0, -1, 1)
+        yield Mirror(normal, np.abs(left_m), nearest_m[chosen, everyone], tables)
+
+
+def _in_line(walls: Sequence[Wall]) -> list[list[Wall]]:
+    """Walls of one material on one line make one mirror."""
+    ends = np.array([(*wall.start, *wall.end) for wall in walls]).reshape(-1, 2)
+    left, lines = np.ones(len(walls), dtype=bool), []
+    for index in np.argsort(-np.hypot(*(ends[::2] - ends[1::2]).T), kind="stable"):
+        if left[index]:
+            off_m = np.abs(in_frame_of(walls[index], ends)[2]).reshape(-1, 2).max(axis=1)
+            same = np.flatnonzero(left & (off_m <= TOUCHING_M))
+            members = [i for i in same if i != index and walls[i].surface == walls[index].surface]
+            left[[index, *members]] = False
+            lines.append([walls[i] for i in (index, *members)])
+    return lines
+
+
+def _tables(surfaces: Sequence[Surface], chargers: Sequence[Charger]) -> Floats:
+    pairs = zip(surfaces, chargers, strict=True)
+    return np.array([reflectance(materials, c.frequency_hz) for materials, c in pairs])
