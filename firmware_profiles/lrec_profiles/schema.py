@@ -95,6 +95,8 @@ class Transmitter(Table):
     beam_width_deg: BeamWidth | None = None
     vertical_beam_width_deg: BeamWidth | None = None
     front_to_back_db: Loss = 20.0
+    # Indoors, exposure by the direct path is taken as at most this far below the peak.
+    side_lobe_db: Loss | None = None
     pattern: str | None = None
     keep_out_m: Distance = 0.3
     # While on, the charger draws supply_w + supply_w_per_eirp_w * EIRP.

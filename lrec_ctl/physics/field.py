@@ -101,6 +101,17 @@ class Field:
             gains += self.reflections.at(points) * (self._steady + self._fading)
         return gains / limits_w_m2
 
+    def alone_at(self, points: Floats, who: Ints) -> Floats:
+        """The exposure at each of `points` from one watt of that one of `who`, by itself."""
+        offsets = (points - self.volume.centres[who]).T
+        distance = length(offsets)
+        direct = self.antennas.most_gain(offsets, distance, who) / (4 * np.pi * distance**2)
+        w_m2 = direct * self.reflection_factor[who]
+        if self.reflections:
+            reflected = self.reflections.gains[self.reflections.cells.holding(points), who]
+            w_m2 += reflected * (self._steady[who] + self._fading[who])
+        return np.asarray(w_m2 / self.volume.limit_w_m2_for(points, who))
+
     def fading_gains(self, points: Floats) -> Floats:
         """The part of `exposure_gains` that adds as a root sum of squares. Only indoors."""
         assert self.reflections

@@ -35,6 +35,8 @@ class Antenna:
     vertical_beam_width_deg: float | None = None
     front_to_back_db: float = 20.0
     pattern: Pattern | None = None
+    # Indoors, the direct path counts as at most this far below the peak in any direction.
+    side_lobe_db: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,6 +125,8 @@ class Room:
     walls: Material = "concrete"
     floor: Material = "concrete"
     ceiling: Material = "concrete"
+    # The names of the fields above that neither it nor its building gave.
+    assumed: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

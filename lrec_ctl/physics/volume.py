@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from lrec_ctl.arrays import Bools, Floats
+from lrec_ctl.arrays import Bools, Floats, Ints
 from lrec_ctl.physics.geometry import length, offsets_between, pieces, positions
 from lrec_ctl.physics.limits import Limit
 from lrec_ctl.physics.scene import Scene
@@ -61,6 +61,14 @@ class Volume:
         for zone in self._zones:
             inside = shapely.intersects_xy(zone.shape, points[:, 0], points[:, 1])
             limits[inside] = np.minimum(limits[inside], zone.limits_w_m2)
+        return limits
+
+    def limit_w_m2_for(self, points: Floats, who: Ints) -> Floats:
+        """The limit at each of `points` for that one of the chargers `who`."""
+        limits = self.floor.limits_w_m2[who]
+        for zone in self._zones:
+            inside = shapely.intersects_xy(zone.shape, points[:, 0], points[:, 1])
+            limits[inside] = np.minimum(limits[inside], zone.limits_w_m2[who[inside]])
         return limits
 
     def holds(self, points: Floats) -> Bools:

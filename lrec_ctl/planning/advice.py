@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from lrec_ctl.arrays import Floats
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.certificate_cache import CertificateCache
 
@@ -81,15 +82,23 @@ def _why_barred(scene: Scene, guard: CertificateCache, index: int) -> str:
     )
 
 
+def watched_shares(scene: Scene, guard: CertificateCache) -> Floats:
+    """[probes, chargers]: the share of its limit that each would read, at the highest safe level.
+
+    Indoors that is the mean field: the top of a probe's range may be far above what it sees.
+    """
+    field = guard.field
+    gains = field.probe_gains if scene.building else field.probe_tops
+    powers_w = field.powers_w(guard.safe_alone(scene.budget))
+    return np.asarray(gains * powers_w / field.probe_limits_w_m2[:, None])
+
+
 def _probe_advice(scene: Scene, guard: CertificateCache) -> list[Advice]:
     if not scene.probes or not scene.chargers:
         return []
-    field = guard.field
-    powers_w = field.powers_w(guard.safe_alone(scene.budget))
     guarded = np.array([np.isin([c.id for c in scene.chargers], p.guards) for p in scene.probes])
-    shares = field.probe_tops * powers_w / field.probe_limits_w_m2[:, None]
-    seen = (shares * guarded).max(axis=0)
-    exposing = (powers_w > 0) & (guard.alone.found.max(axis=0) > 0)
+    seen = (watched_shares(scene, guard) * guarded).max(axis=0)
+    exposing = (guard.safe_alone(scene.budget) > 0) & (guard.alone.found.max(axis=0) > 0)
     unwatched = np.flatnonzero(exposing & (seen < WATCHED_SHARE)).tolist()
     warnings = [
         f'charger "{scene.chargers[charger].id}" is watched by no probe: at its highest safe level '

@@ -121,7 +121,7 @@ def _antenna(
         mend = 'add "beam_width_deg", the horizontal one'
         reading.error((*at, "vertical_beam_width_deg"), f"one width is not enough; {mend}")
     back_db = _or(entry.front_to_back_db, transmitter.front_to_back_db)
-    return Antenna((x, y, z), width_deg, vertical_deg, back_db)
+    return Antenna((x, y, z), width_deg, vertical_deg, back_db, None, transmitter.side_lobe_db)
 
 
 def _chain_gain_db(
