@@ -68,10 +68,11 @@ class Field:
         self._fading = calibrated * FADING * (self.group < 0)
         # [probes, chargers], for each watt: the mean field, and the top of its range.
         self.probe_gains = self.free_space_gains(probes)
-        self.probe_tops = self._probe_direct = self.probe_gains * self.reflection_factor
+        self.probe_tops = self.probe_gains * self.reflection_factor
+        self._probe_paths = [self.probe_tops]
         if self.reflections:
-            self._probe_reflected = reflected = self.reflections.at(probes)
-            self.probe_tops = self._probe_direct + reflected * (self._steady + self._fading)
+            self._probe_paths.append(reflected := self.reflections.at(probes))
+            self.probe_tops = self.probe_tops + self.reflected_alone(reflected)
             direct = self._spread(Antennas([c.antenna for c in chargers]), probes)
             self.probe_gains = (direct + reflected) * WallLoss(scene).passed(probes)
         self.probe_limits_w_m2: Floats = (
@@ -95,11 +96,8 @@ class Field:
 
     def exposure_gains(self, points: Floats) -> Floats:
         """[points, chargers]: the exposure from each watt of each charger alone."""
-        limits_w_m2 = self.volume.limits_w_m2(points)
-        gains = self.free_space_gains(points) * self.reflection_factor
-        if self.reflections:
-            gains += self.reflections.at(points) * (self._steady + self._fading)
-        return gains / limits_w_m2
+        paths = self.paths(points)
+        return paths[0] + self.reflected_alone(paths[1]) if self.reflections else paths[0]
 
     def alone_at(self, points: Floats, who: Ints) -> Floats:
         """The exposure at each of `points` from one watt of that one of `who`, by itself."""
@@ -119,7 +117,7 @@ class Field:
 
     def probe_fading(self) -> Floats:
         """The same part of `probe_tops`."""
-        return self._probe_reflected * self._fading
+        return self._probe_paths[1] * self._fading
 
     def reflected(self, gains: Floats, powers_w: Floats) -> Floats:
         """For each row of reflected gains, their sum with its allowance for fading."""
@@ -142,22 +140,21 @@ class Field:
     def exposure(self, points: Floats, powers_w: Floats) -> Floats:
         points = np.asarray(points, dtype=float).reshape(-1, 3)
         parts = pieces(len(points), len(powers_w))
-        return np.concatenate([self._exposure(points[part], powers_w) for part in parts])
+        return np.concatenate([self.total(self.paths(points[part]), powers_w) for part in parts])
 
-    def _exposure(self, points: Floats, powers_w: Floats) -> Floats:
+    def paths(self, points: Floats) -> list[Floats]:
+        """All that `total` needs: gains by the direct path, and indoors those by reflections."""
         limits_w_m2 = self.volume.limits_w_m2(points)
         direct = self.free_space_gains(points) * self.reflection_factor / limits_w_m2
-        total = self.combine(direct, powers_w)
-        if self.reflections:
-            total += self.reflected(self.reflections.at(points) / limits_w_m2, powers_w)
-        return total
+        return [direct, self.reflections.at(points) / limits_w_m2] if self.reflections else [direct]
+
+    def total(self, paths: list[Floats], powers_w: Floats) -> Floats:
+        total = self.combine(paths[0], powers_w)
+        return total + self.reflected(paths[1], powers_w) if self.reflections else total
 
     def at_probes_w_m2(self, powers_w: Floats) -> Floats:
         """The top of each probe's predicted range. In a null, a probe may read nothing."""
-        total = self.combine(self._probe_direct, powers_w)
-        if self.reflections:
-            total += self.reflected(self._probe_reflected, powers_w)
-        return total
+        return self.total(self._probe_paths, powers_w)
 
     def exposure_map(self, powers_w: Floats, cells: int = 120, heights: int = 7) -> ExposureMap:
         """Sample the floor at the centres of `cells` squares along its longer side."""

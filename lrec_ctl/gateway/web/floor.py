@@ -63,15 +63,15 @@ class Mapper:
         points = np.column_stack([x.ravel(), y.ravel(), z.ravel()])
         self._held = field.volume.holds(points)
         held = points[self._held]
-        self._gains = [
-            field.exposure_gains(held[piece]).astype(np.float32)
+        self._paths = [
+            [gains.astype(np.float32) for gains in field.paths(held[piece])]
             for piece in pieces(len(held), len(scene.chargers))
         ]
 
     def map_of(self, powers_w: Floats) -> FloorMap:
         exposure = np.full(len(self._held), np.nan)
         exposure[self._held] = np.concatenate(
-            [self._field.combine(gains.astype(float), powers_w) for gains in self._gains]
+            [self._field.total([g.astype(float) for g in paths], powers_w) for paths in self._paths]
         )
         worst = np.fmax.reduce(exposure.reshape(HEIGHTS, len(self._y_m), len(self._x_m)))
         rounded_up = np.ceil(worst * 1e4) / 1e4
