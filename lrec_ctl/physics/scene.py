@@ -9,6 +9,8 @@ from lrec_ctl.physics.limits import Limit
 Point = tuple[float, float, float]
 Outline = tuple[tuple[float, float], ...]
 Material = Literal["concrete", "brick", "plasterboard", "wood", "glass", "metal", "open"]
+# One reflection off the ground, at 60% of the direct amplitude and in phase with it.
+OPEN_GROUND_REFLECTION = 2.56
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,7 +154,7 @@ class Scene:
     zones: tuple[Zone, ...] = ()
     height_m: float = 2.0
     margin_db: float = 1.0
-    reflection: float = 2.56
+    reflection: float = OPEN_GROUND_REFLECTION
     # Calibrated factors on a node's input from a charger, by (charger id, node id).
     link_gains: Mapping[tuple[str, str], float] = field(default_factory=dict)
     # None is open ground, where the field is at most `reflection` times that of free space.
