@@ -31,7 +31,9 @@ class Cells:
 
     def holding(self, points: Floats) -> Ints:
         """The number of each point's cell. The outermost cells reach to infinity."""
-        places = [e[1:-1].searchsorted(along) for e, along in zip(self.edges, points.T, strict=True)]
+        places = [
+            e[1:-1].searchsorted(along) for e, along in zip(self.edges, points.T, strict=True)
+        ]
         return np.asarray(np.ravel_multi_index(tuple(places), self.shape))
 
     def corners(self) -> tuple[Floats, Floats]:

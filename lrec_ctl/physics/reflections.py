@@ -99,5 +99,8 @@ def _diffuse(area: Outline, building: Building, chargers: tuple[Charger, ...]) -
 
     known = lru_cache(level)
     return np.array(
-        [max(known(0, c.frequency_hz), known(i, c.frequency_hz)) for c, i in zip(chargers, held.tolist(), strict=True)]
+        [
+            max(known(0, c.frequency_hz), known(i, c.frequency_hz))
+            for c, i in zip(chargers, held.tolist(), strict=True)
+        ]
     )

@@ -187,7 +187,11 @@ class Program:
         watched, window = self._headroom.watched, self._window
         self._points = np.concatenate([self._points, new])
         self._rim = ~window.core[self._strongest[self._points]]
-        field, index, slopes = watched.field, watched.gains.index[new], watched.slopes(powers_w, new)
+        field, index, slopes = (
+            watched.field,
+            watched.gains.index[new],
+            watched.slopes(powers_w, new),
+        )
         if watched.fading is not None:
             self._slopes.append(slopes)
         terms = slopes * (self._top_w * window.free)[index]
