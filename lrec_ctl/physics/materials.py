@@ -1,4 +1,4 @@
-"""What a floor, wall or ceiling reflects and lets through: a slab, with ITU-R P.2040's constants."""
+"""What a floor, wall or ceiling reflects and lets through, as a slab of ITU-R P.2040."""
 
 from functools import lru_cache
 from typing import NamedTuple

@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lrec_ctl.physics.scene import Charger, Probe, Scene, Zone
+from lrec_ctl.physics.scene import OPEN_GROUND_REFLECTION, Charger, Probe, Scene, Zone
 from lrec_ctl.site import checks, schema
+from lrec_ctl.site.building import read_building
 from lrec_ctl.site.calibration import calibrated, read_named
 from lrec_ctl.site.chargers import build_charger
 from lrec_ctl.site.likely_mistakes import warn_of_likely_mistakes
@@ -60,6 +61,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
     probes = _probes(reading, wiring, frequencies_hz)
     presence = build_presence(reading, wiring)
     zones = _zones(reading, chargers)
+    building = read_building(reading, chargers)
     check_zone_sensors(reading)
     checks.check_names(reading, rows)
     if exposure := reading.table("exposure", schema.ExposureTable):
@@ -81,7 +83,8 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
         tuple(zones),
         height_m=file.site.height_m,
         margin_db=file.exposure.margin_db,
-        reflection=file.exposure.reflection,
+        reflection=file.exposure.reflection or OPEN_GROUND_REFLECTION,
+        building=building,
         presence=tuple(presence),
     )
     devices = wiring.devices(file.control.lease_s)

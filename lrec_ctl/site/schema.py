@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from lrec_ctl.physics.scene import Material
 from lrec_ctl.site import values
 from lrec_ctl.site.design_tables import FloorPlanTable, MountTable
 from lrec_ctl.site.model import ControlSettings, HistorySettings
@@ -18,6 +19,7 @@ MAX_ENTRIES = {
     "node_table": 1000,
     "probe": 1000,
     "zone": 1000,
+    "room": 1000,
     "presence": 1000,
 }
 MIN_CYCLES_PER_LEASE = 3
@@ -44,8 +46,24 @@ class ExposureTable(Table):
     """Such as "0.4 W/m2", "6 V/m" or "fcc-public"."""
     margin_db: float = Field(1.0, ge=0, le=60)
     """How far below the limit plans stay."""
-    reflection: float = Field(2.56, ge=1, le=1000)
-    """Factor on power density for reflections; 1 is free space."""
+    reflection: float | None = Field(None, ge=1, le=1000)
+    """Only for open ground: free space times this, often 2.56. It does not hold indoors."""
+
+
+class BuildingTable(Table):
+    ceiling_m: float | None = Field(None, gt=0, le=1000)
+    """The height of the ceiling. Default: as low as the chargers allow."""
+    walls: Material | None = None
+    """Default, as for floor and ceiling: the worst of concrete, brick and plasterboard."""
+    floor: Material | None = None
+    ceiling: Material | None = None
+
+
+class RoomTable(BuildingTable):
+    """Part of the floor with walls round it. What it leaves out is as in [building]."""
+
+    name: Name
+    area: values.Area
 
 
 class ControlTable(Table):
@@ -280,6 +298,8 @@ class SiteFile(Table):
     mqtt: MqttTable | None = None
     http: HttpTable | None = None
     history: HistoryTable = HistoryTable()
+    building: BuildingTable | None = None
+    room: list[RoomTable] = Field(default=[])
     zone: list[ZoneTable] = Field(default=[])
     charger: list[ChargerTable] = Field(default=[], validate_default=True)
     node: list[NodeTable] = Field(default=[])

@@ -13,6 +13,7 @@ name = 'Lab $\\nosuch{ <b>$'
 area = [[0, 0], [8, 0], [8, 6], [0, 6]]
 [exposure]
 limit = "{limit}"
+reflection = 2.56
 [[charger]]
 id = "c1"
 profile = "reference-charger"
@@ -38,9 +39,8 @@ def plan(tmp_path):
 def test_json_holds_the_plan_and_its_certificate_beside_a_plot(plan, tmp_path):
     answer = json.loads(plan("--json", "--plot", "floor.png").stdout)
     assert answer["safe"]
-    assert answer["chargers"] == [
-        {"id": "c1", "eirp_dbm": 27.0, "radius_m": pytest.approx(11.65, abs=0.01)}
-    ]
+    assert [(c["id"], c["eirp_dbm"]) for c in answer["chargers"]] == [("c1", 27.0)]
+    assert answer["chargers"][0]["radius_m"] == pytest.approx(11.65, abs=0.01)
     assert answer["exposure"]["found"] <= answer["exposure"]["bound"] <= 10**-0.1
     assert answer["exposure"]["at"] == pytest.approx([2, 3, 2])
     assert (tmp_path / "floor.png").read_bytes().startswith(b"\x89PNG")

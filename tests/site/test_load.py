@@ -17,7 +17,8 @@ SECOND = CHARGER.replace("c1", "c2")
 @pytest.mark.parametrize(("name", "nodes"), [("intel-lab", 54), ("grenoble", 231)])
 def test_the_real_floors_load_ready_to_run(shared, name, nodes):
     site = load_site(shared / "sites" / f"{name}.toml", wired=True)
-    assert (len(site.scene.nodes), site.warnings) == (nodes, ())
+    assert len(site.scene.nodes) == nodes
+    assert ["does not hold indoors" in warning.message for warning in site.warnings] == [True]
 
 
 def test_a_small_site_takes_its_defaults_from_the_profiles(tmp_path):

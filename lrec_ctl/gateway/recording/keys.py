@@ -26,7 +26,8 @@ RECORDING = Format(
             link_gains building presence""",
         scene.Charger: """id position frequency_hz levels_dbm radii_m alpha_w beta_m antenna
             keep_out_m coherent_group energy_j supply_w supply_w_per_eirp_w exposure_factor""",
-        scene.Antenna: "aim beam_width_deg vertical_beam_width_deg front_to_back_db pattern",
+        scene.Antenna: """aim beam_width_deg vertical_beam_width_deg front_to_back_db pattern
+            side_lobe_db""",
         scene.Pattern: "horizontal_db vertical_db",
         scene.Node: "id position harvester capacity_j initial_j drain_w boot_j",
         scene.Harvester: "gain_dbi sensitivity_dbm efficiency",
@@ -34,7 +35,7 @@ RECORDING = Format(
         scene.PresenceSensor: "id stale_s shows_life",
         scene.Zone: "name area limit sensors vacant_after_s",
         scene.Building: "ceiling_m walls floor ceiling rooms assumed",
-        scene.Room: "name area ceiling_m walls floor ceiling",
+        scene.Room: "name area ceiling_m walls floor ceiling assumed",
         limits.Limit: "label bands",
         limits.Band: "low_mhz high_mhz factor exponent",
         Latch: "state reason trip",

@@ -23,7 +23,8 @@ def warnings_of(site):
 
 def test_a_site_that_matches_its_calibration_has_no_warning_and_the_same_simulated_room(text):
     site = site_with(room_data(), text)
-    assert not site.warnings and len(site.scene.link_gains) == 15
+    assert not [warning for warning in site.warnings if "open-ground" not in warning.message]
+    assert len(site.scene.link_gains) == 15
     assert site.scene.chargers[0].radii_m != site_of().scene.chargers[0].radii_m
     assert room_spec(site) == room_spec(site_of())
 
