@@ -13,6 +13,7 @@ from lrec_ctl.site.chargers import build_charger
 from lrec_ctl.site.likely_mistakes import warn_of_likely_mistakes
 from lrec_ctl.site.model import ControlSettings, HistorySettings, Site, Switching
 from lrec_ctl.site.nodes import build_nodes
+from lrec_ctl.site.odd_values import explain_refused_values
 from lrec_ctl.site.presence import build_presence, check_zone_sensors, warn_of_presence
 from lrec_ctl.site.reading import Reading
 from lrec_ctl.site.settings import http_settings, missing_secrets, mqtt_settings
@@ -72,6 +73,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
         needs += missing_secrets(document, mqtt, reading.folder)
     if wired:
         document.add_errors(*needs)
+    explain_refused_values(reading)
     document.raise_errors()
     assert file is not None
     scene = Scene(

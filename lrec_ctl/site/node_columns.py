@@ -78,7 +78,7 @@ def read_rows(path: Path, entry: NodeFileTable) -> tuple[list[Row], list[Problem
     plain = [i for c, i in found.items() if c.name in named and _remark_on_unit(table, c, i)]
     rows = table.rows(found, plain)
     _warn_of_unread(table, {*found.values(), *ignored}, reasons)
-    _warn_of_unit_in_title(table, found)
+    _warn_of_unsaid_units(table, found)
     return rows, table.notes
 
 
@@ -176,7 +176,14 @@ def _warn_of_unread(table: Table, settled: set[int], reasons: dict[int, str]) ->
         )
 
 
-def _warn_of_unit_in_title(table: Table, found: dict[Column, int]) -> None:
+def _warn_of_unsaid_units(table: Table, found: dict[Column, int]) -> None:
+    for column, index in found.items():
+        # Metres and dBi go without saying; a drain or a capacity comes in many units.
+        is_bare = column.unit in ("W", "J") and table.unit(index, column.unit or "") is None
+        if is_bare and any(_unit_in(cell) == "" for cell in table.cells(index)):
+            label = table.label(index)
+            mend = f"put the unit in its header, like {quoted(f'{label} ({column.unit})')}"
+            table.note(f"column {quoted(label)} has no unit, and is read as {column.unit}; {mend}")
     said = _OTHER_LENGTH.search(" ".join(cell for cells in table.above for cell in cells))
     bare = [i for c, i in found.items() if c.name in AXES and table.unit(i, "m") is None]
     if said and bare:

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -32,7 +32,11 @@ _SYNTAX_HINTS = (
     (r"=\s*-?\d+,\d+\s*(#|$)", "write decimals with a point"),
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
     (r"[=,\[]\s*-?\.\d", "write a 0 before the decimal point"),
-    (r"=\s*[^\s\"'\[{][^#]*[A-Za-z]", "put text in quotes, and write a number without its unit"),
+    (
+        r"[=,\[]\s*-?[\d.]+ ?[A-Za-zµ°']+\s*([,\]#]|$)",
+        'put a number with its unit in quotes, like "8 ft"',
+    ),
+    (r"=\s*[^\s\"'\[{][^#]*[A-Za-z]", "put text in quotes"),
 )
 
 
@@ -44,14 +48,14 @@ class TableRow:
     line: int
     noun: str
     id: str
-    own_keys: Collection[str]
+    keys: Mapping[str, Any]
 
     def owns(self, at: KeyPath) -> bool:
         """The row as a whole and its position are its own too."""
         dotted = ".".join(map(str, at)) + "."
         return not at or any(
             dotted.startswith(f"{key}.") or key.startswith(dotted)
-            for key in ("position", *self.own_keys)
+            for key in ("position", *self.keys)
         )
 
 
