@@ -7,7 +7,13 @@ from lrec_ctl.experiments import real_rules, sites
 from lrec_ctl.experiments.events import timed_events
 from lrec_ctl.experiments.model import Experiment, Run, TimedEvent
 from lrec_ctl.experiments.planners import Contender, Factory, find_planner, own_planner
-from lrec_ctl.experiments.schema import MAX_SAMPLES, VERSION, ExperimentFile
+from lrec_ctl.experiments.schema import (
+    MAX_DEVICES_IN_ALL,
+    MAX_SAMPLES,
+    MAX_SAMPLES_IN_ALL,
+    VERSION,
+    ExperimentFile,
+)
 from lrec_ctl.experiments.sweep import Variant, variants
 from lrec_ctl.planning.planners import PLANNERS
 from lrec_ctl.site.model import Site
@@ -34,12 +40,36 @@ def load_experiment(
     if len(set(seeds)) < len(seeds):
         document.error(("seeds",), "a seed is given twice; remove one")
     every = variants(document, len(planners) * len(seeds))
+    _refuse_too_large(document, every, folder, len(planners), len(seeds))
     runs = [run for variant in every for run in _runs(variant, folder, planners, seeds, is_real)]
     for index, event in enumerate(file.event):
         if every and event.at_s >= (end_s := max(variant.file.duration_s for variant in every)):
             document.error(("event", index, "at_s"), f"the run is over at {end_s:g} s; be earlier")
     document.raise_errors()
     return Experiment(file.name or path.stem, path, document.text, tuple(runs))
+
+
+def _refuse_too_large(
+    document: Document, every: list[Variant], folder: Path, planners: int, seeds: int
+) -> None:
+    """Before the sites are made."""
+    samples = [variant.file.duration_s / _sample_s(variant.file) for variant in every]
+    if planners * seeds * sum(n for n in samples if n <= MAX_SAMPLES) > MAX_SAMPLES_IN_ALL:
+        message = f"all runs make over {MAX_SAMPLES_IN_ALL:,} samples; raise it, or run fewer"
+        raise InputError(document.problem(("sample_s",), message))
+    devices = sum(seeds * (r.chargers + r.nodes + r.probes) for v in every if (r := v.file.random))
+    if len(every) > 1 and every[0].file.site and (site := sites.site_file(every[0], folder, False)):
+        devices += len(every) * (len(site.scene.chargers) + len(site.scene.nodes))
+    if devices > MAX_DEVICES_IN_ALL:
+        message = (
+            f"the sites of all seeds and sweep points hold {devices:,} devices, over the limit of "
+            f"{MAX_DEVICES_IN_ALL:,}; split the experiment"
+        )
+        raise InputError(document.problem(("random",), message))
+
+
+def _sample_s(file: ExperimentFile) -> float:
+    return file.sample_s or max(file.duration_s / DEFAULT_SAMPLES, 0.5)
 
 
 def _planners(
@@ -68,7 +98,7 @@ def _runs(
     variant: Variant, folder: Path, planners: list[Contender], seeds: list[int], is_real: bool
 ) -> list[Run]:
     file, room = variant.file, sites.room_settings(variant)
-    sample_s = file.sample_s or max(file.duration_s / DEFAULT_SAMPLES, 0.5)
+    sample_s = _sample_s(file)
     if file.duration_s / sample_s > MAX_SAMPLES:
         variant.error(("sample_s",), f"this makes over {MAX_SAMPLES:,} samples a run; raise it")
     if is_real:

@@ -11,6 +11,9 @@ from lrec_profiles.schema import NonNegative, Positive, Table
 VERSION = 1
 MAX_RUNS = 20_000
 MAX_SAMPLES = 100_000
+# All samples, and the site of each seed and point of a sweep, are in memory together.
+MAX_SAMPLES_IN_ALL = 2_500_000
+MAX_DEVICES_IN_ALL = 2_500_000
 
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Side = Annotated[float, Field(ge=0.5, le=10_000)]

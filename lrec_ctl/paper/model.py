@@ -20,6 +20,8 @@ REACH = 1 + 1e-12
 TOLERANCE = 1 + 1e-9
 # Inside this range no product in the model overflows.
 SMALLEST, LARGEST = 1e-30, 1e30
+# Solving holds several tables with a row for each charger, of this many cells in all.
+MAX_PAIRS = 25_000_000
 
 
 def _frozen(values: ArrayLike) -> Floats:
@@ -58,10 +60,22 @@ class Instance:
         self.rho: Final = rho
         if problems := list(self._problems()):
             raise InputError(*problems)
+        self.check_size()
         if self.beta == 0 and (touching := np.argwhere(self.distances < SMALLEST)).size:
             raise InputError(
                 f"beta: 0 makes the rate infinite, as nodes[{touching[0, 1]}] is on "
                 f"chargers[{touching[0, 0]}]; use a positive beta or move the node"
+            )
+
+    def check_size(self, points: int = 0, steps: int = 0) -> None:
+        chargers = len(self.energies)
+        counts = {"chargers": chargers, "nodes": len(self.capacities)}
+        counts |= {"sample points": points, "steps": steps}
+        if chargers * sum(counts.values()) > MAX_PAIRS:
+            terms = " + ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+            raise InputError(
+                f"too large: {chargers:,} chargers times ({terms}) is over the limit of "
+                f"{MAX_PAIRS:,}; use fewer, or solve parts of the area apart"
             )
 
     def _problems(self) -> Iterator[str]:

@@ -115,6 +115,7 @@ def upper_bound(instance: Instance, options: Options = DEFAULTS) -> float:
 
 
 def _prepare(instance: Instance, options: Options) -> tuple[Field, np.random.Generator]:
+    instance.check_size(options.points, options.steps)
     # Mixed with the deployment, so that a batch does not share one lucky or unlucky draw.
     deployment = zlib.crc32(instance.chargers.astype("<f8").tobytes())
     rng = np.random.default_rng([options.seed, deployment])

@@ -2,21 +2,25 @@
 
 import json
 import math
-from typing import Any
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from lrec_ctl.paper.model import Instance, time_bound
 from lrec_ctl.paper.planners import Answer, Options, sampled_radiation, upper_bound
 from lrec_profiles.errors import InputError
 
+MAX_ITEMS = 250_000
 MENDS = {
     "float_type": "must be a number",
     "finite_number": "must be a finite number",
     "list_type": "must be a list",
     "model_type": "must be a JSON object",
 }
+
+_Item = TypeVar("_Item")
+_List = Annotated[list[_Item], Field(max_length=MAX_ITEMS)]
 
 
 class _Record(BaseModel):
@@ -37,14 +41,14 @@ class _Node(_Record):
 
 
 class _Line(_Record):
-    area: list[float]
+    area: _List[float]
     alpha: float
     beta: float
     gamma: float
     rho: float
-    chargers: list[_Charger]
-    nodes: list[_Node]
-    radii: list[float] | None = None
+    chargers: _List[_Charger]
+    nodes: _List[_Node]
+    radii: _List[float] | None = None
 
 
 def parse_instance(text: str) -> tuple[Instance, list[float] | None]:
@@ -75,6 +79,8 @@ def _message(error: ErrorDetails) -> str:
     field = "".join(steps).lstrip(".") or "the instance"
     if error["type"] == "missing":
         return f"{field}: missing; add it"
+    if error["type"] == "too_long":
+        return f"{field}: more than the limit of {MAX_ITEMS:,}; use fewer"
     return (
         f"{field}: {MENDS.get(error['type'], error['msg'])}, not {json.dumps(error['input']):.40}"
     )

@@ -78,6 +78,8 @@ class HttpSettings:
     port: int = 8080
     # Names besides its own addresses by which the gateway may be reached.
     allowed_hosts: tuple[str, ...] = ()
+    # Even on loopback, where a proxy cannot always be told from a local program.
+    token_for_reads: bool = False
 
 
 @dataclass(frozen=True, slots=True)

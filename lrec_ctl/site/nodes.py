@@ -7,7 +7,7 @@ from typing import Any
 from lrec_ctl.physics.scene import Harvester, Node, Point
 from lrec_ctl.site.node_table import TableNode, node_keys, read_node_table
 from lrec_ctl.site.reading import Reading
-from lrec_ctl.site.schema import MAX_NODES, NodeFileTable, NodeKind, NodeTable
+from lrec_ctl.site.schema import MAX_NODES, MAX_PAIRS, NodeFileTable, NodeKind, NodeTable
 from lrec_ctl.site.wiring import Wiring
 from lrec_profiles.files import KeyPath, quoted
 from lrec_profiles.files.document import TableRow
@@ -22,6 +22,7 @@ def build_nodes(
     reading: Reading, wiring: Wiring, frequencies_hz: tuple[float, ...]
 ) -> tuple[list[Node], list[TableNode]]:
     """All the nodes, and the rows that some of them came from."""
+    _refuse_too_many(reading, ("node",), sum(1 for _ in reading.raw_entries("node")))
     members: list[_Member] = [
         (at, node.id, node.position, node) for at, node in reading.entries("node", NodeTable)
     ]
@@ -30,9 +31,7 @@ def build_nodes(
         read = partial(read_node_table, table, reading.folder, reading.document.warnings)
         rows = reading.attempt((*at, "file"), read) or []
         all_rows += rows
-        if len(members) + len(rows) > MAX_NODES:
-            reading.error((*at, "file"), f"more nodes than the limit of {MAX_NODES:,}")
-            reading.document.raise_errors()
+        _refuse_too_many(reading, (*at, "file"), len(members) + len(rows))
         if table.profile:
             reading.profile((*at, "profile"), table.profile, NodeProfile)
         members += _table_members(reading, at, table, rows)
@@ -53,6 +52,18 @@ def build_nodes(
             facts = {"frequencies_hz": frequencies_hz, "capacity_j": kind.capacity_j}
             wiring.add(at, id_, "node", profile.wire, kind, **facts)
     return nodes, all_rows
+
+
+def _refuse_too_many(reading: Reading, at: KeyPath, nodes: int) -> None:
+    chargers = sum(1 for _ in reading.raw_entries("charger"))
+    if nodes > MAX_NODES:
+        reading.error(at, f"more nodes than the limit of {MAX_NODES:,}")
+    elif chargers * nodes > MAX_PAIRS:
+        size = f"{chargers:,} chargers times {nodes:,} nodes"
+        reading.error(at, f"{size} is over the limit of {MAX_PAIRS:,}; list fewer nodes")
+    else:
+        return
+    reading.document.raise_errors()
 
 
 def _table_members(

@@ -13,6 +13,8 @@ from lrec_profiles import schema
 from lrec_profiles.schema import BeamWidth, Decibels, Loss, Megahertz, NonNegative, Positive
 
 MAX_NODES = 100_000
+# Chargers times nodes. Planning holds several tables of that size, in about 50 bytes a pair.
+MAX_PAIRS = 30_000_000
 MAX_ENTRIES = {
     "charger": 5000,
     "node": MAX_NODES,
@@ -124,6 +126,8 @@ class HttpTable(Table):
     listen: values.ListenAddress = "127.0.0.1:8080"
     allowed_hosts: tuple[Text, ...] = ()
     """Names besides its own addresses by which the gateway may be reached."""
+    token_for_reads: bool = False
+    """Demand the token for reading on loopback too. Set it behind a proxy."""
 
 
 class HistoryTable(Table):

@@ -35,7 +35,7 @@ def mqtt_settings(table: MqttTable, site_name: str, folder: Path) -> MqttSetting
 
 
 def http_settings(table: HttpTable) -> HttpSettings:
-    return HttpSettings(*parse_listen(table.listen), allowed_hosts=table.allowed_hosts)
+    return HttpSettings(*parse_listen(table.listen), table.allowed_hosts, table.token_for_reads)
 
 
 def missing_secrets(document: Document, table: MqttTable, folder: Path) -> Iterator[Problem]:

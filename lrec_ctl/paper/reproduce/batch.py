@@ -17,8 +17,9 @@ from lrec_ctl.paper.planners import check_planner
 from lrec_ctl.paper.wire import answer_record, details_record, parse_instance
 from lrec_profiles.errors import InputError, Problem
 from lrec_profiles.files import quoted, read_text
+from lrec_profiles.files.text import MAX_FILE_BYTES
 
-MAX_FILE_BYTES = 512 * 2**20
+MAX_LINE_CHARACTERS = 16 * 2**20
 MAX_PROBLEMS = 10
 
 
@@ -26,9 +27,11 @@ def solve_lines(file: str, planner: str, options: Options, details: bool, out: T
     """Stops at the first bad line, with the answers to earlier ones written."""
     check_planner(planner)
     for number, line in enumerate(_lines(file), 1):
-        if not (text := line.replace("\ufeff", "").strip()):
+        if not (text := line.replace("\ufeff", "").strip()) and len(line) <= MAX_LINE_CHARACTERS:
             continue
         try:
+            if len(line) > MAX_LINE_CHARACTERS:
+                raise InputError("this line is longer than the limit of 16 MiB; use fewer nodes")
             instance, radii = parse_instance(text)
             start = time.perf_counter()
             answer = solve(instance, planner, options, radii)
@@ -46,16 +49,22 @@ def solve_lines(file: str, planner: str, options: Options, details: bool, out: T
 def _lines(file: str) -> Iterator[str]:
     if file == "-":
         yield from _arriving(cast(io.BufferedReader, sys.stdin.buffer))
-    elif Path(file).is_fifo():
+    elif Path(file).is_fifo() or _is_large(Path(file)):
         with Path(file).open("rb") as pipe:
             yield from _arriving(pipe)
     else:
-        yield from read_text(Path(file), MAX_FILE_BYTES).split("\n")
+        yield from read_text(Path(file)).split("\n")
 
 
-def _arriving(stream: io.BufferedReader) -> TextIO:
+def _is_large(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > MAX_FILE_BYTES
+
+
+def _arriving(stream: io.BufferedReader) -> Iterator[str]:
+    """Never holds more than one line, nor more of a line than shows that it is too long."""
     is_utf16 = stream.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return io.TextIOWrapper(stream, "utf-16" if is_utf16 else "utf-8", errors="replace")
+    text = io.TextIOWrapper(stream, "utf-16" if is_utf16 else "utf-8", errors="replace")
+    return iter(lambda: text.readline(MAX_LINE_CHARACTERS + 1), "")
 
 
 def claim_stdout() -> TextIO:
