@@ -49,7 +49,7 @@ def open_gateway(
         stack.callback(daemon.close)
         daemon.observers.append(stack.enter_context(closing(Recorder(state_dir, latches))))
         daemon.observers.append(stack.enter_context(closing(Notifier())))
-        stack.enter_context(closing(MqttStatus(daemon)))
+        daemon.observers.append(stack.enter_context(closing(MqttStatus(daemon))))
         stack.enter_context(control_socket.serving(state_dir, partial(_answer, daemon)))
         if web is not None:
             web.serve(daemon)

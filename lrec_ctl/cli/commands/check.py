@@ -12,13 +12,18 @@ import typer
 def check(
     site: Annotated[Path, typer.Argument(help="The site file.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+    for_run: Annotated[
+        bool, typer.Option("--for-run", help="Also refuse all that `run` or a reload would.")
+    ] = False,
 ) -> None:
     """Report every mistake in a site file and the files that it names."""
     from lrec_ctl.planning.advice import site_advice
-    from lrec_ctl.site.load import check_site
+    from lrec_ctl.site.load import check_site, load_site
     from lrec_profiles.errors import InputError
 
     try:
+        if for_run:
+            load_site(site, wired=True)
         loaded = check_site(site, site_advice)
     except InputError as error:
         if as_json:

@@ -17,7 +17,7 @@ LISTED_NODES = 12
 class Finding:
     # None for the site as a whole.
     device: str | None
-    check: Literal["site", "state", "port", "charger", "probe", "node", "notice", "lease"]
+    check: Literal["site", "state", "port", "charger", "probe", "node", "notice", "lease", "mqtt"]
     verdict: Verdict
     text: str
 

@@ -13,6 +13,8 @@ Entity = tuple[str, str, dict[str, Any]]
 
 AVAILABILITY = "{{ 'offline' if value_json.state == 'offline' else 'online' }}"
 MAX_STATE_CHARS = 255
+# Three heartbeats. A broker that loses power sends no will, so old values must lapse by themselves.
+EXPIRE_AFTER_S = 35
 
 
 def birth_topic(prefix: str) -> str:
@@ -31,7 +33,11 @@ def discovery(site: Site, prefix: str, topics: Topics) -> dict[str, bytes]:
     common = {
         "device": {"identifiers": [device_id], "name": name, "model": "lrec-ctl"},
         "origin": {"name": "lrec-ctl"},
-        "availability": [{"topic": topics.status, "value_template": AVAILABILITY}],
+        "availability": [
+            {"topic": topics.status, "value_template": AVAILABILITY},
+            {"topic": topics.alive},
+        ],
+        "availability_mode": "all",
     }
     return {
         config_topic(prefix, topics, component, key): json.dumps(
@@ -54,6 +60,7 @@ def states(snapshot: Snapshot, earlier: Snapshot, topics: Topics) -> dict[str, d
             "lowest_node_percent": (
                 100 * float((snapshot.nodes.energy_j / capacity_j).min()) if capacity_j else None
             ),
+            "simulated": snapshot.site.simulated,
             "silent_nodes": int(snapshot.nodes.is_silent.sum()),
         }
     }
@@ -83,7 +90,7 @@ def _entities(site: Site, topics: Topics) -> Iterator[Entity]:
         yield _sensor("silent_nodes", "Silent nodes", summary, "silent_nodes")
     tripped = "{{ 'ON' if value_json.state == 'tripped' else 'OFF' }}"
     problem = {"name": "Tripped", "device_class": "problem", "value_template": tripped}
-    yield "binary_sensor", "tripped", problem | {"state_topic": summary}
+    yield "binary_sensor", "tripped", problem | _follows(summary)
     for action in ("stop", "resume") if site.mqtt and site.mqtt.allow_resume else ("stop",):
         press = {"name": action.title(), "command_topic": topics.command, "payload_press": action}
         yield "button", action, press
@@ -96,12 +103,12 @@ def _entities(site: Site, topics: Topics) -> Iterator[Entity]:
 
 
 def _sensor(key: str, name: str, topic: str, field: str, unit: str | None = None) -> Entity:
-    settings: dict[str, Any] = {
-        "name": name,
-        "state_topic": topic,
-        "value_template": f"{{{{ value_json.{field} }}}}",
-    }
+    settings = _follows(topic) | {"name": name, "value_template": f"{{{{ value_json.{field} }}}}"}
     if unit is not None:
         settings |= {"unit_of_measurement": unit, "state_class": "measurement"}
         settings["suggested_display_precision"] = 0 if unit == "%" else 3
     return "sensor", key, settings
+
+
+def _follows(topic: str) -> dict[str, Any]:
+    return {"state_topic": topic, "expire_after": EXPIRE_AFTER_S}

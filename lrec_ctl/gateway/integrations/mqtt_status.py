@@ -12,9 +12,11 @@ from itertools import groupby
 
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.daemon.daemon import Daemon
+from lrec_ctl.daemon.observer import Observer
 from lrec_ctl.daemon.wiring import broker_link
 from lrec_ctl.errors import CommandError
 from lrec_ctl.gateway.integrations import home_assistant
+from lrec_ctl.gateway.integrations.command_check import CommandCheck
 from lrec_ctl.gateway.integrations.topics import Topics
 from lrec_ctl.site.model import Site
 from lrec_drivers.links.mqtt_link import MqttLink
@@ -31,10 +33,13 @@ HEARTBEAT_S = 10.0
 GATHER_S = 1.0
 # Home Assistant subscribes only once it has read the discovery, so states are then sent again.
 AFTER_DISCOVERY_S = 2.0
+GOODBYE_S = 0.3
 MAX_RESUME_AGE_S = 2.0
 
 
-class MqttStatus:
+class MqttStatus(Observer):
+    """As an observer it only lends its warning to the status."""
+
     def __init__(self, daemon: Daemon) -> None:
         self._daemon = daemon
         self._closing = threading.Event()
@@ -67,7 +72,11 @@ class MqttStatus:
                         session.announce({})
                     return
                 session.turn(snapshot)
+                if session.check.trouble not in (None, self.warning):
+                    log.warning("%s", session.check.trouble)
+                self.warning = session.check.trouble
         finally:
+            self.warning = None
             session.close()
 
 
@@ -87,6 +96,7 @@ class _Session:
         self._daemon = daemon
         self._topics = Topics(link.will.topic.removesuffix("/status"))
         self._pool = LinkPool({LINK: link})
+        self.check = CommandCheck(self._topics.command)
         self.site: Site | None = None
         self._configs: dict[str, bytes] = {}
         self._shown = daemon.snapshot
@@ -109,6 +119,8 @@ class _Session:
         ):
             self._show(snapshot, now_s, HEARTBEAT_S)
         self._listen(prefix, site.mqtt.allow_resume)
+        if test := self.check.due(time.monotonic()):
+            self._pool.send(LINK, test)
 
     def announce(self, configs: dict[str, bytes]) -> None:
         """An empty payload removes an entity."""
@@ -118,19 +130,27 @@ class _Session:
 
     def close(self) -> None:
         self._send(self._topics.status, OFFLINE, retained=True)  # A clean goodbye voids the will.
+        # A broker that finds the socket closed drops what it has not read, so wait for the echo.
+        deadline_s = time.monotonic() + GOODBYE_S
+        while self._is_up and (left_s := deadline_s - time.monotonic()) > 0:
+            items = [arrival.item for arrival in self._pool.wait(left_s)]
+            if any(not isinstance(item, Packet) or item.payload == OFFLINE for item in items):
+                break
         self._pool.close()
 
     def _listen(self, prefix: str | None, may_resume: bool) -> None:
         commands = []
         for arrival in self._pool.wait(LOOK_EVERY_S):
             item = arrival.item
+            self.check.hear(item, time.monotonic())
             if not isinstance(item, Packet):
                 self._is_up = self._must_announce = item.up
                 self._shown_s = -math.inf
-                if not item.up:
-                    log.warning("no MQTT status or stop: %s; trying again", item.why)
+                if item.up:
+                    # Only "offline" is ever stored, so a broker that comes back alone says that.
+                    self._send(self._topics.alive, b"offline", retained=True)
             elif not item.payload:
-                continue  # A retained message was cleared.
+                continue  # Our own test, or a retained message was cleared.
             elif item.topic == self._topics.command:
                 is_late = arrival.waited_s(time.monotonic()) > MAX_RESUME_AGE_S
                 commands.append((_action(item.payload), item.retained, is_late))
@@ -178,6 +198,7 @@ class _Session:
             return
         status = self._daemon.status(with_nodes=False) | {"unix_s": round(time.time(), 3)}
         self._send(self._topics.status, json.dumps(status).encode(), retained=True)
+        self._send(self._topics.alive, b"online")
         if status["age_s"] <= snapshot.site.control.lease_s:
             for topic, state in home_assistant.states(snapshot, earlier, self._topics).items():
                 self._send(topic, json.dumps(state).encode())

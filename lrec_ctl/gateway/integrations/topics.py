@@ -28,6 +28,10 @@ class Topics:
         return f"{self.base}/result"
 
     @property
+    def alive(self) -> str:
+        return f"{self.base}/alive"
+
+    @property
     def summary(self) -> str:
         return f"{self.base}/summary"
 

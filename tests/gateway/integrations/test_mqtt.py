@@ -162,3 +162,18 @@ def test_names_stay_out_of_topics_and_templates_and_every_entity_has_its_field()
     for entity in (entity for entity in entities if "state_topic" in entity):
         (field,) = re.findall(r"value_json\.(\w+)", entity["value_template"])
         assert field in states[entity["state_topic"]]
+
+
+def test_what_the_broker_stores_never_shows_a_dead_daemon_as_alive(served, tmp_path):
+    """After a power cut the broker has its stored messages, and has sent no will."""
+    with listening(served.broker) as mqtt, daemon_in_thread(served.site, tmp_path):
+        button = wait_for(lambda: mqtt.latest(STOP_BUTTON))
+        alive = button["availability"][-1]["topic"]
+        wait_for(lambda: [m.payload for m in mqtt.on(alive)][-1:] == [b"online"])
+        with listening(served.broker) as late:
+            assert wait_for(lambda: late.on(alive))[0].payload == b"offline"
+    assert button["availability_mode"] == "all"
+    configs = home_assistant.discovery(served.site, "homeassistant", Topics("t"))
+    for entity in map(json.loads, configs.values()):
+        if "state_topic" in entity:
+            assert 2 * mqtt_status.HEARTBEAT_S < entity["expire_after"] <= 60
