@@ -39,6 +39,8 @@ class ChargerReport:
     # Why it must not be given power now, and the mend.
     blocker: str | None = None
     energy_j: float | None = None
+    # The blocker must outlive a reload and a restart, until an operator resumes.
+    barred: bool = False
 
 
 @dataclass(slots=True)

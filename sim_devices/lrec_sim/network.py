@@ -67,7 +67,7 @@ class Network:
                 if not isinstance(work, Station):
                     work()
                 elif work.booked_s == due_s:
-                    hardware.on_timer = True
+                    hardware.on_timer = work.twin.is_timer_next
                     reports = work.advance(now_s)
                     hardware.on_timer = False
                     work.booked_s = math.inf

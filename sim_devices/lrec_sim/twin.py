@@ -57,6 +57,8 @@ class Twin:
         self.rng = rng
         # When `advance` next has work to do: a report, or the end of a timer.
         self.due_s = math.inf
+        # False while that work is only a command that has been waiting its turn.
+        self.is_timer_next = True
 
     def subscriptions(self) -> tuple[str, ...]:
         """The MQTT topics, without wildcards, that the device listens to."""

@@ -20,6 +20,7 @@ from lrec_drivers.messages import (
     ProbeReport,
     Report,
 )
+from lrec_drivers.protocols._other_controller import OtherController
 from lrec_profiles.device import Device
 
 # Skipping ahead voids whatever an earlier controller still has on its way to the charger.
@@ -49,6 +50,7 @@ class _Charger:
         self.refusals = 0
         self.refusal = ""
         self.paused_until_s = -math.inf
+        self.other = OtherController()
 
     def encode(self, command: PowerCommand, now_s: float) -> Output:
         self.last_command = command
@@ -85,17 +87,23 @@ class _Charger:
         if boot == self.boot and seq <= self.confirmed_seq and uptime_ms < self.uptime_ms:
             return []  # Overtaken by a later report.
         ticket = self.tickets.get(seq)
+        # Two controllers that each answered the other's leap at once would never stop.
+        may_answer = not self.other.is_present(now_s)
+        if boot == self.boot and seq > self.seq:
+            self.other.note_sign(now_s)
         output = self._follow_clock(boot, uptime_ms, now_s)
         self._count_refusal(message, seq, now_s)
         if ticket is not None:
             self.confirmed_seq = seq
-        blocker = self.refusal if now_s < self.paused_until_s else None
+        blocker = self.other.blocker(now_s) or (
+            self.refusal if now_s < self.paused_until_s else None
+        )
         energy_j = finite(message.get("energy_j"))
         output.append(ChargerReport(name, eirp_dbm, ticket, True, blocker, energy_j))
         if seq > self.seq or not self.tickets:
             self.seq = max(seq, self.seq) + SEQ_SKIP
             self.tickets.clear()
-            if self.last_command is not None and self.last_command.eirp_dbm is None:
+            if may_answer and self.last_command is not None and self.last_command.eirp_dbm is None:
                 output += self.encode(self.last_command, now_s)
         return output
 
@@ -169,6 +177,10 @@ class ReferenceDriver(Driver):
     def connected(self, now_s: float) -> Output:
         self._lines = Lines()
         self._unheard = set(self._types)
+        # A local port is opened exclusively, so only a broker or a server can be shared.
+        if self._topic is not None or "://" in (self.devices[0].port or ""):
+            for charger in self._chargers.values():
+                charger.other.listen(now_s)
         return [packet for name in self._chargers for packet in self.query(name, now_s)]
 
     def query(self, device_id: str, now_s: float) -> Output:

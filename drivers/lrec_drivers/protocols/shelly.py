@@ -14,11 +14,14 @@ from lrec_drivers.driver import Output
 from lrec_drivers.framing import finite, parse_json
 from lrec_drivers.messages import Identity, Notice, Packet, PowerCommand
 from lrec_drivers.protocols._plug import REMEMBERED_COMMANDS, Plug
+from lrec_drivers.protocols._shelly_automation import LISTS, automation_blocker
 from lrec_profiles.device import Device
 
 # The timer's start may be given in whole seconds, so a restart shows only after this long.
 TIMER_TICK_S = 1.1
-REREAD_CONFIG_S = 10.0
+CONFIG = "Switch.GetConfig"
+# Errors that will not pass: no such method, or none that takes our parameters.
+LACKS_METHOD = (404, -103)
 
 
 class ShellyDriver(Plug):
@@ -38,10 +41,12 @@ class ShellyDriver(Plug):
         # Unanswered requests by id: the method, and when it was sent.
         self._requests: dict[int, tuple[str, float]] = {}
         self._wrong: list[str] | None = None
-        self._config_s = -math.inf
+        # For each list that has been read: what in it blocks power.
+        self._automation: dict[str, str | None] = {}
         self._errors = ""
-        # The last command that the plug acknowledged, and the id of the query that followed it.
+        # The last command that the plug answered, and the id of the query that followed it.
         self._acknowledged: tuple[PowerCommand, int] | None = None
+        self._was_refused = False
         self._status_ids: dict[int, int] = {}
         self._query_id: int | None = None
         self._on_expected = False
@@ -51,6 +56,7 @@ class ShellyDriver(Plug):
     def forget_setup(self) -> None:
         self.identified = False
         self._wrong = None
+        self._automation.clear()
 
     def setup_blocker(self) -> str | None:
         if not self.identified:
@@ -59,6 +65,9 @@ class ShellyDriver(Plug):
             return "checking its timer and power-on state"
         for name in self._wrong:
             return f"checking {name}, which must be {json.dumps(self._wanted[name])}"
+        for method, (_, word) in LISTS.items():
+            if blocker := self._automation.get(method, f"checking its {word}s"):
+                return blocker
         return f"reports {self._errors}; check its load" if self._errors else None
 
     def switch_off(self, now_s: float) -> Packet:
@@ -75,12 +84,19 @@ class ShellyDriver(Plug):
         output: Output = [switch]
         if not self.identified:
             output.append(self._request("Shelly.GetDeviceInfo", {}, now_s)[1])
-        if self._wrong != [] or now_s > self._config_s + REREAD_CONFIG_S:
-            output.append(self._request("Switch.GetConfig", {"id": 0}, now_s)[1])
+        unproven = [method for method in LISTS if self._automation.get(method, "unread")]
+        unproven += [] if self._wrong == [] else [CONFIG]
+        for method in self.due_queries((CONFIG, *LISTS), unproven, now_s):
+            output.append(self._request(method, {"id": 0} if method == CONFIG else {}, now_s)[1])
         status_id, query = self._request("Switch.GetStatus", {"id": 0}, now_s)
         self._status_ids = {k: v for k, v in self._status_ids.items() if k in self.pending}
         self._status_ids[set_id] = status_id
         return [*output, query]
+
+    def ping(self, now_s: float) -> Output:
+        request_id, packet = self._request("Shelly.GetDeviceInfo", {}, now_s)
+        self.remember(request_id, None)
+        return [packet]
 
     def query(self, device_id: str, now_s: float) -> Output:
         self._query_id, packet = self._request("Switch.GetStatus", {"id": 0}, now_s)
@@ -88,17 +104,26 @@ class ShellyDriver(Plug):
 
     def decode(self, topic: str, reply: dict[str, Any], now_s: float) -> Output:
         request_id, result = reply.get("id"), reply.get("result")
-        if type(request_id) is not int or request_id not in self._requests or "method" in reply:
+        if type(request_id) is not int or "method" in reply:
+            return []
+        if request_id not in self._requests:
+            self.check_tag(request_id, now_s)
             return []
         method, sent_s = self._requests.pop(request_id)
         if (command := self.settle(request_id)) is not None:
             self._acknowledged = command, self._status_ids[request_id]
+            self._was_refused = type(result) is not dict
+        error = reply.get("error")
+        if method in LISTS and type(error) is dict and error.get("code") in LACKS_METHOD:
+            result = {}
         if type(result) is not dict:
-            said = json.dumps(reply.get("error"))[:120]
-            return [Notice(self.device.id, f"{method} failed with {said}")]
+            return [Notice(self.device.id, f"{method} failed with {json.dumps(error)[:120]}")]
+        if method in LISTS:
+            self._automation[method] = automation_blocker(method, result)
+            return []
         if method == "Switch.GetStatus":
             return self._status(result, request_id, sent_s, now_s)
-        if method == "Switch.GetConfig":
+        if method == CONFIG:
             return self._config(result, now_s)
         if method == "Shelly.GetDeviceInfo":
             return self._identify(result)
@@ -121,10 +146,10 @@ class ShellyDriver(Plug):
         return [Identity(self.device.id, f"Shelly {info['id']} {info.get('ver', '')}"[:80].strip())]
 
     def _config(self, config: dict[str, Any], now_s: float) -> Output:
-        self._config_s = now_s
         self._wrong = [name for name, value in self._wanted.items() if config.get(name) != value]
         if self._wrong and self.may_write("config", now_s):
-            return [self._request("Switch.SetConfig", {"id": 0, "config": self._wanted}, now_s)[1]]
+            write = self._request("Switch.SetConfig", {"id": 0, "config": self._wanted}, now_s)[1]
+            return [write, self._request(CONFIG, {"id": 0}, now_s)[1]]
         return []
 
     def _status(self, status: dict[str, Any], reply_id: int, sent_s: float, now_s: float) -> Output:
@@ -136,9 +161,14 @@ class ShellyDriver(Plug):
             return []  # Its command was lost, or a later one has been dealt with.
         command = self._acknowledged[0]
         self._errors = json.dumps(status["errors"])[:80] if status.get("errors") else ""
+        if self._was_refused:
+            # That says nothing of its timer. The command stands confirmed only if it was so anyway.
+            return [
+                self.read_back(is_on, command if is_on == (command.eirp_dbm is not None) else None)
+            ]
         output: Output = []
         if command.eirp_dbm is None:
-            self._on_expected = any(c.eirp_dbm is not None for c in self.pending.values())
+            self._on_expected = self.is_on_pending()
         elif is_on and (fault := self._check_timer(status, sent_s, now_s)):
             output = self.fail_timer(fault, now_s)
         return [*output, self.read_back(is_on, command)]

@@ -27,6 +27,12 @@ class ShellyTwin(Twin):
         self.flash_writes = 0
         self.relay = False
         self.timer: dict[str, float] = {}
+        # What else it may have been given to do, as its `List` methods give them.
+        self.jobs: list[dict[str, Any]] = []
+        self.scripts: list[dict[str, Any]] = []
+        self.hooks: list[dict[str, Any]] = []
+        # Methods that fail for now, and do nothing.
+        self.failing: set[str] = set()
 
     def subscriptions(self) -> tuple[str, ...]:
         return (f"{self.device.topic}/rpc",)
@@ -42,10 +48,7 @@ class ShellyTwin(Twin):
             request_id, source, method = frame["id"], frame["src"], frame["method"]
         except (ValueError, KeyError, TypeError):
             return []
-        try:
-            body = {"result": self._call(method, frame.get("params", {}), now_s)}
-        except (KeyError, TypeError, ValueError):
-            body = {"error": {"code": -103, "message": "Invalid argument"}}
+        body = self._answer(method, frame.get("params", {}), now_s)
         reply = {"id": request_id, "src": self.name, "dst": source, **body}
         return [Message(json.dumps(reply).encode(), f"{source}/rpc")]
 
@@ -65,9 +68,24 @@ class ShellyTwin(Twin):
             started = round(UNIX_TIME_AT_START_S + now_s, 2)
             self.timer = {"timer_started_at": started, "timer_duration": flip_after_s}
 
+    def _answer(self, method: str, params: dict[str, Any], now_s: float) -> dict[str, Any]:
+        try:
+            if method in self.failing:
+                return {"error": {"code": -109, "message": "Precondition failed"}}
+            return {"result": self._call(method, params, now_s)}
+        except (KeyError, TypeError, ValueError):
+            return {"error": {"code": -103, "message": "Invalid argument"}}
+
     def _call(self, method: str, params: dict[str, Any], now_s: float) -> dict[str, Any]:
         if method == "Shelly.GetDeviceInfo":
             return {"id": self.name, "gen": 2, "ver": "1.4.4"}
+        lists = {
+            "Schedule.List": {"jobs": self.jobs},
+            "Script.List": {"scripts": self.scripts},
+            "Webhook.List": {"hooks": self.hooks},
+        }
+        if method in lists:
+            return lists[method]
         if params["id"] != 0:
             raise KeyError(params["id"])
         is_on = self.world.setting_dbm(self.device.id) is not None

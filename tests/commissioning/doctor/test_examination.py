@@ -12,6 +12,7 @@ from lrec_ctl.site.load import load_site
 from lrec_drivers.driver import Driver
 from lrec_drivers.protocols.reference import ReferenceDriver
 from lrec_sim.simulation import Message
+from lrec_sim.twins.tasmota import TasmotaTwin
 from tests.procedures import quick_data, run_procedure, solo_bench
 from tests.rooms import room_data, site_of
 
@@ -32,6 +33,7 @@ class Visit:
             bench, partial(examine, wait_s=10, no_proof_because=because), each_cycle
         )
         self.findings = diagnose(examination, bench.engine.controller.journal, ports)
+        bench.advance(0.3)  # An off may wait behind a Tasmota's last few messages.
         self.truth = bench.sim.truth()
         assert self.truth.peak_exposure <= 1
         assert all(charger.eirp_dbm is None for charger in self.truth.chargers.values())
@@ -66,6 +68,14 @@ def test_a_sound_site_has_no_findings_but_good_ones():
     assert {finding.verdict for finding in visit.findings} == {"ok"}
     assert "reference charger c1 on port /dev/c1" in visit.of("c1", "charger")
     assert [charger.switch_ons for charger in visit.truth.chargers.values()] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("kind", ["tasmota", "tasmota interlock"])
+def test_a_plug_that_will_freeze_for_want_of_a_time_server_is_named(kind, monkeypatch):
+    monkeypatch.setattr(TasmotaTwin, "version", "9.5.0(tasmota)")
+    monkeypatch.setattr(TasmotaTwin, "has_time_server", False)
+    notice = Visit(one_charger(**KINDS[kind]), because="not asked").of("c1", "notice")
+    assert notice.startswith("warning") and "freezes for 30 s" in notice and "NtpServer1" in notice
 
 
 @pytest.mark.parametrize("kind", KINDS)

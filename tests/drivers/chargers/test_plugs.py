@@ -2,11 +2,12 @@
 
 import json
 import math
+from collections import Counter
 
 import pytest
 
 from lrec_drivers.messages import ChargerReport, Identity, Packet
-from lrec_drivers.protocols.tasmota import pulse_time
+from lrec_drivers.protocols._tasmota_settings import pulse_time
 from tests.drivers.bench import Bench, device, running
 from tests.drivers.chargers.transcript import Transcript
 
@@ -29,27 +30,30 @@ def sent(bench):
 
 def test_tasmota_transcript():
     plug = Transcript("tasmota-plug")
-    queries = ("PowerOnState ", "SetOption0 ", "SetOption63 ", "PulseTime1 ")
-    plug.command(None, 1, *cmnd("POWER1 OFF", "Var16 lrec-100", "Status 2", *queries, "Status 11"))
-    plug.hear(RESULT + '{"Var16":"lrec-100"}')
+    plug.now_s += 1
+    names = "PowerOnState SetOption0 SetOption63 PulseTime1 SetOption47 SetOption85 Timers Status"
+    queries = [f"{name} " for name in (*names.split(), "Rule1", "Rule2", "Rule3")]
+    plug.command(None, 1, *cmnd("POWER1 OFF", "Var16 lrec-200", "Status 2", *queries, "Status 11"))
+    plug.hear(RESULT + '{"Var16":"lrec-200"}')
     firmware = 'stat/sample/STATUS2 {"StatusFWR":{"Version":"14.1.0(tasmota)"}}'
     assert plug.hear(firmware) == [Identity("d", "Tasmota 14.1.0(tasmota)")]
-    plug.hear(RESULT + '{"PowerOnState":5}', *cmnd("PowerOnState 0"))
-    plug.hear(RESULT + '{"SetOption0":"ON"}', *cmnd("SetOption0 OFF"))
-    plug.hear(RESULT + '{"SetOption63":"ON"}')
+    plug.hear(RESULT + '{"PowerOnState":5}', *cmnd("PowerOnState 0", "SaveData 1"))
+    plug.hear(RESULT + '{"SetOption0":"OFF"}', *cmnd("SetOption0 1", "SaveData 1"))
+    plug.hear(RESULT + '{"SetOption63":"OFF"}')
+    plug.hear(RESULT + '{"Rule1":"ON","Once":"OFF","Free":511,"Rules":""}')
     plug.hear(RESULT + '{"PulseTime1":{"Set":0,"Remaining":0}}')
     assert plug.hear(STATUS + '{"StatusSTS":{"UptimeSec":9,"POWER":"OFF"}}') == [
         ChargerReport("d", None, 1, False, "checking PowerOnState, which must be 0")
     ]
-    plug.hear(RESULT + '{"PowerOnState":0}', *cmnd("PulseTime1 30"))
-    plug.hear(RESULT + '{"SetOption0":"OFF"}')
+    plug.hear(RESULT + '{"PowerOnState":0}', *cmnd("PulseTime1 30", "SaveData 1"))
+    plug.hear(RESULT + '{"SetOption0":"ON"}')
     plug.hear(RESULT + '{"PulseTime1":30}')
 
-    plug.command(36, 2, *cmnd("POWER1 ON", "Var16 lrec-101", "PulseTime1 ", "Status 11"))
+    plug.command(36, 2, *cmnd("POWER1 ON", "Var16 lrec-201", "PulseTime1 ", "Status 11"))
     late = plug.hear(STATUS + '{"StatusSTS":{"UptimeSec":9,"POWER":"OFF"}}')
     assert late == [ChargerReport("d", None, None, True)]
     plug.hear(RESULT + '{"POWER":"ON"}')
-    plug.hear(RESULT + '{"Var16":"lrec-101"}')
+    plug.hear(RESULT + '{"Var16":"lrec-201"}')
     plug.hear(RESULT + '{"PulseTime1":"30 (Active 29)"}')
     on = plug.hear(STATUS + '{"StatusSTS":{"UptimeSec":10,"POWER1":"ON"}}')
     assert on == [ChargerReport("d", 36, 2, True)]
@@ -57,6 +61,7 @@ def test_tasmota_transcript():
 
 def test_shelly_transcript():
     plug = Transcript("shelly-plug")
+    plug.now_s += 1
     source = plug.driver.reply_topics[0].removesuffix("/rpc")
 
     def request(number, method, **params):
@@ -69,24 +74,30 @@ def test_shelly_transcript():
     plug.command(
         None,
         1,
-        request(100, "Switch.Set", id=0, on=False),
-        request(101, "Shelly.GetDeviceInfo"),
-        request(102, "Switch.GetConfig", id=0),
-        request(103, "Switch.GetStatus", id=0),
+        request(200, "Switch.Set", id=0, on=False),
+        request(201, "Shelly.GetDeviceInfo"),
+        request(202, "Schedule.List"),
+        request(203, "Script.List"),
+        request(204, "Webhook.List"),
+        request(205, "Switch.GetConfig", id=0),
+        request(206, "Switch.GetStatus", id=0),
     )
-    plug.hear(reply(100, was_on=False))
-    assert plug.hear(reply(101, id="plus1-a8", ver="1.4")) == [Identity("d", "Shelly plus1-a8 1.4")]
-    plug.hear(reply(102, initial_state="off", auto_on=False, auto_off=True, auto_off_delay=3))
-    assert plug.hear(reply(103, output=False)) == [ChargerReport("d", None, 1, True)]
+    plug.hear(reply(200, was_on=False))
+    assert plug.hear(reply(201, id="plus1-a8", ver="1.4")) == [Identity("d", "Shelly plus1-a8 1.4")]
+    plug.hear(reply(202, jobs=[], rev=4))
+    plug.hear(f'{source}/rpc {{"id": 203, "error": {{"code": 404, "message": "No handler"}}}}')
+    plug.hear(reply(204, hooks=[], rev=0))
+    plug.hear(reply(205, initial_state="off", auto_on=False, auto_off=True, auto_off_delay=3))
+    assert plug.hear(reply(206, output=False)) == [ChargerReport("d", None, 1, True)]
     plug.command(
         36,
         2,
-        request(104, "Switch.Set", id=0, on=True, toggle_after=3.0),
-        request(105, "Switch.GetStatus", id=0),
+        request(207, "Switch.Set", id=0, on=True, toggle_after=3.0),
+        request(208, "Switch.GetStatus", id=0),
     )
-    assert plug.hear(reply(103, output=False)) == []
-    plug.hear(reply(104, was_on=False))
-    timing = reply(105, output=True, timer_started_at=1.7e9, timer_duration=3)
+    assert plug.hear(reply(206, output=False)) == []
+    plug.hear(reply(207, was_on=False))
+    timing = reply(208, output=True, timer_started_at=1.7e9, timer_duration=3)
     assert plug.hear(timing) == [ChargerReport("d", 36, 2, True)]
 
 
@@ -105,15 +116,6 @@ def test_tasmota_is_never_polled_with_the_query_that_cancels_its_timer():
     bench.tell_twin(b"", "cmnd/sample/POWER")
     bench.run(10)
     assert bench.level is not None  # The trap is there.
-
-
-@pytest.mark.parametrize("is_set_up", [False, True])
-def test_a_warm_restart_mid_pulse_leaves_a_set_up_tasmota_off(is_set_up):
-    bench = running("tasmota-plug")
-    if not is_set_up:
-        bench.twin.flash["SetOption0"] = 1
-    bench.tell_twin(b"1", "cmnd/sample/Restart")
-    assert (bench.level is None) == is_set_up
 
 
 def test_a_tasmota_whose_pulse_would_end_in_on_is_mended_without_ever_being_on():
@@ -143,7 +145,7 @@ def test_after_a_power_cut_it_is_off_and_checked_again(profile):
     bench.run(0.5)
     assert bench.level is None
     assert any(isinstance(report, Identity) for report in bench.reports[start:])
-    bench.run(0.5)
+    bench.run(1)
     assert bench.level == 36
 
 
@@ -181,7 +183,8 @@ def test_a_plug_whose_settings_do_not_stick_gets_no_on_and_few_writes(profile):
     reports = bench.run(9, 36)
     assert {(report.eirp_dbm, report.leased) for report in reports} == {(None, False)}
     assert "which must be" in bench.last.blocker
-    assert 2 <= sum(_is_a_write(packet, factory) for packet in bench.down.log) <= 6
+    writes = [p.topic for p in bench.down.log if _is_a_write(p, factory) and "Save" not in p.topic]
+    assert set(Counter(writes).values()) == {2}
 
 
 def _is_a_write(packet, settings):
@@ -219,6 +222,7 @@ def test_a_plug_that_ignores_its_timer_is_switched_off_for_good(profile, spoil, 
     bench.plug()
     assert {(report.eirp_dbm, report.leased) for report in bench.run(20)} == {(None, False)}
     assert blocker in bench.last.blocker
+    assert bench.last.barred
 
 
 def test_a_tasmota_that_stays_on_is_not_called_leased():
