@@ -3,19 +3,21 @@
 from dataclasses import replace
 
 from lrec_ctl.physics.limits import Limit
-from lrec_ctl.physics.scene import Charger, Node, Outline
+from lrec_ctl.physics.scene import Building, Charger, Node, Outline, Room, Scene
 from lrec_ctl.site.model import MqttSettings, Site
 from lrec_drivers.registry import driver_class
 from lrec_sim.simulation import Simulation
 from lrec_sim.spec import (
     AntennaSpec,
     ChargerSpec,
+    Enclosure,
     NodeSpec,
     ProbeSpec,
     Region,
     RoomSettings,
     RoomSpec,
 )
+from lrec_sim.waves.materials import MATERIALS
 
 __all__ = ["RoomSettings", "room_spec", "simulate", "wire_privately"]
 
@@ -74,6 +76,18 @@ def room_spec(site: Site) -> RoomSpec:
         tuple(region(zone.name, zone.area, zone.limit, zone.sensors) for zone in scene.zones),
         scene.height_m,
         scene.reflection,
+        _enclosures(scene),
+    )
+
+
+def _enclosures(scene: Scene) -> tuple[Enclosure, ...]:
+    if (building := scene.building) is None:
+        return ()
+    parts: list[tuple[Outline, Building | Room]] = [(scene.area, building)]
+    parts += [(room.area, room) for room in building.rooms]
+    return tuple(
+        Enclosure(area, p.ceiling_m, MATERIALS[p.walls], MATERIALS[p.floor], MATERIALS[p.ceiling])
+        for area, p in parts
     )
 
 

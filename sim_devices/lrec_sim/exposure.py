@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from lrec_sim.field import Field, Places
 from lrec_sim.spec import Floats, Integers, Point
-from lrec_sim.survey import Area, survey_points
+from lrec_sim.survey import Area
 
 # The most pairs of a charger and a point that are held exactly.
 MAX_PAIRS = 8_000_000
+MAX_PAIRS_INDOORS = 400_000
 POINTS_PER_TILE = 60
 
 Index = slice | NDArray[np.int32]
@@ -52,7 +53,7 @@ class Exposure:
         self._sources = field.sources
         self._source_of = {u: index for index, source in enumerate(field.sources) for u in source}
         self._eirp_w = np.zeros(len(field.spec.chargers))
-        points = survey_points(field.spec)
+        points = field.watched_points()
         parts = [points, *(points[Area(zone.area).holds(points)] for zone in field.zones.values())]
         self._points = points = np.concatenate(parts)
         ends = np.cumsum([len(part) for part in parts]).tolist()
@@ -61,14 +62,15 @@ class Exposure:
         places = Places(field, points, accounts)
         self._near = _Sum(places, places.background_share())
         self._far: _Sum | None = None
-        if len(points) * len(self._eirp_w) <= MAX_PAIRS:
+        most_pairs = MAX_PAIRS_INDOORS if field.indoors else MAX_PAIRS
+        if len(points) * len(self._eirp_w) <= most_pairs:
             for source in field.sources:
                 self._near.add_source(source, slice(None))
             return
         self._tile_of, chosen = _tiles(places)
         middles = points[chosen]
         self._far = _Sum(Places(field, middles, accounts[chosen]), np.zeros(len(middles)))
-        sizes, allowed = np.bincount(self._tile_of), MAX_PAIRS // len(self._eirp_w)
+        sizes, allowed = np.bincount(self._tile_of), most_pairs // len(self._eirp_w)
         for source in field.sources:
             near = np.zeros(len(middles), dtype=bool)
             for charger in source:

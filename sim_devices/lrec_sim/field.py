@@ -1,4 +1,7 @@
-"""The true field: free space, bent by the room's reflections and each charger's gain error."""
+"""The true field, with each charger's gain error and the faults that disturb it.
+
+Indoors it is waves. On open ground it is free space times the site's `reflection`, with ripple.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -6,8 +9,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from lrec_sim.antenna import free_space_per_w
+from lrec_sim.indoors import Indoors
 from lrec_sim.spec import Floats, Integers, Region, RoomSettings, RoomSpec
-from lrec_sim.survey import Area
+from lrec_sim.survey import Area, protected_probes, survey_points
 
 # How far a disturbance at one probe reaches.
 SPOT_M = 0.1
@@ -18,18 +22,37 @@ Local = Mapping[str | None, float]
 
 
 class Field:
-    def __init__(self, spec: RoomSpec, settings: RoomSettings, rng: np.random.Generator) -> None:
-        self.spec, self.settings = spec, settings
+    def __init__(
+        self,
+        spec: RoomSpec,
+        settings: RoomSettings,
+        indoors: Indoors | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self.spec, self.settings, self.indoors = spec, settings, indoors
         self.gains = 10 ** (-rng.uniform(0, settings.gain_error_db, len(spec.chargers)) / 10)
         self.zones = {zone.name: zone for zone in spec.zones}
         self.extra_db: Local = {}
         self.background_w_m2: Local = {}
         directions = rng.normal(size=(3, 3))
         lengths_m = rng.uniform(*RIPPLE_LENGTHS_M, 3) * np.linalg.norm(directions, axis=0)
-        self.waves, self.phases = math.tau * directions / lengths_m, rng.uniform(0, math.tau, 3)
+        self.ripples = math.tau * directions / lengths_m
+        self.phases = rng.uniform(0, math.tau, 3)
         self.site_limits_w_m2 = spec.floor.limits_w_m2
         self.occupied_zones: set[str] = set()
         self.sources = coherent_sources(spec)
+
+    def watched_points(self) -> Floats:
+        if self.indoors is None:
+            return survey_points(self.spec)
+        peaks = self.indoors.watched_points(self.sources)
+        return np.concatenate([peaks, protected_probes(self.spec)])
+
+    def undisturbed_per_w(self, charger: int, points: Floats) -> Floats:
+        """W/m2 for one watt of EIRP: of the waves, or on open ground of free space."""
+        if self.indoors is None:
+            return free_space_per_w(self.spec.chargers[charger], points)
+        return self.indoors.waves.w_m2_per_w(charger, points)
 
     def binds(self, zone: Region) -> bool:
         return not zone.sensors or zone.name in self.occupied_zones
@@ -60,12 +83,13 @@ class Places:
         self._field, self.points = field, points
         spec, settings = field.spec, field.settings
         # The dip is clipped, so about half of the room is at the model's ceiling.
-        dip = np.clip(np.sin(points @ field.waves + field.phases).sum(axis=1) / 2, 0, 1)
-        self._usual = spec.reflection * 10 ** ((settings.extra_db - settings.ripple_db * dip) / 10)
+        dip = np.clip(np.sin(points @ field.ripples + field.phases).sum(axis=1) / 2, 0, 1)
+        reflection, ripple_db = (1, 0) if field.indoors else (spec.reflection, settings.ripple_db)
+        self._usual = reflection * 10 ** ((settings.extra_db - ripple_db * dip) / 10)
         self._forced = np.zeros(len(points))
         for probe_id in sorted(field.extra_db, key=lambda name: name is not None):
             share = self._nearness(probe_id)
-            forced = spec.reflection * 10 ** (field.extra_db[probe_id] / 10)
+            forced = reflection * 10 ** (field.extra_db[probe_id] / 10)
             self._usual *= 1 - share
             self._forced += share * (forced - self._forced)
         self.background_w_m2 = np.full(len(points), float(settings.background_w_m2))
@@ -87,8 +111,7 @@ class Places:
 
     def w_m2_per_w(self, charger: int, at: slice | np.ndarray = slice(None)) -> Floats:
         factor = self._field.gains[charger] * self._usual[at] + self._forced[at]
-        free = free_space_per_w(self._field.spec.chargers[charger], self.points[at])
-        return np.asarray(factor * free)
+        return np.asarray(factor * self._field.undisturbed_per_w(charger, self.points[at]))
 
     def share_per_w(self, charger: int, at: slice | np.ndarray = slice(None)) -> Floats:
         return np.asarray(self.w_m2_per_w(charger, at) / self._limits_w_m2[self.kinds[at], charger])

@@ -5,17 +5,23 @@ import math
 import numpy as np
 
 from lrec_sim.antenna import gain
-from lrec_sim.spec import Floats, Point, RoomSettings, RoomSpec
+from lrec_sim.field import Field
+from lrec_sim.spec import LIGHT_M_S, Floats, Point
 
-LIGHT_M_S = 299_792_458.0
+# On a larger site, each charger's farthest nodes get the field of free space.
+MAX_PAIRS_INDOORS = 300_000
 
 
 class Nodes:
     """Each method that takes `now_s` settles the accounts up to then."""
 
-    def __init__(
-        self, spec: RoomSpec, gains: Floats, settings: RoomSettings, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, field: Field, rng: np.random.Generator) -> None:
+        spec, settings, gains, self._indoors = (
+            field.spec,
+            field.settings,
+            field.gains,
+            field.indoors,
+        )
         nodes, self._chargers = spec.nodes, spec.chargers
         self.index = {node.id: index for index, node in enumerate(nodes)}
         self.capacity_j = np.array([node.capacity_j for node in nodes], dtype=float)
@@ -114,10 +120,16 @@ class Nodes:
     def _place(self, nodes: slice, positions: Floats) -> None:
         for index, charger in enumerate(self._chargers):
             offsets = positions - charger.position
+            distances_m = np.linalg.norm(offsets, axis=1)
             wavelength_m = LIGHT_M_S / charger.frequency_hz
-            path_m = charger.beta_m + np.maximum(np.linalg.norm(offsets, axis=1), wavelength_m)
+            path_m = charger.beta_m + np.maximum(distances_m, wavelength_m)
+            share = gain(charger.antenna, offsets)
+            if self._indoors:
+                near = np.argsort(distances_m)[: MAX_PAIRS_INDOORS // len(self._chargers)]
+                w_m2 = self._indoors.waves.w_m2_per_w(index, positions[near])
+                share[near] = w_m2 * 4 * math.pi * distances_m[near] ** 2
             alpha_w = charger.alpha_w * self._antenna_gains[nodes] * self.link_gains[index, nodes]
-            self._w_per_m2[index, nodes] = alpha_w * gain(charger.antenna, offsets) / path_m**2
+            self._w_per_m2[index, nodes] = alpha_w * share / path_m**2
 
 
 def radius_m(levels_dbm: tuple[float, ...], radii_m: tuple[float, ...], eirp_dbm: float) -> float:

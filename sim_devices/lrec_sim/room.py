@@ -2,43 +2,20 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
 from lrec_sim.exposure import Exposure
 from lrec_sim.field import Field, Local, Places, coherent_sources
+from lrec_sim.indoors import indoors_of
 from lrec_sim.nodes import Nodes, radius_m
+from lrec_sim.output import Output
 from lrec_sim.people import People
-from lrec_sim.spec import ChargerSpec, Point, RoomSettings, RoomSpec
+from lrec_sim.spec import Point, RoomSettings, RoomSpec
 from lrec_sim.tally import Tally
-from lrec_sim.truth import ChargerTruth, NodeTruth, ProbeTruth, Truth
-
-
-@dataclass(slots=True)
-class _Output:
-    spec: ChargerSpec
-    index: int
-    supplied: bool
-    setting_dbm: float | None = None
-    eirp_dbm: float | None = None
-    changed_s: float = 0.0
-    switchings: int = 0
-    switch_ons: int = 0
-    interlock_switch_ons: int = 0
-    draw_w: float = 0.0
-    spent_by_change_j: float = 0.0
-    empty_s: float = math.inf
-
-    def spent_j(self, now_s: float) -> float:
-        spent_j = self.spent_by_change_j + self.draw_w * (now_s - self.changed_s)
-        if (energy_j := self.spec.energy_j) is None:
-            return spent_j
-        return energy_j if now_s >= self.empty_s else min(spent_j, energy_j)
-
-    def energy_j(self, now_s: float) -> float | None:
-        return None if self.spec.energy_j is None else self.spec.energy_j - self.spent_j(now_s)
+from lrec_sim.truth import NodeTruth, ProbeTruth, Truth
 
 
 class Room:
@@ -53,13 +30,13 @@ class Room:
         self.peak_at: Point | None = None
         self._was_over = False
         field_rng, link_rng = np.random.default_rng(seed % 2**64).spawn(2)
-        self._field = Field(spec, settings, field_rng)
-        self.nodes = Nodes(spec, self._field.gains, settings, link_rng)
+        self._field = Field(spec, settings, indoors_of(spec, settings, seed), field_rng)
+        self.nodes = Nodes(self._field, link_rng)
         self.people = People(spec.zones)
         # The site's, then each zone's.
         self._tallies = [Tally() for _ in range(1 + len(self._field.zones))]
         self._outputs = {
-            charger.id: _Output(charger, index, supplied=charger.interlock is None)
+            charger.id: Output(charger, index, supplied=charger.interlock is None)
             for index, charger in enumerate(spec.chargers)
         }
         self._gated = {o.spec.interlock: o for o in self._outputs.values() if o.spec.interlock}
@@ -105,6 +82,14 @@ class Room:
         places = Places(self._field, np.array(points, dtype=float).reshape(-1, 3))
         return [float(share) for share in places.exposure(self._eirp_w)]
 
+    def search_peak(self, effort: float = 30.0) -> float:
+        """The present exposure, after a slow search for the peaks of these very powers."""
+        field = self._field
+        if field.indoors is None:
+            return self.exposure
+        places = Places(field, field.indoors.search(field.sources, self._eirp_w, effort))
+        return float(places.exposure(self._eirp_w).max(initial=self.exposure))
+
     @property
     def delivered_j(self) -> float:
         self.nodes.settle(self.now_s)
@@ -135,17 +120,7 @@ class Room:
 
     def truth(self) -> Truth:
         now_s, nodes, delivered_j = self.now_s, self.nodes, self.delivered_j
-        chargers = {
-            name: ChargerTruth(
-                o.eirp_dbm,
-                o.changed_s,
-                o.switchings,
-                o.switch_ons,
-                o.spent_j(now_s),
-                o.energy_j(now_s),
-            )
-            for name, o in self._outputs.items()
-        }
+        chargers = {name: output.truth(now_s) for name, output in self._outputs.items()}
         rows = np.column_stack([nodes.energy_j, nodes.delivered_j, nodes.outage_s]).tolist()
         site, *zones = (tally.truth() for tally in self._tallies)
         return Truth(
@@ -178,7 +153,7 @@ class Room:
             self._was_over = self.exposure > 1 or to_s == self.now_s
         self.now_s = to_s
 
-    def _update(self, output: _Output) -> None:
+    def _update(self, output: Output) -> None:
         now_s, spec = self.now_s, output.spec
         left_j = output.energy_j(now_s)
         eirp_dbm = output.setting_dbm if output.supplied and left_j != 0 else None

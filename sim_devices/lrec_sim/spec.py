@@ -13,6 +13,8 @@ Integers = NDArray[np.intp]
 Point = tuple[float, float, float]
 Outline = tuple[tuple[float, float], ...]
 
+LIGHT_M_S = 299_792_458.0
+
 
 @dataclass(frozen=True, slots=True)
 class AntennaSpec:
@@ -22,6 +24,8 @@ class AntennaSpec:
     front_to_back_db: float = 20.0
     # Measured loss at each whole degree: clockwise from the aim, and downward from it.
     cuts_db: tuple[tuple[float, ...], tuple[float, ...]] | None = None
+    # The direction of its electric field, which matters only indoors.
+    polarisation: Point | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +79,30 @@ class Region:
 
 
 @dataclass(frozen=True, slots=True)
+class Material:
+    """A slab, or with `mirror` a conductor. By default it is air."""
+
+    thickness_m: float = 0.0
+    permittivity: float = 1.0
+    # At 1 GHz. It goes as the frequency to the power of the exponent.
+    conductivity_s_m: float = 0.0
+    conductivity_exponent: float = 0.0
+    # The share of the amplitude that a conductor reflects.
+    mirror: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Enclosure:
+    """The building, or a room in it."""
+
+    area: Outline
+    ceiling_m: float
+    walls: Material
+    floor: Material
+    ceiling: Material
+
+
+@dataclass(frozen=True, slots=True)
 class RoomSpec:
     floor: Region
     chargers: tuple[ChargerSpec, ...]
@@ -83,11 +111,13 @@ class RoomSpec:
     zones: tuple[Region, ...] = ()
     height_m: float = 2.0
     reflection: float = 2.56
+    # The building, then its rooms. With none it is open ground, and `reflection` applies.
+    enclosures: tuple[Enclosure, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class RoomSettings:
-    """With the defaults the field is nowhere above the model's, and close to it in places."""
+    """On open ground the default field is nowhere above the model's, and near it in places."""
 
     # Each charger is weaker than its rating by up to this much.
     gain_error_db: float = 0.3
@@ -108,16 +138,23 @@ class RoomSettings:
     node_period_max_s: float = 0.0
     # What each node loses beyond the drain that the site states.
     node_leak_w: float = 0.0
+    # Indoors: the power that furniture scatters, relative to a furnished office.
+    furniture: float = 1.0
+    # Indoors: scales the work spent on finding the field's peaks.
+    search_effort: float = 1.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
             least = {"extra_db": -100.0, "node_period_s": 0.001}.get(field.name, 0.0)
             most = 100.0 if field.name.endswith("_db") else 1e9
+            most = {"furniture": 10.0, "search_effort": 100.0}.get(field.name, most)
             value = getattr(self, field.name)
             if math.isnan(value) or not least <= value <= most:
                 raise InputError(f"{field.name} should be from {least:g} to {most:g}, not {value}")
 
     @classmethod
     def exact(cls) -> "RoomSettings":
-        """The model itself, with no error and no noise."""
-        return cls(gain_error_db=0, ripple_db=0, link_error_db=0, noise=0, noise_floor_w_m2=0)
+        """No error and no noise: on open ground the model itself, and indoors an empty room."""
+        return cls(
+            gain_error_db=0, ripple_db=0, link_error_db=0, noise=0, noise_floor_w_m2=0, furniture=0
+        )

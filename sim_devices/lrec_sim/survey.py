@@ -32,13 +32,13 @@ def _spiral(count: int) -> tuple[Floats, Floats, Floats]:
     return np.linspace(0, 1, count), np.cos(turn), np.sin(turn)
 
 
-def _sphere(count: int) -> Floats:
+def sphere(count: int) -> Floats:
     step, cos, sin = _spiral(count)
     across = np.sqrt(1 - (2 * step - 1) ** 2)
     return np.column_stack([across * cos, across * sin, 2 * step - 1])
 
 
-_ALL_ROUND, _SPARSE, _LOBE = _sphere(400), _sphere(100), _spiral(400)
+_ALL_ROUND, _SPARSE, _LOBE = sphere(400), sphere(100), _spiral(400)
 
 
 class Area:
@@ -92,6 +92,14 @@ def survey_points(spec: RoomSpec) -> Floats:
         parts += [found for _, found in offered[: None if area is floor else STRONGEST_PER_ZONE]]
     points = np.concatenate(parts)
     return points[_protected(points, floor, spec.height_m, centres, radii_m)]
+
+
+def protected_probes(spec: RoomSpec) -> Floats:
+    """The places of the probes that are in the protected volume."""
+    points = np.array([probe.position for probe in spec.probes]).reshape(-1, 3)
+    centres = np.array([charger.position for charger in spec.chargers]).reshape(-1, 3)
+    radii_m = np.array([charger.keep_out_m for charger in spec.chargers])
+    return points[_protected(points, Area(spec.floor.area), spec.height_m, centres, radii_m)]
 
 
 def _protected(

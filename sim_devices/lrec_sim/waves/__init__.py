@@ -1,0 +1,1 @@
+"""The field indoors: a coherent, polarised sum over mirror images and furniture."""
