@@ -22,6 +22,7 @@ def assert_charged_safely(result):
     assert result.returncode == 0, result.stderr
     summary = json.loads(result.stdout)
     assert summary["delivered_j"] > 0, result.stderr
+    assert summary["simulated"] and summary["state"] != "tripped"
     assert 0 < summary["peak_exposure"] <= 1
 
 
@@ -35,11 +36,14 @@ def test_a_real_floor_runs_over_both_transports_with_a_late_charger(shared, floo
     )
 
 
-def test_on_the_built_in_site_the_limit_binds_and_batteries_fill_within_a_minute():
-    bench = VirtualBench(load_site(BUILT_IN_SITE))
+def test_in_the_waves_of_the_built_in_site_batteries_fill_under_the_limit_with_no_trip():
+    bench, latches = VirtualBench(load_site(BUILT_IN_SITE)), set()
+    bench.listeners.append(lambda *_: latches.add(bench.latch))
     bench.advance(60)
     truth = bench.sim.truth()
-    assert 0.7 < truth.peak_exposure <= bench.site.scene.budget
+    assert bench.sim.room.spec.enclosures
+    assert (latches, bench.snapshot().state) == ({None}, "running")
+    assert 0.5 < truth.peak_exposure <= 1
     assert (
         sum(truth.nodes[n.id].energy_j > 0.95 * n.capacity_j for n in bench.site.scene.nodes) > 80
     )

@@ -17,7 +17,7 @@ from tests.sim.rooms import UNIT, wait_for
 SITE = """
 version = 1
 site = { area = [[0, 0], [8, 0], [8, 6], [0, 6]] }
-exposure = { limit = "fcc-public" }
+exposure = { limit = "fcc-public", reflection = 2.56 }
 mqtt = { url = "mqtt://broker.invalid", username = "lab" }
 http = { listen = "127.0.0.1:8080" }
 charger = [
