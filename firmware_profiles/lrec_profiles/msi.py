@@ -13,6 +13,13 @@ from lrec_profiles.units import parse_number
 DIPOLE_GAIN_DBI = 2.15
 MAX_GAP_DEG = 15.0
 _CUTS = ("HORIZONTAL", "VERTICAL")
+_HEADER = re.compile(r"([^\W\d_][\w/]*)\s*[:=,;]?(.*)", re.DOTALL)
+_COMMENT = re.compile(r"^;.*|(?:#|//|!).*")
+# As "15", "15 dBd", "(dBi) 17.1" or "17.1 dBi / 15 dBd (typical)". Its first figure counts.
+_GAIN = re.compile(
+    r"(?:[(\[]?(dbi|dbd)[)\]]?[ :=]*)?([-+\u2212]?[\d.,]+) ?"
+    r"(?:[(\[]?(dbic|dbi|dbd|db)[)\]]?(?: ?[/(,;].*| [a-z]+\.?)?)?"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,12 +39,15 @@ def read_msi(path: Path) -> MeasuredPattern:
     key, line = "", 1
     try:
         for line, text in enumerate(read_text(path, max_bytes=2**20).split("\n"), 1):
-            words = text.split()
-            if words and words[0][0].isalpha():
-                key = words[0].upper()
-                values[key] = line, " ".join(words[1:])
-            elif words and key in _CUTS:
-                points.setdefault(key, []).append(_point(words))
+            text = text.strip().strip("\x1a")  # DOS tools end a file with Ctrl-Z.
+            if header := _HEADER.fullmatch(text):
+                key = header[1].upper()
+                value = " ".join(header[2].split())
+                if key == "GAIN" and value and values.get(key, (0, ""))[1]:
+                    value = max(value, values[key][1], key=_gain_dbi)
+                values[key] = line, value
+            elif key in _CUTS and (text := _COMMENT.sub("", text)):
+                points.setdefault(key, []).append(_point(text))
         cuts = []
         for key in _CUTS:
             line, count = values.get(key, (1, ""))
@@ -57,7 +67,10 @@ def read_msi(path: Path) -> MeasuredPattern:
     )
 
 
-def _point(words: list[str]) -> tuple[float, float]:
+def _point(text: str) -> tuple[float, float]:
+    words = [word.rstrip(",") for word in re.split(r"[\s;]+", text) if word.strip(",")]
+    if len(words) == 1 and words[0].count(",") == 1 and "." in words[0]:
+        words = words[0].split(",")  # Beside a decimal point, a comma can only separate.
     if len(words) != 2:
         raise ValueError("write an angle and a loss in dB on each line of a cut")
     angle_deg, loss_db = map(parse_number, words)
@@ -69,8 +82,13 @@ def _point(words: list[str]) -> tuple[float, float]:
 def _cut(name: str, count: str, points: list[tuple[float, float]]) -> list[float]:
     if not points:
         raise ValueError(f"no {name} cut; this should be an MSI/Planet pattern file")
-    if count and parse_number(count) != len(points):
-        raise ValueError(f"{name} announces {count} lines and has {len(points)}; copy it afresh")
+    # Some vendors put more after the count, and some close the circle with a line for 360.
+    announced = re.match(r"\d{1,9}", count)
+    is_closed = points[0][0] == points[-1][0]
+    if announced and int(announced[0]) not in (len(points), len(points) - is_closed):
+        raise ValueError(
+            f"{name} announces {announced[0]} lines and has {len(points)}; copy it afresh"
+        )
     angles, losses = np.array(sorted(points)).T
     if np.diff(angles, append=angles[0] + 360).max() > MAX_GAP_DEG:
         raise ValueError(f"{name} needs a value at least every {MAX_GAP_DEG:g} degrees all round")
@@ -82,14 +100,20 @@ def _cut(name: str, count: str, points: list[tuple[float, float]]) -> list[float
 
 
 def _gain_dbi(text: str) -> float:
-    match = re.fullmatch(r"([-+\d.,]+) ?\(?(dbi|dbd)?\)?", text.lower())
-    if match is None or abs(gain := parse_number(match[1])) > 60:
+    match = _GAIN.fullmatch(text.lower()[:80])
+    if match is None or abs(gain := parse_number(match[2])) > 60:
         raise ValueError(f'GAIN {quoted(text)} should look like "15 dBi" or "12.85 dBd"')
-    return gain if match[2] == "dbi" else gain + DIPOLE_GAIN_DBI
+    # A bare "dB" is taken over a dipole too, which gives the higher EIRP.
+    return gain if (match[1] or match[3]) in ("dbi", "dbic") else gain + DIPOLE_GAIN_DBI
 
 
 def _mhz(text: str) -> float | None:
     """The middle of a range. It serves a warning only, so text that is no number is passed over."""
-    numbers = [float(n.replace(",", ".")) for n in re.findall(r"\d+(?:[.,]\d+)?", text)]
-    scale = 1000 if "ghz" in text.lower() else 1
-    return scale * sum(numbers) / len(numbers) if numbers else None
+    number = r"(\d{1,12}(?:[.,]\d+)?)"
+    found = re.search(rf"{number}(?: ?(?:.hz)? ?(?:[^\w\s+(]+|to) ?{number})?", text.lower())
+    if found is None:
+        return None
+    ends = [float(end.replace(",", ".")) for end in found.groups() if end]
+    unit = re.search(r"[gmk]?hz", text.lower())
+    scale = {"ghz": 1e3, "mhz": 1.0, "khz": 1e-3, "hz": 1e-6}[unit[0] if unit else "mhz"]
+    return scale * sum(ends) / len(ends)
