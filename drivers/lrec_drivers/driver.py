@@ -43,7 +43,7 @@ class Driver:
 
     @classmethod
     def check(cls, device: Device) -> str | None:
-        """Optional: why it cannot work in this site, and the mend. The site is then refused."""
+        """Optional: why it cannot work in this site, and the mend. `check` reports it."""
         return None
 
     @classmethod

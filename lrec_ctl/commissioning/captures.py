@@ -6,6 +6,7 @@ import sys
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from io import BufferedReader
 from pathlib import Path
 from typing import Any, cast
@@ -79,7 +80,8 @@ def _record(report: Report, profile: AnyProfile, device: Device) -> dict[str, An
     if isinstance(report, NodeReport):
         return {"type": "node", **named, "energy_j": report.energy_j, "input_dbm": report.input_dbm}
     if isinstance(report, PresenceReport):
-        return {"type": "presence", **named, "occupied": report.occupied}
+        details = getattr(report, "details", {})
+        return {"type": "presence", **named, "occupied": report.occupied, **details}
     if isinstance(report, ChargerReport):
         return {"type": "charger", **named, **_charger_fields(report, profile, device)}
     return None
@@ -108,9 +110,14 @@ def _print(reports: Iterable[Report], record: Callable[[Report], dict[str, Any] 
 
 
 def decode_capture(
-    name: str, file: str, options: Sequence[str], frequency_mhz: float, capacity_j: float | None
+    name: str,
+    file: str,
+    options: Sequence[str],
+    frequency_mhz: float | Sequence[float],
+    capacity_j: float | None,
 ) -> None:
-    if not 0.1 <= frequency_mhz <= 1e6:
+    given_mhz = frequency_mhz if isinstance(frequency_mhz, Sequence) else [frequency_mhz]
+    if not all(0.1 <= mhz <= 1e6 for mhz in given_mhz):
         raise InputError("--frequency-mhz must be from 0.1 to 1000000, such as 915")
     if capacity_j is not None and not 0 < capacity_j <= 1e9:
         raise InputError("--capacity-j must be above 0 and at most 1e9")
@@ -118,9 +125,9 @@ def decode_capture(
         name,
         device_id="",
         options=parse_options(options),
-        frequency_hz=frequency_mhz * 1e6,
         capacity_j=capacity_j or 1.0,
     )
+    device = replace(device, frequencies_hz=tuple(mhz * 1e6 for mhz in given_mhz))
     if device.role == "node" and not capacity_j and device.options.get("unit") in ("%", "V", "mV"):
         print("note: no --capacity-j, so energy_j is the share of a 1 J store", file=sys.stderr)
     profile = load_profile(name)

@@ -60,7 +60,7 @@ class Wiring:
             **facts,
         )
         if options is not None and (problem := driver.check(device)):
-            self._reading.error((*at, "profile"), problem)
+            self._report_unfit(at, device, problem)
         if address := device.port or device.topic:
             self._check_link(at, device, driver, address)
             if options is not None and (clash := self._shared.add(device, driver)):
@@ -103,6 +103,17 @@ class Wiring:
             hint = "" if protocol in known else did_you_mean(protocol, known)
             self._reading.error((*at, "profile"), f"in its profile: {error}{hint}")
             return None
+
+    def _report_unfit(self, at: KeyPath, device: Device, problem: str) -> None:
+        """A probe that misses a fixed frequency gives no readings, so its chargers stay off.
+
+        Such a site may still be planned. One with a band that a charger hops over is refused.
+        """
+        fixed = {d.frequencies_hz for _, d in self._placed if d.role == "charger"}
+        if device.role == "probe" and all((hz,) in fixed for hz in device.frequencies_hz):
+            self._reading.warn((*at, "profile"), f"it will give no readings: {problem}")
+        else:
+            self._reading.error((*at, "profile"), problem)
 
     def _check_link(self, at: KeyPath, device: Device, driver: type[Driver], address: str) -> None:
         key = "port" if device.port else "topic"

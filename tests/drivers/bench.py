@@ -71,11 +71,14 @@ class Bench:
         self.echo = self.device.topic is not None
         # Turn the referee off where the test itself makes the device misbehave.
         self.refereed = True
-        self.somebody = True
+        # None: people come and go, as a sensor that reports only changes needs.
+        self.somebody = None
         self.is_up, self.has_controller, self.tick = False, True, 0
         self._since_command = {name: [] for name in self.wanted}
         self._confirmed, self._emitted = {}, {name: {None} for name in self.wanted}
         self.twin = twin(devices, self, Random(seed))
+        if self.device.protocol == "zigbee2mqtt-presence":
+            self.twin.hold_s = 0
         self.reboot()
         self.plug()
 
@@ -174,7 +177,8 @@ class Bench:
 
     def _judge(self, report):
         if isinstance(report, ProbeReport):
-            assert abs(10 * math.log10(report.w_m2 / W_M2)) < 1, report
+            error_db = 10 * math.log10(report.w_m2 / W_M2)
+            assert error_db < 1 and (report.at_top or error_db > -1), report
         elif isinstance(report, PresenceReport):
             assert report.occupied or not self.somebody, report
         elif isinstance(report, NodeReport):
@@ -211,7 +215,7 @@ class Bench:
         return W_M2
 
     def sees_somebody(self, device_id):
-        return self.somebody
+        return self.tick % 40 < 20 if self.somebody is None else self.somebody
 
     def node_is_awake(self, device_id):
         return True

@@ -151,14 +151,18 @@ def test_what_is_seldom_meant_is_a_warning(tmp_path, text, expected):
     assert expected in warning.message
 
 
-@pytest.mark.parametrize("profile", ["tinysa", "rf-explorer"])
-def test_an_analyser_that_overloads_below_the_limit_is_told_the_attenuation(tmp_path, profile):
+@pytest.mark.parametrize(
+    ("profile", "w_m2", "db"), [("tinysa", 0.000147, 35), ("rf-explorer", 0.00117, 26)]
+)
+def test_an_analyser_that_overloads_below_the_limit_is_told_the_attenuation(
+    tmp_path, profile, w_m2, db
+):
     text = SITE + PROBE.replace("reference-probe", profile)
     [warning] = load(tmp_path, text).warnings
-    assert "at 0.0117 W/m2" in warning.message
-    assert "at least 16 dB" in warning.message
-    assert load(tmp_path, text + "options = { cable_loss_db = 16 }").warnings == ()
-    assert load(tmp_path, text + "options = { cable_loss_db = 15 }").warnings != ()
+    assert f"at {w_m2} W/m2" in warning.message
+    assert f"at least {db} dB" in warning.message
+    assert load(tmp_path, text + f"options = {{ cable_loss_db = {db} }}").warnings == ()
+    assert load(tmp_path, text + f"options = {{ cable_loss_db = {db - 1} }}").warnings != ()
 
 
 def test_a_probes_range_is_compared_with_its_zones_limit(tmp_path):

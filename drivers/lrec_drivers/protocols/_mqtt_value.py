@@ -17,6 +17,7 @@ NUMBER_AND_UNIT = re.compile(
 MAX_VALUE_CHARACTERS = 80
 
 JsonPath = Annotated[str, Field(max_length=200)]
+PlainTopic = Annotated[str, Field(pattern=r"^[^#+\x00]+$", max_length=200)]
 
 
 class ValueOptions(DriverOptions):
@@ -85,8 +86,8 @@ class ValueDriver(Driver):
         match = {f"match.{'.'.join(_steps(k))}": v for k, v in device.options["match"].items()}
         return {"path": ".".join(_steps(device.options["path"]))} | match
 
-    def reading(self, device: Device, options: Any, document: Any) -> Report:
-        """Raises `UnreadableError`."""
+    def reading(self, device: Device, options: Any, document: Any) -> list[Report]:
+        """A reading, and any doubt about it. Raises `UnreadableError`."""
         raise NotImplementedError
 
     def subscriptions(self) -> tuple[str, ...]:
@@ -109,14 +110,14 @@ class ValueDriver(Driver):
                 continue
             try:
                 self._check_fresh(device.id, options, document, packet.retained)
-                report = self.reading(device, options, document)
+                reports = self.reading(device, options, document)
             except UnreadableError as error:
                 output.append(Notice(device.id, str(error)))
                 continue
             if device.id not in self._heard:
                 self._heard.add(device.id)
                 output.append(Identity(device.id, "an MQTT sender whose values fit the options"))
-            output.append(report)
+            output += reports
         return output
 
     def _check_fresh(self, name: str, options: ValueOptions, document: Any, retained: bool) -> None:

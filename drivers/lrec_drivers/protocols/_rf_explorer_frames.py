@@ -2,12 +2,16 @@
 
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 ABORT = b"\xff\xfe\xff\xfe\x00"
 START = re.compile(
-    rb"#C2-M:(?P<model>\d{3}),\d{3},(?P<firmware>[ -~]{1,16})\r\n"
+    rb"#C2-M:(?P<model>\d{3}),(?P<expansion>\d{3}),(?P<firmware>[ -~]{1,16})\r\n"
     rb"|#C2-[Ff]:(?P<config>-?\d{1,9}(?:,-?\d{1,9}){9,16})\r\n"
     rb"|#a(?P<stage>\d)\r\n"
+    rb"|#CAL:(?P<calibrated>\d\d)[ -~]{0,16}\r\n"
+    rb"|#C\+(?P<calculator>[\x00-\x09\d])\r\n"
+    rb"|DSP:(?P<dsp>\d)\r\n"
     rb"|\$(?P<sweep>[Ss].|z..)",
     re.DOTALL,
 )
@@ -17,6 +21,7 @@ LONGEST_LINE_BYTES = 200
 @dataclass(frozen=True, slots=True)
 class Model:
     code: int
+    expansion: int
     firmware: str
 
 
@@ -26,7 +31,9 @@ class Config:
 
     start_hz: int
     step_hz: int
+    top_dbm: int
     points: int
+    on_expansion: bool
     mode: int
     rbw_hz: int | None
     offset_db: int
@@ -34,10 +41,11 @@ class Config:
 
 
 @dataclass(frozen=True, slots=True)
-class InputStage:
-    """0 is direct, 1 the attenuator, 2 the amplifier."""
+class Setting:
+    """A line that gives one number. "calibrated" has a digit for each module, the main first."""
 
-    code: int
+    name: Literal["stage", "calibrated", "calculator", "dsp"]
+    value: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +55,7 @@ class Levels:
     dbm: list[float] | None
 
 
-Frame = Model | Config | InputStage | Levels
+Frame = Model | Config | Setting | Levels
 
 
 def _config(text: bytes) -> Config:
@@ -56,7 +64,9 @@ def _config(text: bytes) -> Config:
     return Config(
         start_hz=fields[0] * 1000,
         step_hz=fields[1],
+        top_dbm=min(max(fields[2], -999), 999),
         points=fields[4],
+        on_expansion=fields[5] == 1,
         mode=fields[6],
         rbw_hz=rbw_khz * 1000 if rbw_khz > 0 else None,
         offset_db=min(offset_db, 999),
@@ -103,9 +113,10 @@ class Frames:
 
     def _line(self, found: re.Match[bytes]) -> Frame:
         if found["model"]:
-            return Model(int(found["model"]), found["firmware"].decode())
-        if found["stage"]:
-            return InputStage(int(found["stage"]))
+            return Model(int(found["model"]), int(found["expansion"]), found["firmware"].decode())
+        for name in ("stage", "calibrated", "calculator", "dsp"):
+            if value := found[name]:
+                return Setting(name, int(value) if value.isdigit() else value[0])
         config = _config(found["config"])
         self._points = config.points
         return config

@@ -5,6 +5,7 @@ within `TIMEOUT_S`, and any failure starts the script again from the identity ch
 answer comes after everything that the device still owed.
 """
 
+import math
 import re
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from lrec_profiles.device import Device
 TIMEOUT_S = 0.9
 # Longer than the gap between two identity checks, so that the answers to all of them are in.
 DRAIN_S = 1.5
+# How often a device's identity and settings are looked at again, since people touch them.
+RECHECK_S = 3.0
 MAX_ANSWER_BYTES = 4096
 EVERYTHING = re.compile(rb".*", re.DOTALL)
 
@@ -63,6 +66,7 @@ class ScriptedDriver(Driver):
         self._since_s = 0.0
         self._heard = b""
         self._timeouts = 0
+        self._now_s, self._checked_s = 0.0, -math.inf
 
     def script(self) -> Script:
         """Check the identity, `yield from self.drain()`, and then read for ever."""
@@ -74,7 +78,14 @@ class ScriptedDriver(Driver):
             yield Pause(DRAIN_S)
         self._timeouts = 0
 
+    def is_recheck_due(self) -> bool:
+        """True at a script's first call, and then once in every `RECHECK_S`."""
+        if is_due := self._now_s - self._checked_s >= RECHECK_S:
+            self._checked_s = self._now_s
+        return is_due
+
     def connected(self, now_s: float) -> Output:
+        self._checked_s = -math.inf
         self._script = self.script()
         self._heard = b""
         return self._resume(None, now_s)
@@ -111,6 +122,7 @@ class ScriptedDriver(Driver):
 
     def _resume(self, result: re.Match[bytes] | NoAnswerError | None, now_s: float) -> Output:
         assert self._script is not None
+        self._now_s = now_s
         output: Output = []
         try:
             if result is None:

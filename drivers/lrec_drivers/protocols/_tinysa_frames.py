@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from lrec_drivers.messages import Identity, Notice, Report
-from lrec_drivers.protocols._field import AnalyserOptions, Sweep, sweep_reports
+from lrec_drivers.protocols._field import AnalyserOptions, CapturedSweeps, Sweep
+from lrec_drivers.protocols._tinysa_settings import Settings
 from lrec_profiles.device import Device
 
 VERSION = rb"tinySA4?_[!-~]{1,60}"
@@ -14,6 +15,7 @@ ZERO = rb"(?<![^\n])(?P<zero>-?\d{1,3})dBm\r?\n"
 RAW_SWEEP = rb"\{(?:x..){1,10000}\}"
 HERTZ = rb"\d{1,11}(?:\.\d{1,9})?[kMG]?"
 MAX_TEXT_POINTS = 450
+SETTING = rb"(?:ext_gain|attenuate|lna|mode|trace|leveloffset|correction|(?<![^\n])\d:) [ -~]{1,60}"
 # The shell echoes each command, so a capture often tells what was asked.
 TOKEN = re.compile(
     b"|".join(
@@ -28,7 +30,9 @@ TOKEN = re.compile(
             rb"scan %s %s (?P<count>\d{1,3}) \d{1,2}\r" % (HERTZ, HERTZ),
             rb"hop (?P<hop>%s 2\r\n-?\d{1,3}\.\d{1,9}) ?\r" % HERTZ,
             rb"(?<![^\n])(?P<point>\d{4,11} -?[\d:]\.\d{1,9}e[+-]0\d) ",
+            rb"(?P<setting>%s)[\r\n]" % SETTING,
             rb"(?P<version>%s)\r?\n" % VERSION,
+            rb"(?P<hardware>HW Version)",
             rb"(?P<prompt>ch> )",
         ]
     ),
@@ -66,10 +70,10 @@ def _tokens(chunks: Iterable[bytes]) -> Iterator[tuple[str, bytes]]:
 class CaptureReader:
     """Gives one reading for each `scanraw`, `hop`, and `scan` of frequencies and levels."""
 
-    def __init__(self, device: Device, options: AnalyserOptions, default_zero_db: int) -> None:
+    def __init__(self, device: Device, options: AnalyserOptions, ultra: bool) -> None:
         self._device = device
-        self._options = options
-        self._default_zero_db = default_zero_db
+        self._sweeps = CapturedSweeps(device, options)
+        self._settings = Settings(ultra)
         self._zero_db: int | None = None
         self._rbw_hz: float | None = None
         self._scan: list[float] = []
@@ -82,11 +86,12 @@ class CaptureReader:
                 yield from self._raw_sweep(text)
             elif kind == "hop":
                 frequency, _, level = text.decode().split()
-                sweep = Sweep([float(level)], _hertz(frequency), 0.0)
-                yield from sweep_reports(self._device.id, [sweep], self._options)
+                yield from self._reports(Sweep([float(level)], _hertz(frequency), 0.0), True)
             elif kind == "broken":
                 yield self._notice("skipped a sweep that is cut short or unreadable")
             elif kind == "version":
+                # The capture's own model counts, whatever the profile: their levels differ.
+                self._settings.ultra = text.startswith(b"tinySA4")
                 yield Identity(self._device.id, text.decode())
             elif kind == "prompt":
                 yield from self._text_sweep()
@@ -94,7 +99,11 @@ class CaptureReader:
                 self._remember(kind, text.decode())
 
     def _remember(self, kind: str, text: str) -> None:
-        if kind == "rbw":
+        if kind == "setting":
+            self._settings.hear(text)
+        elif kind == "hardware":
+            self._settings.ultra = True
+        elif kind == "rbw":
             self._rbw_hz = None if text == "auto" else float(text) * 1e3
         elif kind == "scan":
             self._scan = [_hertz(word) for word in text.split()]
@@ -109,7 +118,7 @@ class CaptureReader:
 
     def _raw_sweep(self, frame: bytes) -> Iterator[Report]:
         if self._zero_db is None:
-            self._zero_db = self._default_zero_db
+            self._zero_db = 174 if self._settings.ultra else 128
             yield self._notice(f"the capture has no zero level; taking {self._zero_db} dB")
         levels_dbm = raw_levels_dbm(frame, self._zero_db)
         if not self._scan:
@@ -133,12 +142,18 @@ class CaptureReader:
             yield self._notice("scan prints in the display's unit; taking dBm")
             step_hz = (points[-1][0] - points[0][0]) / max(len(points) - 1, 1)
             levels_dbm = [level for _, level in points]
-            yield from self._reports(Sweep(levels_dbm, points[0][0], step_hz, self._rbw_hz))
+            yield from self._reports(Sweep(levels_dbm, points[0][0], step_hz, self._rbw_hz), True)
 
-    def _reports(self, sweep: Sweep) -> Iterator[Report]:
-        if not sweep.rbw_hz:
+    def _reports(self, sweep: Sweep, is_text: bool = False) -> Iterator[Report]:
+        if obstacle := self._settings.obstacle(is_text):
+            yield self._notice(f"skipped sweeps: {obstacle}")
+            return
+        sweep = self._settings.allow_for(sweep)
+        if sweep.shortfall_db:
+            yield self._notice(f"its settings take {sweep.shortfall_db:g} dB off; added back")
+        if not sweep.rbw_hz and len(sweep.levels_dbm) > 1:
             yield self._notice("the capture has no RBW; summing the points, which may read high")
-        yield from sweep_reports(self._device.id, [sweep], self._options)
+        yield from self._sweeps.add(sweep)
 
     def _notice(self, text: str) -> Notice:
         return Notice(self._device.id, text)

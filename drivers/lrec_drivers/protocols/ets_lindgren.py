@@ -1,16 +1,21 @@
 """ETS-Lindgren HI-60xx (battery) and HI-61xx (laser-powered) isotropic field probes."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from lrec_drivers.framing import capture_lines
 from lrec_drivers.messages import Identity, Notice, ProbeReport, Report
 from lrec_drivers.protocols._field import IMPEDANCE_OHM
+from lrec_drivers.protocols._models import ModelOptions
 from lrec_drivers.protocols._script import Ask, Pause, Script, ScriptedDriver, ScriptError, excerpt
+from lrec_profiles.device import Device
 
-IDENTITY_OR_ERROR = re.compile(rb":[IE][^:\r]*\r")
-FIELD_OR_ERROR = re.compile(rb":[DE][^:\r]*\r")
-IDENTITY = re.compile(rb":I(6[01]\d\d)([ -~]{10})([ -~]{8})[ -~]{8}[NF]")
+IDENTITY_OR_ERROR = re.compile(rb":[IE][^:\r\n]*[\r\n]")
+FIELD_OR_ERROR = re.compile(rb":[DE][^:\r\n]*[\r\n]")
+IDENTITY = re.compile(rb":I[ ,]?(?:HI-?)?(6[01]\d\d)([ -~]{0,60})")
+# After the model, as the manual lays it out: firmware, serial number, calibration date, flag.
+DETAILS = re.compile(rb"([ -~]{10})([ -~]{8})[ -~]{8}[NF]")
+MODEL = re.compile(r"HI-\d{4}")
 FIELD = re.compile(rb":D((?:[\d.]{5}){3,4})([NF])")
 ERRORS = {
     b":E1": "a communication error",
@@ -41,18 +46,29 @@ def _parse(device_id: str, reply: bytes) -> Identity | ProbeReport | Notice:
         if (w_m2 := _field_w_m2(field[1])) is not None:
             return ProbeReport(device_id, w_m2)
     if identity := IDENTITY.fullmatch(reply):
-        model, firmware, serial = (part.decode().strip() for part in identity.groups())
-        return Identity(device_id, f"HI-{model}, firmware {firmware}, serial {serial}")
+        rest = identity[2].decode().strip(" ,")
+        if details := DETAILS.fullmatch(identity[2]):
+            rest = f"firmware {details[1].decode().strip()}, serial {details[2].decode().strip()}"
+        return Identity(device_id, f"HI-{identity[1].decode()}, {rest}")
     if error := ERRORS.get(reply.replace(b":E0", b":E")):
         return Notice(device_id, f"the probe reports {error}")
     return Notice(device_id, f"{excerpt(reply)} is no reply of an HI-60xx or HI-61xx")
 
 
 class EtsLindgrenDriver(ScriptedDriver):
+    Options = ModelOptions
     # The sources leave open whether a command ends in CR, so both are tried, twice each: the
     # first try may be spoilt by what the other left in the probe's buffer.
     _ending: bytes | None = None
     _tries = 0
+
+    def __init__(self, devices: Sequence[Device]) -> None:
+        super().__init__(devices)
+        self._options = ModelOptions(**self.device.options)
+
+    @classmethod
+    def check(cls, device: Device) -> str | None:
+        return ModelOptions(**device.options).out_of_range(device.frequencies_hz)
 
     def script(self) -> Script:
         ending = self._ending
@@ -63,13 +79,16 @@ class EtsLindgrenDriver(ScriptedDriver):
         reply = yield Ask(b"I" + ending, IDENTITY_OR_ERROR)
         identity = _parse(self.device.id, reply[0][:-1])
         # A probe that waits for its laser has understood the command.
-        if isinstance(identity, Identity) or reply[0].endswith(b"7\r"):
+        if isinstance(identity, Identity) or reply[0][:-1].endswith(b"7"):
             self._ending = ending
-        if isinstance(identity, Notice):
-            raise ScriptError(identity.text)
+        self._check_identity(identity)
         yield from self.drain()
         yield identity
+        self.is_recheck_due()
         while True:
+            if self.is_recheck_due():  # Another probe may be plugged into the same interface.
+                reply = yield Ask(b"I" + ending, IDENTITY_OR_ERROR)
+                self._check_identity(_parse(self.device.id, reply[0][:-1]))
             yield Pause()
             reply = yield Ask(b"D5" + ending, FIELD_OR_ERROR)
             reading = _parse(self.device.id, reply[0][:-1])
@@ -77,7 +96,17 @@ class EtsLindgrenDriver(ScriptedDriver):
                 raise ScriptError(reading.text)
             yield reading
 
+    def _check_identity(self, reply: Identity | ProbeReport | Notice) -> None:
+        if isinstance(reply, Notice):
+            raise ScriptError(reply.text)
+        model = reply.text.partition(",")[0] if isinstance(reply, Identity) else ""
+        if refusal := self.check(self.device) or self._options.refusal(model):
+            raise ScriptError(refusal)
+
     def read_capture(self, chunks: Iterable[bytes]) -> Iterator[Report]:
+        return self._options.of_known_models(self._replies(chunks), MODEL)
+
+    def _replies(self, chunks: Iterable[bytes]) -> Iterator[Report]:
         for line in capture_lines(chunks):
             reply = line[max(line.rfind(b":"), 0) :]
             if reply[:2] in (b":D", b":I", b":E"):

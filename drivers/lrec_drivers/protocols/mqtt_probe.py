@@ -2,12 +2,12 @@
 
 import math
 import sys
-from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from pydantic import field_validator
 
-from lrec_drivers.messages import Notice, ProbeReport, Report
+from lrec_drivers.messages import ProbeReport, Report
 from lrec_drivers.protocols._mqtt_value import (
     UnreadableError,
     ValueDriver,
@@ -18,6 +18,8 @@ from lrec_drivers.protocols._mqtt_value import (
 )
 from lrec_profiles.device import Device
 from lrec_profiles.units import canonical_unit, to_w_m2
+
+UNIT_KEYS = ("unit", "units", "unit_of_measurement")
 
 
 class ProbeOptions(ValueOptions):
@@ -30,15 +32,24 @@ class ProbeOptions(ValueOptions):
         return None if unit is None else canonical_unit(unit)
 
 
+def _unit_beside(document: Any, path: str) -> str | None:
+    """A field's unit that the message gives beside the value. It follows the meter's own menu."""
+    holder = look_up(document, path.rpartition(".")[0])
+    for key, value in holder.items() if isinstance(holder, dict) else ():
+        if key.lower() in UNIT_KEYS and isinstance(value, str) and len(value) <= 20:
+            with suppress(ValueError):  # Else it is the unit of some other field.
+                return canonical_unit(value)
+    return None
+
+
 class ProbeDriver(ValueDriver):
     Options = ProbeOptions
-    _assumed_unit: str | None = None
 
-    def reading(self, device: Device, options: ProbeOptions, document: Any) -> Report:
+    def reading(self, device: Device, options: ProbeOptions, document: Any) -> list[Report]:
         if shown(look_up(document, options.path)).strip("' +").lower() in ("inf", "infinity"):
-            return ProbeReport(device.id, sys.float_info.max, at_top=True)
+            return [ProbeReport(device.id, sys.float_info.max, at_top=True)]
         value, own_unit = value_at(document, options.path)
-        unit = own_unit or options.unit or self._assumed_unit
+        unit = own_unit or _unit_beside(document, options.path) or options.unit
         if unit is None:
             raise UnreadableError(f'{value:g} has no unit; set options.unit, such as "V/m"')
         try:
@@ -47,13 +58,7 @@ class ProbeDriver(ValueDriver):
             raise UnreadableError(str(error)) from None
         if not 0 <= w_m2 < math.inf:
             raise UnreadableError(f"{value:g} {canonical_unit(unit)} is no field")
-        return ProbeReport(device.id, w_m2)
-
-    def read_capture(self, chunks: Iterable[bytes]) -> Iterator[Report]:
-        if not self.devices[0].options.get("unit"):
-            self._assumed_unit = "W/m2"
-            yield Notice(self.devices[0].id, "no unit option; taking plain numbers as W/m2")
-        yield from super().read_capture(chunks)
+        return [ProbeReport(device.id, w_m2)]
 
 
 DRIVER = ProbeDriver

@@ -1,12 +1,14 @@
 """Any node that publishes its charge over MQTT, as energy, percent or volts."""
 
+from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from lrec_drivers.framing import finite
-from lrec_drivers.messages import NodeReport, Report
+from lrec_drivers.messages import NodeReport, Notice, Report
 from lrec_drivers.protocols._mqtt_value import (
+    JsonPath,
     UnreadableError,
     ValueDriver,
     ValueOptions,
@@ -18,6 +20,8 @@ from lrec_profiles.device import Device
 
 # %EL is SenML's percent of a battery.
 UNIT_SPELLINGS = {"joules": "J", "percent": "%", "%EL": "%", "volts": "V"}
+# A cell has under 5 V. A pack has up to 15, and its voltage is seldom a whole number.
+CELL_V, PACK_V = 5.0, 15.0
 
 
 def _unit(spelling: object) -> object:
@@ -34,6 +38,8 @@ class SensorOptions(ValueOptions):
     full_v: float | None = Field(None, gt=0, le=1000)
     # For senders that leave out a field that is 0 from the object that holds it.
     omitted_is_zero: bool = False
+    # A field that is surely percent, for where the one at `path` may be in any unit.
+    percent_path: JsonPath = ""
 
     _spell_unit = field_validator("unit", mode="before")(_unit)
 
@@ -99,10 +105,44 @@ def _energy_j(value: float, options: SensorOptions, capacity_j: float) -> float:
     return capacity_j * min(max((volts**power - empty) / (full - empty), 0.0), 1.0)
 
 
+def _sure_percent(device: Device, options: SensorOptions, document: Any) -> NodeReport | None:
+    """It may be hours old, so it serves only where the value at `path` does not."""
+    percent = finite(look_up(document, options.percent_path)) if options.percent_path else None
+    if options.unit != "%" or percent is None or not 0 <= percent <= 100:
+        return None
+    return NodeReport(device.id, device.capacity_j * percent / 100)
+
+
 class SensorDriver(ValueDriver):
     Options = SensorOptions
 
-    def reading(self, device: Device, options: SensorOptions, document: Any) -> Report:
+    def __init__(self, devices: Sequence[Device]) -> None:
+        super().__init__(devices)
+        self._surely_percent: set[str] = set()
+        self._warned: set[str] = set()
+
+    def reading(self, device: Device, options: SensorOptions, document: Any) -> list[Report]:
+        fallback = _sure_percent(device, options, document)
+        try:
+            value, may_be_volts = self._value(device, options, document)
+            report = NodeReport(device.id, _energy_j(value, options, device.capacity_j))
+        except UnreadableError:
+            if fallback:
+                return [fallback]
+            raise
+        if not may_be_volts:
+            return [report]
+        if fallback:
+            return [fallback]
+        reports: list[Report] = [NodeReport(device.id) if options.percent_path else report]
+        if device.id not in self._warned:
+            self._warned.add(device.id)
+            mend = 'if so, set options.unit = "V", with storage, empty_v and full_v'
+            reports.append(Notice(device.id, f"{value:g} may be volts, not percent; {mend}"))
+        return reports
+
+    def _value(self, device: Device, options: SensorOptions, document: Any) -> tuple[float, bool]:
+        """The number, and whether it looks like volts where percent is expected."""
         if options.format == "senml":
             value, unit = _senml_value(document, options.path, options.unit)
         elif options.omitted_is_zero and _is_omitted(document, options.path):
@@ -113,7 +153,10 @@ class SensorDriver(ValueDriver):
             raise UnreadableError(f'the unit is {shown(unit)}, but options.unit "{options.unit}"')
         if not 0 <= value < 1e12:
             raise UnreadableError(f"{value:g} {options.unit} is no charge")
-        return NodeReport(device.id, _energy_j(value, options, device.capacity_j))
+        if PACK_V < value <= 100:
+            self._surely_percent.add(device.id)
+        is_unstated = options.unit == "%" and unit is None and device.id not in self._surely_percent
+        return value, is_unstated and (0 < value <= CELL_V or (value <= PACK_V and value % 1 != 0))
 
 
 DRIVER = SensorDriver

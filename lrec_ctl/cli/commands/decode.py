@@ -15,8 +15,11 @@ def decode(
         typer.Option(metavar="KEY=VALUE", help="A driver option, as in a site file. Repeatable."),
     ] = None,
     frequency_mhz: Annotated[
-        float, typer.Option(help="The chargers' frequency, where the capture has none.")
-    ] = 915.0,
+        list[float] | None,
+        typer.Option(
+            help="The chargers' frequency; default 915. Repeat it to total several bands."
+        ),
+    ] = None,
     capacity_j: Annotated[
         float | None, typer.Option(help="A node's capacity, for percent and volts. Default 1.")
     ] = None,
@@ -24,7 +27,7 @@ def decode(
     """Print the readings in a capture as JSON Lines."""
     from lrec_ctl.commissioning.captures import decode_capture
 
-    decode_capture(profile, file, option or [], frequency_mhz, capacity_j)
+    decode_capture(profile, file, option or [], frequency_mhz or 915.0, capacity_j)
 
 
 def register(app: typer.Typer) -> None:

@@ -23,6 +23,8 @@ def payload(options: Mapping[str, Any], value: float | str, now_s: float) -> byt
     if not options.get("path"):
         return str(value).encode()
     fields = {**options.get("match", {}), options["path"]: value}
+    if options.get("percent_path") and options.get("unit") == "%":
+        fields[options["percent_path"]] = value
     if options.get("stamp"):
         fields[options["stamp"]] = round(now_s * 1000)
     document: Any = None

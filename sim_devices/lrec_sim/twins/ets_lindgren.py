@@ -21,6 +21,7 @@ class EtsLindgrenTwin(Twin):
     def __init__(self, devices: Sequence[Device], world: World, rng: Random) -> None:
         super().__init__(devices, world, rng)
         self._laser = self.devices[0].serial.baud == 115200
+        self.model = 6105 if self._laser else 6006
         self.boot(0.0)
 
     def boot(self, now_s: float) -> list[Message]:
@@ -43,7 +44,7 @@ class EtsLindgrenTwin(Twin):
         if now_s < self._powered_from_s:
             return "E7"
         if command == b"I":
-            return f"I{6105 if self._laser else 6006}REV 01.2000012345601152024N"
+            return f"I{self.model}REV 01.2000012345601152024N"
         w_m2 = self.world.probe_w_m2(self.devices[0].id)
         if not w_m2 >= 0:
             return "E5"

@@ -10,11 +10,17 @@ from lrec_drivers.registry import driver_class
 from lrec_sim.twin import Message
 
 Z0_OHM = 376.730
+TICKS_PER_S = 80
 
 
 def device(profile, name="d", frequencies_mhz=(915,), capacity_j=2.0, **options):
     sample = sample_device(profile, device_id=name, options=options, capacity_j=capacity_j)
     return replace(sample, frequencies_hz=tuple(f * 1e6 for f in frequencies_mhz))
+
+
+def attenuated(profile, **keywords):
+    """The basic tinySA overloads in the weakest field that these tests use."""
+    return device(profile, **keywords, **({"cable_loss_db": 20} if profile == "tinysa" else {}))
 
 
 def readings(reports):
@@ -62,31 +68,35 @@ class Transcript:
 class Rig:
     """Also the twin's world. `spoil` may change the device's bytes, and `delay_s` holds them."""
 
-    def __init__(self, *devices, w_m2=0.002, seed=1):
+    def __init__(self, *devices, w_m2=0.002, seed=1, unit=()):
         self.w_m2, self.energy_j, self.input_w = w_m2, 0.5, 1.27e-3
         self.delay_s, self.spoil = 0.0, lambda payload: payload
         self.driver = driver_class(devices[0].protocol)(devices)
         module = import_module(f"lrec_sim.twins.{devices[0].protocol.replace('-', '_')}")
         self.twin = module.TWIN(devices, self, Random(seed))
+        vars(self.twin).update(unit)
         self._tick, self._in_flight, self._reports = 0, [], []
         self.reboot()
         self._from_driver(self.driver.connected(0.0))
 
     @property
     def now_s(self):
-        return self._tick / 40
+        return self._tick / TICKS_PER_S
 
     def reboot(self):
         self._from_twin(self.twin.boot(self.now_s))
 
+    def reconnect(self):
+        self._from_driver(self.driver.connected(self.now_s))
+
     def run(self, seconds):
-        for _ in range(round(seconds * 40)):
+        for _ in range(round(seconds * TICKS_PER_S)):
             self._tick += 1
             while self._in_flight and self._in_flight[0][0] <= self.now_s:
                 self._from_driver(self.driver.receive(self._in_flight.pop(0)[1], self.now_s))
             if self.twin.due_s <= self.now_s:
                 self._from_twin(self.twin.advance(self.now_s))
-            if self._tick % 20 == 0:
+            if self._tick % (TICKS_PER_S // 2) == 0:
                 self._from_driver(self.driver.poll(self.now_s))
         reports, self._reports = self._reports, []
         return reports

@@ -36,8 +36,8 @@ def test_bands_cover_every_charger_and_do_not_overlap(frequencies_hz, span_mhz):
 @pytest.mark.parametrize("profile", ANALYSERS)
 @given(st.lists(st.floats(860, 940), min_size=1, max_size=3))
 def test_carriers_anywhere_add_up_and_never_read_low(profile, frequencies_mhz):
-    probe = device(profile, "d", frequencies_mhz, antenna_gain_dbi=2, cable_loss_db=30)
-    found = densities(Rig(probe, w_m2=0.3).run(2))
+    probe = device(profile, "d", frequencies_mhz, antenna_gain_dbi=2, cable_loss_db=40)
+    found = densities(Rig(probe, w_m2=0.3).run(4))
     assert found and all(0.3 <= w_m2 <= 0.3 * 1.4 for w_m2 in found)
 
 
@@ -59,9 +59,9 @@ def test_a_charger_out_of_the_range_stops_all_readings(profile, mhz):
 
 
 @pytest.mark.parametrize("profile", ANALYSERS)
-@pytest.mark.parametrize("w_m2", [0.001, 0.02, 0.2, 2, 200])
+@pytest.mark.parametrize("w_m2", [0.0001, 0.02, 0.2, 2, 200])
 def test_a_saturated_input_says_at_least(profile, w_m2):
-    reports = Rig(device(profile), w_m2=w_m2).run(2)
+    reports = Rig(device(profile), w_m2=w_m2).run(2.5)
     assert readings(reports) and all(r.w_m2 >= w_m2 or r.at_top for r in readings(reports))
-    assert w_m2 > 0.001 or not any(r.at_top for r in readings(reports))
+    assert w_m2 > 0.0001 or not any(r.at_top for r in readings(reports))
     assert w_m2 < 0.2 or "attenuator" in notices(reports)

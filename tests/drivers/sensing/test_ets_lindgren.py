@@ -96,3 +96,13 @@ def test_any_three_axes_add_as_squares(counts, point):
     expected = sum((count / 10 ** (4 - point)) ** 2 for count in counts) / Z0_OHM
     capture = f":N\r:B64N\r:D{''.join(fields)}N\r:T0024.\r".encode()
     assert densities(decoded(PROBE, capture, 3)) == [pytest.approx(expected)]
+
+
+@pytest.mark.parametrize("end", [b"\r", b"\r\n", b"\n", b"\n\r"])
+@pytest.mark.parametrize("identity", [b":I6006REV 1.2 1234 011524N", b":I,HI-6006,1.20,123456,N"])
+def test_identities_and_line_ends_may_differ_from_the_manuals_layout(identity, end):
+    talk = Transcript(device("ets-hi6006"))
+    talk.connect(sends=b"I\r")
+    assert "HI-6006" in talk.hear(identity + end)[0].text
+    talk.poll(sends=b"D5\r")
+    assert densities(talk.hear(b":D03.0004.0012.0013.00N" + end)) == [pytest.approx(169 / Z0_OHM)]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from lrec_profiles.errors import InputError
 from lrec_profiles.units import UNITS
-from tests.drivers.sensing.rig import Rig, Transcript, densities, device, notices, readings
+from tests.drivers.sensing.rig import Rig, Transcript, decoded, densities, device, notices, readings
 
 NODES = ["mqtt-node", "zigbee2mqtt", "esphome", "chirpstack", "things-stack", "senml"]
 CAPACITOR = {"unit": "V", "storage": "capacitor", "empty_v": 1, "full_v": 3}
@@ -165,3 +165,39 @@ def test_any_json_gives_a_sound_reading_or_none(documents):
         for document in documents:
             for report in readings(Transcript(found).hear(json.dumps(document).encode())):
                 assert 0 <= (report.w_m2 if found.role == "probe" else report.energy_j) < math.inf
+
+
+def uplink(battery, percent=None):
+    message = {"decoded_payload": {} if battery is None else {"battery": battery}}
+    if percent is not None:
+        message["last_battery_percentage"] = {"f_cnt": 9, "value": percent}
+    return json.dumps({"uplink_message": message}).encode()
+
+
+@pytest.mark.parametrize("battery", [3.6, 3, "3.6", 12.6, 3600, None])
+def test_a_formatters_volts_give_way_to_the_network_servers_percent(battery):
+    assert energies(Transcript(device("things-stack")).hear(uplink(battery, 80))) == [1.6]
+
+
+def test_what_may_be_volts_is_no_charge_until_the_field_has_shown_that_it_is_percent():
+    talk = Transcript(device("things-stack"))
+    reports = talk.hear(uplink(3.6))
+    assert energies(reports) == [None] and "may be volts" in notices(reports)
+    assert energies(talk.hear(uplink(50, 80)) + talk.hear(uplink(3.5, 80))) == [1, 0.07]
+
+
+def test_a_bare_percent_that_looks_like_volts_gets_one_warning():
+    talk = Transcript(device("esphome"))
+    assert notices(talk.hear(b"3.71") + talk.hear(b"3.70")).count("may be volts") == 1
+
+
+@pytest.mark.parametrize(("unit", "w_m2"), [("mW/cm²", 5), ("C", 0.5)])
+def test_a_fields_unit_beside_the_value_wins_over_the_options(unit, w_m2):
+    payload = json.dumps({"rf": {"value": 0.5, "unit": unit}}).encode()
+    talk = Transcript(device("mqtt-probe", path="rf.value", unit="W/m2"))
+    assert densities(talk.hear(payload)) == [w_m2]
+
+
+def test_a_capture_with_no_unit_has_no_readings_as_the_live_driver_has_none():
+    reports = decoded(device("mqtt-probe"), b"0.04\n")
+    assert not readings(reports) and "options.unit" in notices(reports)

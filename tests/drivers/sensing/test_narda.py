@@ -6,7 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lrec_drivers.messages import Identity
-from tests.drivers.sensing.rig import Z0_OHM, Rig, Transcript, decoded, densities, device, notices
+from tests.drivers.sensing.rig import (
+    TICKS_PER_S,
+    Z0_OHM,
+    Rig,
+    Transcript,
+    decoded,
+    densities,
+    device,
+    notices,
+)
 
 VERSION = b"vEP600:1.20 03/15;"
 FIVE_V_M = bytes.fromhex("54 00 00 C8 41")
@@ -20,11 +29,18 @@ def total(square):
 def asked_for_the_field(probe=PROBE, correction=b"#00k 91500*"):
     talk = Transcript(probe)
     talk.connect(sends=b"#00?v*")
-    assert talk.hear(VERSION, sends=b"#00e 10800*") == [Identity("d", "EP600:1.20 03/15")]
-    talk.hear(b"e", sends=correction)
-    talk.hear(bytes.fromhex("6B 00 C0 64 44"), sends=b"#00f2*")
-    talk.poll(sends=b"#00?T*")
+    assert talk.hear(VERSION, sends=b"#00e 10799*") == [Identity("d", "EP600:1.20 03/15")]
+    talk.hear(b"e", sends=b"#00f2*")
+    talk.poll(sends=correction)
+    talk.hear(bytes.fromhex("6B 00 C0 64 44"), sends=b"#00?T*")
     return talk
+
+
+def test_a_refused_auto_off_time_is_noticed():
+    talk = Transcript(PROBE)
+    talk.connect(sends=b"#00?v*")
+    talk.hear(VERSION, sends=b"#00e 10799*")
+    assert "auto-off" in notices(talk.hear(b"x", sends=b"#00f2*"))
 
 
 def test_the_reply_is_the_square_of_the_field():
@@ -84,7 +100,7 @@ def test_bytes_gained_or_lost_never_shift_the_float(at, noise, lose):
 def test_the_probe_is_kept_from_switching_off_during_a_long_outage():
     rig = Rig(PROBE)
     rig.run(1)
-    rig._tick += 40 * 3600
+    rig._tick += TICKS_PER_S * 3600
     assert densities(rig.run(3))
 
 

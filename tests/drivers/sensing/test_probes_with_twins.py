@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from lrec_drivers.messages import Identity
 from lrec_profiles.catalog import load_profile
-from tests.drivers.sensing.rig import Rig, decoded, densities, device, notices
+from tests.drivers.sensing.rig import Rig, attenuated, decoded, densities, notices
 
 POLLED = ["narda-ep601", "ets-hi6006", "ets-hi61xx", "tinysa", "tinysa-ultra"]
 SERIAL = [*POLLED, "rf-explorer"]
@@ -16,7 +16,7 @@ PROBES = [*SERIAL, "mqtt-probe"]
 
 
 def running(profile):
-    rig = Rig(device(profile))
+    rig = Rig(attenuated(profile))
     reports = rig.run(2.75)
     assert densities(reports) and any(isinstance(report, Identity) for report in reports)
     return rig
@@ -29,6 +29,7 @@ def all_near(found, w_m2):
 @pytest.mark.parametrize("profile", PROBES)
 def test_there_is_a_reading_in_every_cycle_and_no_notice(profile):
     rig = running(profile)
+    rig.run(0.25)
     for _ in range(10):
         reports = rig.run(0.5)
         assert densities(reports) and all_near(densities(reports), 0.002) and not notices(reports)
@@ -61,6 +62,7 @@ def test_a_faulty_sensor_gives_a_notice_and_then_recovers(profile, fault):
 def test_after_a_reboot_it_is_set_up_again_and_never_reads_low(profile, phase_s):
     rig = running(profile)
     rig.run(phase_s)
+    rig._in_flight.clear()
     rig.reboot()
     assert all_near(densities(rig.run(3)), 0.002)
     assert densities(rig.run(0.5))
@@ -89,8 +91,8 @@ def test_one_lost_reply_does_not_make_the_probe_stale(profile):
 @pytest.mark.parametrize("profile", SERIAL)
 @pytest.mark.parametrize("other", SERIAL)
 def test_another_instrument_on_the_port_gives_no_readings(profile, other):
-    rig = Rig(device(profile))
-    rig.twin = Rig(device(other)).twin
+    rig = Rig(attenuated(profile))
+    rig.twin = Rig(attenuated(other)).twin
     rig._in_flight.clear()
     rig.reboot()
     reports = rig.run(8)
@@ -106,7 +108,7 @@ def test_a_capture_of_a_session_decodes_to_its_readings(profile):
     rig.reboot()
     rig.run(6)
     capture = (b"\n" if profile == "mqtt-probe" else b"").join(sent)
-    found = densities(decoded(device(profile), capture, 11))
+    found = densities(decoded(attenuated(profile), capture, 11))
     assert len(found) >= 6 and all_near(found[-6:], 0.002)
 
 
@@ -117,5 +119,5 @@ PIECES += [b"scanraw 9 1 1\r", b"rbw 0\r", b"999dBm\n", b"0000,", b"-", b"1e400"
 @given(st.lists(st.sampled_from(PIECES) | st.binary(max_size=5), max_size=60), st.integers(1, 50))
 def test_no_capture_gives_a_crash_or_an_unsound_number(pieces, chunk_bytes):
     for profile in PROBES:
-        found = densities(decoded(device(profile), b"".join(pieces), chunk_bytes))
+        found = densities(decoded(attenuated(profile), b"".join(pieces), chunk_bytes))
         assert all(0 <= w_m2 < math.inf for w_m2 in found)

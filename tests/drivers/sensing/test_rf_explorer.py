@@ -23,6 +23,7 @@ def tuned(config=CONFIG):
     talk.poll(sends=b"#\x04a0")
     talk.poll(sends=b"#\x05C+\x00")
     talk.poll(sends=b"#\x20C2-F:0902000,0928000,-010,-120")
+    talk.poll(sends=b"#\x04C0")
     assert talk.hear(SWEEP + config) == []
     return talk
 

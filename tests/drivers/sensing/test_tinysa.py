@@ -22,16 +22,28 @@ def sweep(point=b"x\xc0\x12", points=87):
     return b"{" + b"x\x00\x01" * 43 + point + b"x\x00\x01" * (points - 44) + b"}"
 
 
-def asked_to_sweep(zero=b"174"):
+SET_UP = [
+    *(b"repeat 1", b"sweep normal", b"correction on", b"caloutput off", b"leveloffset"),
+    *(b"correction low", b"correction ultra", b"correction direct"),
+    *(b"mode low input", b"ultra on", b"lna off", b"attenuate 30", b"spur off", b"trace dBm"),
+    *(b"ext_gain 0", b"rbw 600", b"zero"),
+]
+
+
+def asked_for(last):
+    """Old firmware knows none of the first eight commands, which does no harm."""
     talk = Transcript(ULTRA)
     talk.connect(sends=b"version\r")
-    talk.hear(shell(b"version", VERSION), sends=b"mode low input\r")
-    talk.hear(shell(b"mode low input"), sends=b"ultra on\r")
-    talk.hear(shell(b"ultra on"), sends=b"lna off\r")
-    talk.hear(shell(b"lna off"), sends=b"attenuate 30\r")
-    talk.hear(shell(b"attenuate 30"), sends=b"ext_gain 0\r")
-    assert talk.hear(shell(b"ext_gain 0"), b"rbw 600\r") == [Identity("d", "tinySA4_v1.4-143")]
-    talk.hear(shell(b"rbw 600"), sends=b"zero\r")
+    reports = talk.hear(shell(b"version", VERSION), sends=SET_UP[0] + b"\r")
+    assert reports == [Identity("d", "tinySA4_v1.4-143")]
+    for index in range(SET_UP.index(last)):
+        unknown = SET_UP[index].split()[0] + b"?\r\n" if index < 8 else b""
+        talk.hear(shell(SET_UP[index], unknown), sends=SET_UP[index + 1] + b"\r")
+    return talk
+
+
+def asked_to_sweep(zero=b"174"):
+    talk = asked_for(b"zero")
     talk.hear(shell(b"zero", b"usage: zero {level}\r\n%sdBm\r\n" % zero), sends=SCAN + b"\r")
     return talk
 
@@ -69,9 +81,7 @@ def test_another_model_is_named_and_not_set_up(version, why):
 
 
 def test_a_refused_setting_stops_the_readings():
-    talk = Transcript(ULTRA)
-    talk.connect(sends=b"version\r")
-    talk.hear(shell(b"version", VERSION), sends=b"mode low input\r")
+    talk = asked_for(b"mode low input")
     assert "refuses" in notices(talk.hear(shell(b"mode low input", b"mode?\r\n")))
     talk.poll(sends=b"version\r")
 
