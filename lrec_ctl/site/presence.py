@@ -25,6 +25,9 @@ def build_presence(reading: Reading, wiring: Wiring) -> list[PresenceSensor]:
         sensor = PresenceSensor(
             entry.id, entry.stale_s or profile.stale_s, _shows_life(profile.wire.protocol)
         )
+        if (profile.wire.options | entry.options).get("check_settings") is False:
+            message = "its settings are not read, so nothing notices one that hides people"
+            reading.warn((*at, "options"), message)
         if control and sensor.stale_s <= control.cycle_s:
             message = f"stale_s ({sensor.stale_s:g}) should be above cycle_s ({control.cycle_s:g})"
             reading.error((*at, "stale_s"), message)
