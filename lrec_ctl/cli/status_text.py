@@ -1,8 +1,12 @@
 """The daemon's status as plain text."""
 
+import math
 from typing import Any
 
+from lrec_ctl.planning.wording import flat_text, keep_out_caveat, power_text
 from lrec_profiles.printing import printable
+
+STARVED_LISTED = 10
 
 
 def headline(status: dict[str, Any]) -> str:
@@ -16,18 +20,31 @@ def headline(status: dict[str, Any]) -> str:
 def status_text(status: dict[str, Any]) -> str:
     bound = status["exposure_bound"]
     exposure = (
-        "not covered by a certificate" if bound is None else f"at most {bound:.1%} of the limit"
+        "not covered by a certificate"
+        if bound is None
+        else f"at most {bound:.1%} of the limit, by the model"
     )
     parts = [f"{headline(status)}\nexposure {exposure}; budget {status['budget']:.1%}"]
+    # A daemon of an earlier release, still running, sends none of the keys that have a default.
+    if balls := status.get("reachable_keep_outs"):
+        parts[0] += printable(
+            f"; {keep_out_caveat((b['charger'], b['keep_out_m']) for b in balls)}"
+        )
     if trip := status["trip"]:
         on = [f"{name} {dbm:.1f} dBm" for name, dbm in trip["eirp_dbm"].items() if dbm is not None]
         readings = " ".join(f"{w_m2:.3g}" for _, w_m2 in trip["samples"][-10:])
         parts.append(f"on at the trip: {', '.join(on) or 'none'}\nlast readings, W/m2: {readings}")
     chargers = [
-        [c["id"], _number(c["eirp_dbm"], ".1f", "off"), f"{c['radius_m']:.1f}", c["reason"]]
+        [
+            c["id"],
+            _number(c["eirp_dbm"], ".1f", "off"),
+            f"{c['radius_m']:.1f}",
+            _number(c.get("reach_m"), ".1f", "-"),
+            c["reason"],
+        ]
         for c in status["chargers"]
     ]
-    parts.append(_table(["charger", "dBm", "radius m", "why"], chargers))
+    parts.append(_table(["charger", "dBm", "radius m", "reach m", "why"], chargers))
     keys = ("w_m2", "predicted_w_m2", "limit_w_m2", "average_6min_w_m2", "average_30min_w_m2")
     if probes := [
         [p["id"], *(_number(p[key], ".3g", "-") for key in keys), p["trouble"] or "well"]
@@ -39,7 +56,31 @@ def status_text(status: dict[str, Any]) -> str:
         charge = sum(n["energy_j"] for n in nodes) / sum(n["capacity_j"] for n in nodes)
         silent = sum(n["silent"] for n in nodes)
         parts.append(f"{len(nodes)} nodes, {charge:.0%} charged, {silent} silent")
+        parts += _starved(nodes)
     return "\n\n".join(parts)
+
+
+def _starved(nodes: list[dict[str, Any]]) -> list[str]:
+    starved = sorted(
+        (node for node in nodes if node.get("starved")),
+        key=lambda node: math.inf if node["flat_in_s"] is None else node["flat_in_s"],
+    )
+    rows = [
+        [
+            node["id"],
+            _number(node["model_input_dbm"], ".1f", "-"),
+            power_text(node["harvest_w"]),
+            power_text(node["drain_w"]),
+            flat_text(node["flat_in_s"]),
+            "{reason}; mend: {mend}".format(**node["starved"]),
+        ]
+        for node in starved[:STARVED_LISTED]
+    ]
+    title = f"{len(starved)} starved at the present levels" + ", the worst" * (
+        len(rows) < len(starved)
+    )
+    header = ["node", "dBm", "harvest", "drain", "flat in", "why"]
+    return [f"{title}:\n{_table(header, rows)}"] if rows else []
 
 
 def _number(value: float | None, style: str, absent: str) -> str:

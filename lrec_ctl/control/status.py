@@ -4,8 +4,10 @@ Outside programs read these keys: add to them, and rename none.
 """
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
+from lrec_ctl.control.outlook import Outlook
 from lrec_ctl.control.snapshot import ChargerView, ProbeView, Snapshot
 from lrec_ctl.safety.certificate.result import Certificate
 from lrec_ctl.safety.states import State, Trip
@@ -13,6 +15,7 @@ from lrec_ctl.safety.states import State, Trip
 
 def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
     certificate, latch = snapshot.certificate, snapshot.latch
+    outlook = Outlook.of(snapshot.site.scene)
     status = {
         "site": snapshot.site.name,
         "state": snapshot.state.value,
@@ -24,10 +27,19 @@ def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
         "exposure_bound": snapshot.exposure_bound,
         "certificate": None if certificate is None else _certificate(certificate),
         "trip": trip_json(latch.trip) if latch and latch.trip else None,
-        "chargers": [_charger(charger) for charger in snapshot.chargers],
+        "chargers": _merged(map(_charger, snapshot.chargers), outlook.chargers(snapshot)),
         "probes": [_probe(probe) for probe in snapshot.probes],
+        "reachable_keep_outs": [ball.as_json() for ball in outlook.keep_outs],
     }
-    return status | {"nodes": _nodes(snapshot)} if with_nodes else status
+    if with_nodes:
+        status["nodes"] = _merged(_nodes(snapshot), outlook.nodes(snapshot))
+    return status
+
+
+def _merged(
+    entries: Iterable[dict[str, Any]], more: Iterable[dict[str, Any]]
+) -> list[dict[str, Any]]:
+    return [entry | fields for entry, fields in zip(entries, more, strict=True)]
 
 
 def trip_json(trip: Trip) -> dict[str, Any]:

@@ -7,12 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from lrec_ctl.physics.geometry import positions
-from lrec_ctl.physics.scene import Point, Scene
+from lrec_ctl.physics.scene import Outline, Point, Scene
 
 # A ball that only touches the top of people's space is out of reach, whatever the rounding.
 TOUCHING_M = 1e-9
-NAMED = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,21 +28,20 @@ class ReachableKeepOut:
 
 def reachable_keep_outs(scene: Scene) -> list[ReachableKeepOut]:
     """Of every charger, on or off: the daemon may switch any of them on. Widest first."""
-    places = positions(scene.chargers)
-    aside_m = shapely.distance(shapely.Polygon(scene.area), shapely.points(places[:, :2]))
-    above_m = np.abs(places[:, 2] - np.clip(places[:, 2], 0, scene.height_m))
+    balls = [(c.id, c.position, c.keep_out_m) for c in scene.chargers]
+    return within_reach(scene.area, scene.height_m, balls)
+
+
+def within_reach(
+    area: Outline, height_m: float, balls: Sequence[tuple[str, Point, float]]
+) -> list[ReachableKeepOut]:
+    """Each ball is a charger's id, its position and its keep-out."""
+    places = np.array([position for _, position, _ in balls], dtype=float).reshape(-1, 3)
+    aside_m = shapely.distance(shapely.Polygon(area), shapely.points(places[:, :2]))
+    above_m = np.abs(places[:, 2] - np.clip(places[:, 2], 0, height_m))
     found = [
-        ReachableKeepOut(c.id, c.position, c.keep_out_m, math.sqrt(c.keep_out_m**2 - above**2))
-        for c, aside, above in zip(scene.chargers, aside_m, above_m, strict=True)
-        if math.hypot(aside, above) < c.keep_out_m - TOUCHING_M
+        ReachableKeepOut(name, position, keep_out_m, math.sqrt(keep_out_m**2 - above**2))
+        for (name, position, keep_out_m), aside, above in zip(balls, aside_m, above_m, strict=True)
+        if math.hypot(aside, above) < keep_out_m - TOUCHING_M
     ]
     return sorted(found, key=lambda ball: -ball.keep_out_m)
-
-
-def keep_out_caveat(balls: Sequence[ReachableKeepOut]) -> str:
-    """What every verdict must add. Empty where there is nothing to add."""
-    if not balls:
-        return ""
-    named = ", ".join(f'{ball.keep_out_m:g} m of "{ball.charger}"' for ball in balls[:NAMED])
-    more = f" and {len(balls) - NAMED} more chargers" if len(balls) > NAMED else ""
-    return f"the limit is NOT kept within {named}{more}, where people can reach"

@@ -6,15 +6,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lrec_ctl.arrays import Ints
+from lrec_ctl.physics.assumptions import model_sentence
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.advice import place, power_advice
 from lrec_ctl.planning.budgets.needs import NodeKind
 from lrec_ctl.planning.budgets.nodes import Budgets, NodeBudget, worst_first
-from lrec_ctl.planning.budgets.text import budget_table, power_text, starved_lines, table
+from lrec_ctl.planning.budgets.text import budget_table, starved_lines, table
 from lrec_ctl.planning.certificate_cache import CertificateCache
-from lrec_ctl.planning.keep_outs import keep_out_caveat, reachable_keep_outs
+from lrec_ctl.planning.keep_outs import reachable_keep_outs
 from lrec_ctl.planning.objective import useful_energy_j
 from lrec_ctl.planning.request import PlanRequest
+from lrec_ctl.planning.wording import keep_out_caveat, power_text
 from lrec_ctl.safety.certificate.result import Certificate
 from lrec_profiles.power import describe
 from lrec_profiles.printing import printable
@@ -86,7 +88,8 @@ class PlanReport:
 
     def verdict(self) -> str:
         certificate, budget = self.certificate, self.scene.budget
-        caveat = printable(keep_out_caveat(reachable_keep_outs(self.scene)))
+        balls = reachable_keep_outs(self.scene)
+        caveat = printable(keep_out_caveat((ball.charger, ball.keep_out_m) for ball in balls))
         if self.safe and self.empty and not self.empty.safe:
             return self.empty.verdict().replace("UNSAFE:", "UNSAFE: with the zones empty,", 1)
         if self.safe:
@@ -113,7 +116,7 @@ class PlanReport:
             **self._case_as_json(),
             "verdict": self.verdict(),
             "reachable_keep_outs": [ball.as_json() for ball in reachable_keep_outs(scene)],
-            "model": model_in_words(scene),
+            "model": model_sentence(scene),
             "empty": empty,
             "warnings": list(self.warnings),
         }
@@ -157,7 +160,7 @@ class PlanReport:
             f"(planner {self.planner}, {seconds:.2f} s)",
             f"Worst exposure found: {found}; the margin allows {self.scene.budget:.1%}",
             *self._empty_lines(),
-            printable(f"Model: {model_in_words(self.scene)}"),
+            model_sentence(self.scene),
             self.verdict(),
         ]
         return "\n\n".join("\n".join(lines) for lines in (*parts, summary))
@@ -202,22 +205,6 @@ class PlanReport:
             f"{_percent_up(empty.certificate.bound)} of the limits that still hold",
             budgets,
         ]
-
-
-def model_in_words(scene: Scene) -> str:
-    """What the verdict rests on, with each part that the site did not give marked."""
-    if (building := scene.building) is None:
-        return f"open ground, free space times {scene.reflection:g}, which does not hold indoors"
-    parts = {
-        "ceiling_m": f"{building.ceiling_m:g} m high",
-        "walls": f"{building.walls} walls",
-        "floor": f"{building.floor} floor",
-        "ceiling": f"{building.ceiling} ceiling",
-    }
-    told = [text + " (assumed)" * (key in building.assumed) for key, text in parts.items()]
-    rooms = f", {len(building.rooms)} inner room(s)" if building.rooms else ""
-    mend = "; give [building] to replace what is assumed" if building.assumed else ""
-    return f"a furnished room, {', '.join(told)}{rooms}{mend}"
 
 
 def _percent_up(share: float) -> str:

@@ -3,6 +3,7 @@
 import json
 
 from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.physics.assumptions import model_sentence
 
 
 def facts_of(snapshot: Snapshot) -> str:
@@ -17,6 +18,7 @@ def facts_of(snapshot: Snapshot) -> str:
             "limit": scene.limit.label,
             "margin_db": scene.margin_db,
             "reflection": scene.reflection,
+            "model": model_sentence(scene),
             "lease_s": site.control.lease_s,
             "zones": [
                 {"name": z.name, "limit": z.limit.label, "area": z.area} for z in scene.zones

@@ -46,8 +46,9 @@ def report_page(db: sqlite3.Connection, summary: Summary, mark: str = "") -> str
         tag("h2", "Limit and assumptions"),
         *(part for site in summary.sites for part in _assumptions(site)),
         note(
-            "A probe measures its own place only; everywhere else the bound rests on the model and "
-            "these assumptions. This is engineering software, not a certified safety device. "
+            "A probe measures its own place only; elsewhere the bound rests on the model and "
+            "these assumptions. This is engineering software, not a safety device. No regulator "
+            "has approved it, and this report is no finding of compliance. "
             f"Written by lrec-ctl {version('lrec-ctl')} at {local_time(time.time())}."
         ),
         mark=mark,
@@ -64,7 +65,10 @@ def _overview(db: sqlite3.Connection, summary: Summary) -> Iterator[Html]:
     rows = [
         ("Limit", ", then ".join(dict.fromkeys(s.facts["limit"] for s in summary.sites)) or NONE),
         ("Recorded", f"{duration_text(summary.recorded_s)}: {states}" if states else NONE),
-        ("Highest certified bound", NONE if bound is None else f"{percent_up(bound)} of the limit"),
+        (
+            "Highest bound, by the model",
+            NONE if bound is None else f"{percent_up(bound)} of the limit",
+        ),
         ("Plans adopted", plans),
     ]
     if plans:
@@ -128,7 +132,9 @@ def _charts(db: sqlite3.Connection, summary: Summary) -> Iterator[Html]:
     steps = zip(data["unix_s"], data["uncertified"], strict=True)
     uncertified = [(at_s, at_s + data["step_s"]) for at_s, is_so in steps if is_so]
     bound = [Line("bound", percent("exposure_bound"), BLUE), Line("limit", [100], RED, "8 4")]
-    yield chart("Certified bound anywhere, % of the limit", period, bound, holes() + uncertified)
+    yield chart(
+        "The model's bound outside keep-outs, % of the limit", period, bound, holes() + uncertified
+    )
     eirp = [Line("all chargers, at most", data["eirp_w"], BLUE)]
     yield chart("Total EIRP, W", period, eirp, holes())
     if any(share is not None for share in data["node_charge"]):
@@ -205,11 +211,13 @@ def _nodes(db: sqlite3.Connection, period: Period) -> Iterator[Html]:
 def _assumptions(site: SiteInForce) -> Iterator[Html]:
     facts = site.facts
     yield tag("h3", _between(site.start_s, site.end_s))
+    # Release 0.1.0 stored no words for its model, which was always this one.
+    open_ground = f"at most {facts['reflection']:g} times the power density of free space"
     rows = [
         ("Limit", facts["limit"]),
         *((f"Zone {z['name']}", f"{z['limit']} in {_outline(z['area'])}") for z in facts["zones"]),
         ("Margin", f"{facts['margin_db']:g} dB below the limit"),
-        ("Reflections", f"at most {facts['reflection']:g} times the power density of free space"),
+        ("Reflections", facts.get("model", open_ground)),
         ("People are", f"up to {facts['height_m']:g} m above {_outline(facts['area'])}"),
         ("Lease", f"{facts['lease_s']:g} s"),
         *(

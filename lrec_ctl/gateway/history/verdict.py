@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 from lrec_ctl.gateway.history.period import duration_text
 from lrec_ctl.gateway.history.summary import Summary
+from lrec_ctl.planning.keep_outs import within_reach
+from lrec_ctl.planning.wording import keep_out_caveat
 
 Tone = Literal["alarm", "caution", "plain"]
 
@@ -75,6 +77,17 @@ def _reservations(summary: Summary) -> Iterator[str]:
 
 
 def _site_reservations(sites: list[dict[str, Any]]) -> Iterator[str]:
+    balls = {
+        (ball.charger, ball.keep_out_m): None
+        for site in sites
+        for ball in within_reach(
+            site["area"],
+            site["height_m"],
+            [(c["id"], c["position"], c["keep_out_m"]) for c in site["chargers"]],
+        )
+    }
+    if balls:
+        yield f"Whatever the bound, {keep_out_caveat(balls)}."
     if any(not site["probes"] for site in sites):
         yield "The site ran without probes: its safety then rested on the model alone."
     if any(site["dry_run"] for site in sites):

@@ -1,15 +1,20 @@
 """The API's answers, as OpenAPI describes them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lrec_ctl.control.snapshot import ChargerView, ProbeView
 from lrec_ctl.physics.scene import Outline, Point
+from lrec_ctl.planning.budgets.causes import Starvation
 from lrec_ctl.safety.certificate.result import Certificate
 from lrec_ctl.safety.states import State, Trip
 
 
 @dataclass(frozen=True)
 class NodeStatus:
+    """`input_dbm` is the node's own report. From `model_input_dbm` on, the fields are the model's,
+    for the chargers as they are now, and are null on a site too large for them.
+    """
+
     id: str
     energy_j: float
     capacity_j: float
@@ -17,6 +22,28 @@ class NodeStatus:
     input_dbm: float | None
     estimated: bool
     silent: bool
+    drain_w: float
+    model_input_dbm: float | None
+    harvest_w: float | None
+    flat_in_s: float | None
+    starved: Starvation | None
+
+
+@dataclass(frozen=True)
+class ChargerStatus(ChargerView):
+    """Along its aim, the site's nodes store something up to `reach_m`, and live up to `feeds_m`."""
+
+    reach_m: float | None = None
+    feeds_m: float | None = None
+
+
+@dataclass(frozen=True)
+class KeepOutStatus:
+    """People can reach into this ball, where the limit is not kept."""
+
+    charger: str
+    keep_out_m: float
+    radius_m: float
 
 
 @dataclass(frozen=True)
@@ -36,9 +63,10 @@ class Status:
     exposure_bound: float | None
     certificate: Certificate | None
     trip: Trip | None
-    chargers: list[ChargerView]
+    chargers: list[ChargerStatus]
     probes: list[ProbeView]
     nodes: list[NodeStatus]
+    reachable_keep_outs: list[KeepOutStatus]
 
 
 @dataclass(frozen=True)
@@ -62,6 +90,22 @@ class FloorZone:
 
 
 @dataclass(frozen=True)
+class FloorKeepOut(Placed):
+    """A charger's ball that people can reach into, by `radius_m` at its widest."""
+
+    keep_out_m: float
+    radius_m: float
+
+
+@dataclass(frozen=True)
+class FloorPicture:
+    """A `data:` URL, and its west, south, east and north."""
+
+    url: str
+    bounds: tuple[float, float, float, float]
+
+
+@dataclass(frozen=True)
 class Floor:
     """What changes only at a reload. Positions are in metres, and z is up."""
 
@@ -75,6 +119,22 @@ class Floor:
     chargers: list[FloorCharger]
     nodes: list[Placed]
     probes: list[Placed]
+    walls: list[Outline] = field(default_factory=list)
+    keep_outs: list[FloorKeepOut] = field(default_factory=list)
+    picture: FloorPicture | None = None
+
+
+@dataclass(frozen=True)
+class FloorCoverage:
+    """`margin_db[row][column]` is how far the input at height `z_m` lies above what the site's
+    commonest node needs for `drain_w`: it lives from 0 up. It is null off the floor.
+    """
+
+    x_m: list[float]
+    y_m: list[float]
+    margin_db: list[list[float | None]]
+    z_m: float
+    drain_w: float
 
 
 @dataclass(frozen=True)
@@ -87,6 +147,7 @@ class FloorMap:
     x_m: list[float]
     y_m: list[float]
     exposure: list[list[float | None]]
+    coverage: FloorCoverage | None = None
 
 
 @dataclass(frozen=True)

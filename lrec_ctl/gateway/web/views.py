@@ -4,12 +4,15 @@ import asyncio
 import time
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Generic, TypeVar
 
 from pydantic_core import to_json
 
+from lrec_ctl.control.outlook import levels_of
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.daemon.daemon import Daemon
+from lrec_ctl.gateway.web.design import CoverageMapper, with_design
 from lrec_ctl.gateway.web.floor import Mapper, floor_of
 from lrec_ctl.gateway.web.metrics import metrics_of
 from lrec_ctl.site.model import Site
@@ -40,6 +43,7 @@ class _SiteViews:
         self.site = site
         self.floor = _Latest[bytes](worker)
         self.mapper = _Latest[Mapper](worker)
+        self.coverage = _Latest[CoverageMapper](worker)
         self.map = _Latest[bytes](worker)
 
 
@@ -75,12 +79,19 @@ class Views:
         )
 
     async def floor(self, site: Site) -> bytes:
-        return await self._of(site).floor.get(None, lambda: as_json(floor_of(site)))
+        return await self._of(site).floor.get(
+            None, lambda: as_json(with_design(floor_of(site), site))
+        )
 
     async def map(self, snapshot: Snapshot) -> bytes:
         views, powers_w = self._of(snapshot.site), snapshot.may_emit_w
         mapper = await views.mapper.get(None, lambda: Mapper(snapshot.site.scene))
-        return await views.map.get(powers_w.tobytes(), lambda: as_json(mapper.map_of(powers_w)))
+        coverage = await views.coverage.get(None, lambda: CoverageMapper(snapshot.site.scene))
+        levels = levels_of(snapshot)
+        return await views.map.get(
+            (powers_w.tobytes(), levels.tobytes()),
+            lambda: as_json(replace(mapper.map_of(powers_w), coverage=coverage.map_of(levels))),
+        )
 
     def _of(self, site: Site) -> _SiteViews:
         if self._site_views.site is not site:

@@ -55,7 +55,8 @@ class Causes:
         self._scene, self._harvest, self._given_guard = scene, harvest, guard
         self.needed_w = needed_input_w(scene)
         self._top_m2 = harvest.squared_radii_m2.at(harvest.squared_radii_m2.top)
-        self._top_w = harvest.input_w(harvest.squared_radii_m2.top)
+        # Which nodes would starve with every charger at its top level.
+        self.is_beyond_reach = harvest.input_w(harvest.squared_radii_m2.top) < self.needed_w
         self._sources = positions(scene.chargers)
         self._of_layout: dict[int, Starvation] = {}
 
@@ -65,7 +66,7 @@ class Causes:
 
     def of(self, nodes: Sequence[int], levels: Ints, budget: float) -> list[Starvation]:
         """For these starved nodes, by index."""
-        beyond = [n for n in nodes if self._top_w[n] < self.needed_w[n]]
+        beyond = [n for n in nodes if self.is_beyond_reach[n]]
         new = [n for n in beyond if n not in self._of_layout]
         self._of_layout.update(zip(new, self._layout_causes(new), strict=True))
         found = dict(self._of_layout)
@@ -79,7 +80,6 @@ class Causes:
         return [found[n] for n in nodes]
 
     def _layout_causes(self, nodes: list[int]) -> Iterator[Starvation]:
-        """For nodes that would starve with every charger at its top level."""
         if not nodes:
             return
         scene = self._scene

@@ -1,30 +1,14 @@
 """Node budgets in words."""
 
-import math
 from collections.abc import Sequence
 
 from lrec_ctl.planning.budgets.nodes import NodeBudget, worst_first
+from lrec_ctl.planning.wording import flat_text, power_text
 from lrec_profiles.printing import printable
 
 # A longer list would push the verdict's context off the screen. The JSON always has all.
 LISTED = 60
 EXPLAINED = 20
-
-
-def power_text(watts: float) -> str:
-    for unit, size in (("W", 1.0), ("mW", 1e-3), ("uW", 1e-6)):
-        if watts >= size * 0.9995:
-            return f"{watts / size:.3g} {unit}"
-    return f"{watts * 1e9:.3g} nW" if watts else "0"
-
-
-def flat_text(seconds: float | None) -> str:
-    if seconds is None:
-        return "never"
-    for unit, size_s in (("d", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size_s:
-            return f"{math.floor(seconds / size_s)} {unit}"
-    return f"{math.floor(seconds)} s" if seconds else "now"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:

@@ -12,8 +12,8 @@ from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.geometry import positions
 from lrec_ctl.planning.budgets.coverage import coverage_map
 from lrec_ctl.planning.budgets.nodes import worst_first
-from lrec_ctl.planning.budgets.text import power_text
 from lrec_ctl.planning.report import PlanReport
+from lrec_ctl.planning.wording import power_text
 from lrec_ctl.reporting.plots import marks
 from lrec_ctl.reporting.plots.labels import label_points
 from lrec_ctl.reporting.plots.marks import LABELLED, OVER

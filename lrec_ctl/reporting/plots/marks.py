@@ -10,6 +10,7 @@ from matplotlib.patches import Circle, Polygon
 from lrec_ctl.physics.geometry import positions
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.keep_outs import reachable_keep_outs
+from lrec_ctl.planning.outlines import outlines
 from lrec_ctl.planning.report import PlanReport
 from lrec_ctl.site.picture import FloorPlan
 
@@ -49,10 +50,7 @@ def _draw_picture(axes: Axes, picture: FloorPlan) -> None:
 
 
 def _draw_walls(axes: Axes, scene: Scene) -> None:
-    building = scene.building
-    outlines = [(scene.area, building is not None and building.walls != "open")]
-    outlines += [(room.area, room.walls != "open") for room in building.rooms] if building else []
-    for outline, is_wall in outlines:
+    for outline, is_wall in outlines(scene):
         width, label = (2.0, "wall") if is_wall else (0.8, "edge with no wall")
         axes.plot(*np.array([*outline, outline[0]]).T, "k", linewidth=width, label=label, zorder=3)
 

@@ -134,7 +134,7 @@ function chartsOf(series) {
     share(
       "Exposure from chargers",
       "% of the limit",
-      line("certified bound", "orange", inPercent(series.exposure_bound)),
+      line("the model's bound", "orange", inPercent(series.exposure_bound)),
       limit,
     ),
     share(

@@ -43,8 +43,9 @@ export function showChargers(chargers, picked, pick) {
     return html("li", {}, button);
   };
   setRows(byId("chargers"), troubledFirst(chargers), make, ({ firstChild: button }, charger) => {
-    const { id, reason, radius_m } = charger;
-    const why = radius_m ? `${reason} · radius ${radius_m.toFixed(1)} m` : reason;
+    const { id, reason, radius_m, reach_m } = charger;
+    const reach = reach_m ? ` · reach ${reach_m.toFixed(1)} m` : "";
+    const why = radius_m ? `${reason} · radius ${radius_m.toFixed(1)} m${reach}` : reason;
     fillRow(button, words.chargerTone(charger), id, words.chargerLevel(charger), why);
     setAttributes(button, { value: id, "aria-pressed": id === picked });
   });
@@ -53,17 +54,26 @@ export function showChargers(chargers, picked, pick) {
 export function showNodes(nodes) {
   const whole = (node) => Math.round(100 * words.chargeOf(node)); // Or equals would trade places.
   const neediest = [...nodes]
-    .sort((a, b) => b.silent - a.silent || whole(a) - whole(b))
+    .sort((a, b) => !a.starved - !b.starved || b.silent - a.silent || whole(a) - whole(b))
     .slice(0, NODES_LISTED);
   const some = nodes.length > NODES_LISTED ? ` · ${NODES_LISTED} of ${nodes.length}` : "";
-  setText(byId("nodes-note"), `Silent and lowest first${some}`);
+  setText(byId("nodes-note"), `Starved, silent and lowest first${some}`);
   setRows(byId("nodes"), neediest, meterRow, (row, node) => {
-    const note = node.silent
-      ? "silent; its charge is an estimate"
-      : node.estimated
-        ? "estimated"
-        : "";
-    fillRow(row, node.silent ? "warn" : "", node.id, words.percent(words.chargeOf(node)), note);
+    const tone = node.silent || node.starved ? "warn" : "";
+    fillRow(row, tone, node.id, words.percent(words.chargeOf(node)), nodeInWords(node));
     setMeter(row.querySelector(".meter"), words.chargeOf(node));
   });
+}
+
+function nodeInWords(node) {
+  const { model_input_dbm: inputDbm, harvest_w, drain_w, flat_in_s, starved } = node;
+  return [
+    node.silent ? "silent; its charge is an estimate" : node.estimated && "estimated",
+    inputDbm !== null && `gets ${words.level(inputDbm)}`,
+    harvest_w !== null && `stores ${words.power(harvest_w)}, drains ${words.power(drain_w)}`,
+    flat_in_s !== null && (flat_in_s ? `flat in ${words.duration(flat_in_s)}` : "flat"),
+    starved && `${starved.reason}. Mend: ${starved.mend}`,
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }

@@ -46,8 +46,10 @@ export class Marks {
     const dot = this.nodes.appendChild(svg("circle", { cx, cy, r: this.#nodePx }, title));
     return (node) => {
       const fill = `rgb(${colourAt(CHARGE, words.chargeOf(node))})`;
-      setAttributes(dot, { class: node.silent ? "node silent" : "node", fill });
-      setText(title, `${node.id}: ${words.percent(words.chargeOf(node))} charged`);
+      const look = `node ${node.silent ? "silent" : ""} ${node.starved ? "starved" : ""}`;
+      setAttributes(dot, { class: look, fill });
+      const starved = node.starved ? `; starved: ${node.starved.reason}` : "";
+      setText(title, `${node.id}: ${words.percent(words.chargeOf(node))} charged${starved}`);
     };
   }
 
@@ -61,7 +63,8 @@ export class Marks {
       const on = words.mayBeOn(charger) ? "on" : "";
       const picked = pickedId === placed.id ? "picked" : "";
       setAttributes(group, { class: `charger ${on} ${picked} ${words.chargerTone(charger)}` });
-      setAttributes(radius, { class: `radius ${picked}`, r: charger.radius_m * this.#pxPerM });
+      const r = (charger.reach_m ?? charger.radius_m) * this.#pxPerM;
+      setAttributes(radius, { class: `radius ${picked}`, r });
       say(words.chargerLevel(charger));
       setText(title, `${charger.id}: ${words.chargerLevel(charger)}; ${charger.reason}`);
     };

@@ -62,16 +62,18 @@ function exposureTile({ exposure_bound: bound, budget, probes }, floor) {
   }
   // The bound rests on the model, and a probe outranks that.
   const above = probes.filter((probe) => words.probeShare(probe) > Math.max(bound, budget));
-  let note = `Certified · budget ${exposure(budget)} · ${words.limit(floor.limit)}`;
+  let note = `By the model · budget ${exposure(budget)} · limit: ${words.limit(floor.limit)}`;
   if (above.length) note = `By the model; more is measured at ${words.names(above)}`;
   if (bound > 1) note = "The limit may be exceeded";
+  const balls = floor.keep_outs.map(({ id, keep_out_m }) => ({ id: `${keep_out_m} m of ${id}` }));
+  if (balls.length) note += `. NOT kept within ${words.names(balls, 3)}, where people can reach`;
   return {
     value: `${bound >= 0.01 ? "≤ " : ""}${exposure(bound)}`,
-    unit: "of the limit",
+    unit: balls.length ? "of the limit, outside keep-outs" : "of the limit",
     note,
     share: bound,
     mark: budget,
-    tone: bound > 1 ? "bad" : above.length ? "warn" : "",
+    tone: bound > 1 ? "bad" : above.length || balls.length ? "warn" : "",
   };
 }
 
@@ -111,6 +113,8 @@ function nodeTile(nodes) {
   const share = sum(nodes.map((node) => node.energy_j)) / sum(nodes.map((node) => node.capacity_j));
   const lowest = nodes.reduce((least, node) => Math.min(least, words.chargeOf(node)), 1);
   const silent = nodes.filter((node) => node.silent).length;
-  const note = `${nodes.length} in all · lowest ${percent(lowest)} · ${silent} silent`;
+  const starved = nodes.filter((node) => node.starved).length;
+  const troubled = `${silent} silent · ${starved} starved`;
+  const note = `${nodes.length} in all · lowest ${percent(lowest)} · ${troubled}`;
   return { value: percent(share), unit: "charged", note, share };
 }

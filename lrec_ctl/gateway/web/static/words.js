@@ -12,6 +12,25 @@ export const figure = (value) => String(Number(value.toPrecision(3)));
 
 export const density = (wM2) => (wM2 > 0 && wM2 < 1e-4 ? "<0.0001" : figure(wM2));
 
+export function power(watts) {
+  const units = [
+    ["W", 1],
+    ["mW", 1e-3],
+  ];
+  const [unit, size] = units.find(([, size]) => watts >= size) ?? ["µW", 1e-6];
+  return `${figure(watts / size)} ${unit}`;
+}
+
+export function duration(seconds) {
+  const units = [
+    ["d", 86400],
+    ["h", 3600],
+    ["min", 60],
+  ];
+  const [unit, size] = units.find(([, size]) => seconds >= 2 * size) ?? ["s", 1];
+  return `${Math.floor(seconds / size)} ${unit}`;
+}
+
 export const level = (dbm) => (dbm === null ? "off" : `${dbm.toFixed(1)} dBm`);
 
 export const sum = (values) => values.reduce((total, value) => total + value, 0);

@@ -1,0 +1,117 @@
+"""How each node would fare if the chargers stayed as they are now, by the model.
+
+It is worked out from a snapshot by whoever asks for the status, never by the control loop.
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lrec_ctl.arrays import Floats, Ints
+from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.physics.scene import Scene
+from lrec_ctl.planning.budgets.causes import Starvation
+from lrec_ctl.planning.budgets.needs import NodeKind
+from lrec_ctl.planning.budgets.nodes import Budgets
+from lrec_ctl.planning.keep_outs import reachable_keep_outs
+from lrec_ctl.safety.states import State
+from lrec_profiles.power import to_dbm
+
+# The answer to a stop holds a status, so the work for one is bounded: with more pairs of node and
+# charger than this there are no budgets, and only so many of the worst nodes get a reason.
+MOST_PAIRS = 1_000_000
+MOST_EXPLAINED = 100
+
+_UNKNOWN = dict.fromkeys(("model_input_dbm", "harvest_w", "flat_in_s", "starved"))
+_OFF = Starvation("plan", "the chargers are off", "see the reason for the site's state")
+_UNEXPLAINED = Starvation("plan", "it gets too little", "`lrec-ctl plan` gives every reason")
+
+
+def levels_of(snapshot: Snapshot) -> Ints:
+    """What the chargers were told. One that is out of touch is not counted on."""
+    pairs = zip(snapshot.site.scene.chargers, snapshot.chargers, strict=True)
+    return np.array(
+        [
+            np.searchsorted(charger.levels_dbm, view.eirp_dbm + 1e-6)
+            if view.eirp_dbm is not None and view.in_touch
+            else 0
+            for charger, view in pairs
+        ],
+        dtype=np.intp,
+    )
+
+
+class Outlook:
+    """Use `of`, which keeps the last scene's, since building one is most of the work."""
+
+    _last: "Outlook | None" = None
+
+    @classmethod
+    def of(cls, scene: Scene) -> "Outlook":
+        last = cls._last
+        cls._last = last = last if last and last.scene is scene else cls(scene)
+        return last
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        self.keep_outs = reachable_keep_outs(scene)
+        self._kind = NodeKind.of(scene)
+        self._reasons: tuple[object, dict[int, Starvation]] = (None, {})
+
+    @cached_property
+    def _budgets(self) -> Budgets:
+        return Budgets(self.scene)
+
+    def chargers(self, snapshot: Snapshot) -> list[dict[str, float | None]]:
+        kind = self._kind
+        return [
+            {
+                "reach_m": kind.wakes_within_m(charger, level) if kind else None,
+                "feeds_m": kind.fed_within_m(charger, level) if kind else None,
+            }
+            for charger, level in zip(
+                self.scene.chargers, levels_of(snapshot).tolist(), strict=True
+            )
+        ]
+
+    def nodes(self, snapshot: Snapshot) -> list[dict[str, Any]]:
+        nodes = self.scene.nodes
+        if len(nodes) * len(self.scene.chargers) > MOST_PAIRS:
+            return [{"drain_w": node.drain_w, **_UNKNOWN} for node in nodes]
+        budgets, levels, energy_j = self._budgets, levels_of(snapshot), snapshot.nodes.energy_j
+        input_w = budgets.harvest.input_w(levels)
+        harvest_w = budgets.harvest.converted_w(input_w)
+        short = np.flatnonzero(budgets.is_short(harvest_w, energy_j))
+        reasons = self._explained(snapshot, levels, short, input_w)
+        columns = (input_w, harvest_w, budgets.seconds_to_flat(harvest_w, energy_j))
+        return [
+            {
+                "drain_w": node.drain_w,
+                "model_input_dbm": to_dbm(watts),
+                "harvest_w": stored_w,
+                "flat_in_s": round(flat_s, 1) if flat_s < math.inf else None,
+                "starved": reasons[index].as_json() if index in reasons else None,
+            }
+            for index, (node, watts, stored_w, flat_s) in enumerate(
+                zip(nodes, *(column.tolist() for column in columns), strict=True)
+            )
+        ]
+
+    def _explained(
+        self, snapshot: Snapshot, levels: Ints, short: Ints, input_w: Floats
+    ) -> dict[int, Starvation]:
+        is_running = snapshot.state is State.RUNNING
+        key, known = (is_running, levels.tobytes(), short.tobytes()), self._reasons
+        if known[0] == key:
+            return known[1]
+        causes = self._budgets.causes
+        worst = short[np.argsort((input_w / causes.needed_w)[short], kind="stable")]
+        if not is_running:
+            worst = worst[causes.is_beyond_reach[worst]]
+        told = worst[:MOST_EXPLAINED].tolist()
+        reasons = dict.fromkeys(short.tolist(), _UNEXPLAINED if is_running else _OFF)
+        reasons.update(zip(told, causes.of(told, levels, snapshot.budget), strict=True))
+        self._reasons = key, reasons
+        return reasons
