@@ -27,13 +27,13 @@ from lrec_profiles.units import parse_power_density
 
 def load_site(path: Path | str, *, wired: bool = False) -> Site:
     """`wired` also demands what the daemon needs: ports or topics, a broker and its secrets."""
-    return _load_file(Document.read(Path(path)), Path(path), wired)[0]
+    return load_document(Document.read(Path(path)), Path(path), wired)[0]
 
 
 def check_site(path: Path, advise: Callable[[Scene], Iterable[tuple[int, str]]]) -> Site:
     """The site, with more warnings: what the daemon would need, and advice by charger's index."""
     document = Document.read(path)
-    site, needs = _load_file(document, path, wired=False)
+    site, needs = load_document(document, path, wired=False)
     advice = (
         Problem(text, document.file, document.line(("charger", index)))
         for index, text in advise(site.scene)
@@ -46,7 +46,8 @@ def site_from_data(data: dict[str, Any], folder: Path, *, wired: bool = False) -
     return _load(Reading(Document(data), folder), "site", wired)[0]
 
 
-def _load_file(document: Document, path: Path, wired: bool) -> tuple[Site, list[Problem]]:
+def load_document(document: Document, path: Path, wired: bool) -> tuple[Site, list[Problem]]:
+    """The site of a file at `path` that would hold `document`, and what it lacks to run."""
     site, needs = _load(Reading(document, path.parent), path.stem, wired)
     return replace(site, path=path.absolute()), needs
 
