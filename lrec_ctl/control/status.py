@@ -7,15 +7,18 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from lrec_ctl.control.outlook import Outlook
+import numpy as np
+
+from lrec_ctl.arrays import Ints
 from lrec_ctl.control.snapshot import ChargerView, ProbeView, Snapshot
+from lrec_ctl.planning.budgets.outlook import Outlook
 from lrec_ctl.safety.certificate.result import Certificate
 from lrec_ctl.safety.states import State, Trip
 
 
 def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
     certificate, latch = snapshot.certificate, snapshot.latch
-    outlook = Outlook.of(snapshot.site.scene)
+    outlook, levels = Outlook.of(snapshot.site.scene), levels_of(snapshot)
     status = {
         "site": snapshot.site.name,
         "state": snapshot.state.value,
@@ -27,13 +30,29 @@ def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
         "exposure_bound": snapshot.exposure_bound,
         "certificate": None if certificate is None else _certificate(certificate),
         "trip": trip_json(latch.trip) if latch and latch.trip else None,
-        "chargers": _merged(map(_charger, snapshot.chargers), outlook.chargers(snapshot)),
+        "chargers": _merged(map(_charger, snapshot.chargers), outlook.chargers(levels)),
         "probes": [_probe(probe) for probe in snapshot.probes],
         "reachable_keep_outs": [ball.as_json() for ball in outlook.keep_outs],
     }
     if with_nodes:
-        status["nodes"] = _merged(_nodes(snapshot), outlook.nodes(snapshot))
+        budget = snapshot.budget if snapshot.state is State.RUNNING else None
+        budgets = outlook.nodes(levels, snapshot.nodes.energy_j, budget)
+        status["nodes"] = _merged(_nodes(snapshot), budgets)
     return status
+
+
+def levels_of(snapshot: Snapshot) -> Ints:
+    """What the chargers were told. One that is out of touch is not counted on."""
+    pairs = zip(snapshot.site.scene.chargers, snapshot.chargers, strict=True)
+    return np.array(
+        [
+            np.searchsorted(charger.levels_dbm, view.eirp_dbm + 1e-6)
+            if view.eirp_dbm is not None and view.in_touch
+            else 0
+            for charger, view in pairs
+        ],
+        dtype=np.intp,
+    )
 
 
 def _merged(

@@ -9,8 +9,8 @@ from typing import Generic, TypeVar
 
 from pydantic_core import to_json
 
-from lrec_ctl.control.outlook import levels_of
 from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.control.status import levels_of
 from lrec_ctl.daemon.daemon import Daemon
 from lrec_ctl.gateway.web.design import CoverageMapper, with_design
 from lrec_ctl.gateway.web.floor import Mapper, floor_of

@@ -1,6 +1,6 @@
 """How each node would fare if the chargers stayed as they are now, by the model.
 
-It is worked out from a snapshot by whoever asks for the status, never by the control loop.
+It is worked out by whoever asks for the status, never by the control loop.
 """
 
 import math
@@ -10,13 +10,11 @@ from typing import Any
 import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
-from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.budgets.causes import Starvation
 from lrec_ctl.planning.budgets.needs import NodeKind
 from lrec_ctl.planning.budgets.nodes import Budgets
 from lrec_ctl.planning.keep_outs import reachable_keep_outs
-from lrec_ctl.safety.states import State
 from lrec_profiles.power import to_dbm
 
 # The answer to a stop holds a status, so the work for one is bounded: with more pairs of node and
@@ -27,20 +25,6 @@ MOST_EXPLAINED = 100
 _UNKNOWN = dict.fromkeys(("model_input_dbm", "harvest_w", "flat_in_s", "starved"))
 _OFF = Starvation("plan", "the chargers are off", "see the reason for the site's state")
 _UNEXPLAINED = Starvation("plan", "it gets too little", "`lrec-ctl plan` gives every reason")
-
-
-def levels_of(snapshot: Snapshot) -> Ints:
-    """What the chargers were told. One that is out of touch is not counted on."""
-    pairs = zip(snapshot.site.scene.chargers, snapshot.chargers, strict=True)
-    return np.array(
-        [
-            np.searchsorted(charger.levels_dbm, view.eirp_dbm + 1e-6)
-            if view.eirp_dbm is not None and view.in_touch
-            else 0
-            for charger, view in pairs
-        ],
-        dtype=np.intp,
-    )
 
 
 class Outlook:
@@ -64,27 +48,26 @@ class Outlook:
     def _budgets(self) -> Budgets:
         return Budgets(self.scene)
 
-    def chargers(self, snapshot: Snapshot) -> list[dict[str, float | None]]:
+    def chargers(self, levels: Ints) -> list[dict[str, float | None]]:
         kind = self._kind
         return [
             {
                 "reach_m": kind.wakes_within_m(charger, level) if kind else None,
                 "feeds_m": kind.fed_within_m(charger, level) if kind else None,
             }
-            for charger, level in zip(
-                self.scene.chargers, levels_of(snapshot).tolist(), strict=True
-            )
+            for charger, level in zip(self.scene.chargers, levels.tolist(), strict=True)
         ]
 
-    def nodes(self, snapshot: Snapshot) -> list[dict[str, Any]]:
+    def nodes(self, levels: Ints, energy_j: Floats, budget: float | None) -> list[dict[str, Any]]:
+        """`budget` is None while the site is not running."""
         nodes = self.scene.nodes
         if len(nodes) * len(self.scene.chargers) > MOST_PAIRS:
             return [{"drain_w": node.drain_w, **_UNKNOWN} for node in nodes]
-        budgets, levels, energy_j = self._budgets, levels_of(snapshot), snapshot.nodes.energy_j
+        budgets = self._budgets
         input_w = budgets.harvest.input_w(levels)
         harvest_w = budgets.harvest.converted_w(input_w)
         short = np.flatnonzero(budgets.is_short(harvest_w, energy_j))
-        reasons = self._explained(snapshot, levels, short, input_w)
+        reasons = self._explained(budget, levels, short, input_w)
         columns = (input_w, harvest_w, budgets.seconds_to_flat(harvest_w, energy_j))
         return [
             {
@@ -100,9 +83,9 @@ class Outlook:
         ]
 
     def _explained(
-        self, snapshot: Snapshot, levels: Ints, short: Ints, input_w: Floats
+        self, budget: float | None, levels: Ints, short: Ints, input_w: Floats
     ) -> dict[int, Starvation]:
-        is_running = snapshot.state is State.RUNNING
+        is_running = budget is not None
         key, known = (is_running, levels.tobytes(), short.tobytes()), self._reasons
         if known[0] == key:
             return known[1]
@@ -112,6 +95,6 @@ class Outlook:
             worst = worst[causes.is_beyond_reach[worst]]
         told = worst[:MOST_EXPLAINED].tolist()
         reasons = dict.fromkeys(short.tolist(), _UNEXPLAINED if is_running else _OFF)
-        reasons.update(zip(told, causes.of(told, levels, snapshot.budget), strict=True))
+        reasons.update(zip(told, causes.of(told, levels, budget or 0.0), strict=True))
         self._reasons = key, reasons
         return reasons
