@@ -1,7 +1,7 @@
 """Dataclasses as JSON under keys that a table fixes, so that no rename changes a file format."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from enum import Enum
 from functools import cache
@@ -23,7 +23,7 @@ class Format:
 
     def __init__(self, table: Mapping[type, str]) -> None:
         self._listed = {kind: dict(map(_parse, text.split())) for kind, text in table.items()}
-        self._keys = cache(self._keys_of)
+        self._keys: Callable[[Any], dict[str, str]] = cache(self._keys_of)
 
     def write(self, value: Any) -> Any:
         """A mapping with pairs for keys becomes rows. JSON has no infinity, so that is text."""
@@ -111,5 +111,5 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-_hints = cache(get_type_hints)
+_hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 _validator: Any = cache(TypeAdapter)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lrec_ctl.experiments.comparison import Estimate, Group
+from lrec_ctl.experiments.comparison import Estimate, RunGroup
 from lrec_ctl.gateway.history.chart import RED, value_ticks
 from lrec_ctl.reporting.html_page import Html, tag
 
@@ -14,7 +14,7 @@ MAX_POINTS, MAX_LABEL_CHARS = 240, 32
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
 
 
-def bars(title: str, groups: Sequence[Group], name: str, limit: float | None) -> Html:
+def bars(title: str, groups: Sequence[RunGroup], name: str, limit: float | None) -> Html:
     """Means with their intervals. A bar that leaves the scale ends in a point."""
     found = [group.estimate(name) for group in groups]
     top = _top(groups, [[estimate] for estimate in found], limit)
@@ -44,7 +44,7 @@ def bars(title: str, groups: Sequence[Group], name: str, limit: float | None) ->
     return _figure(title, parts, height)
 
 
-def lines(title: str, groups: Sequence[Group], name: str, limit: float | None) -> Html:
+def lines(title: str, groups: Sequence[RunGroup], name: str, limit: float | None) -> Html:
     """Means over time, each in the band of its interval."""
     first = groups[0].series[0]
     picked = sorted({*range(0, len(first), -(-len(first) // MAX_POINTS)), len(first) - 1})
@@ -92,7 +92,9 @@ def _time_axis(end_s: float) -> list[Html]:
     ]
 
 
-def _top(groups: Sequence[Group], found: list[list[Estimate | None]], limit: float | None) -> float:
+def _top(
+    groups: Sequence[RunGroup], found: list[list[Estimate | None]], limit: float | None
+) -> float:
     highest = [max((e.mean + (e.margin or 0) for e in row if e), default=0.0) for row in found]
     fitted = [h for h, g in zip(highest, groups, strict=True) if g.run.planner.is_controlled]
     top = max([limit or 0.0, *fitted])
@@ -100,7 +102,7 @@ def _top(groups: Sequence[Group], found: list[list[Estimate | None]], limit: flo
     return 1.05 * max([top, *(h for h in highest if h <= 2 * top or not top)]) or 1.0
 
 
-def _label(group: Group) -> str:
+def _label(group: RunGroup) -> str:
     text = group.planner
     return text if len(text) <= MAX_LABEL_CHARS else f"…{text[1 - MAX_LABEL_CHARS :]}"
 

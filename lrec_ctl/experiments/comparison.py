@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from lrec_ctl.experiments.model import Result, Run, Sample
+from lrec_ctl.experiments.student_t import critical_t
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +23,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, slots=True)
-class Group:
+class RunGroup:
     """The runs of one planner at one point of the sweep. `run` is the first of them."""
 
     run: Run
@@ -41,7 +41,7 @@ class Group:
     def estimate(self, name: str, sample: int = -1) -> Estimate | None:
         return _estimate([float(one[sample][name]) for one in self.series if name in one[sample]])
 
-    def less(self, other: "Group", name: str) -> Estimate | None:
+    def less(self, other: "RunGroup", name: str) -> Estimate | None:
         """The difference seed by seed, in which the luck of a floor cancels."""
         pairs = [(a[-1], b[-1]) for a, b in zip(self.series, other.series, strict=True)]
         return _estimate(
@@ -49,10 +49,10 @@ class Group:
         )
 
 
-def by_variant(runs: Sequence[Run], results: Sequence[Result]) -> dict[str, list[Group]]:
-    found: dict[str, dict[str, Group]] = {}
+def by_variant(runs: Sequence[Run], results: Sequence[Result]) -> dict[str, list[RunGroup]]:
+    found: dict[str, dict[str, RunGroup]] = {}
     for run, result in zip(runs, results, strict=True):
-        new = Group(run, [])
+        new = RunGroup(run, [])
         group = found.setdefault(new.variant, {}).setdefault(run.planner.name, new)
         group.series.append(result.series)
     return {variant: list(groups.values()) for variant, groups in found.items()}
@@ -75,7 +75,7 @@ def _estimate(values: list[float]) -> Estimate | None:
         return Estimate(values[0], None, values[0]) if values else None
     is_rounding = math.isclose(min(values), max(values))
     spread = 0.0 if is_rounding else float(np.std(values, ddof=1))
-    margin = float(stdtrit(count - 1, 0.975)) * spread / math.sqrt(count)
+    margin = critical_t(count - 1) * spread / math.sqrt(count)
     return Estimate(float(np.mean(values)), margin, max(values))
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from lrec_ctl.experiments import real_rules, sites
 from lrec_ctl.experiments.events import timed_events
 from lrec_ctl.experiments.model import Experiment, Run, TimedEvent
-from lrec_ctl.experiments.planners import Contender, Factory, find_planner, own_planner
+from lrec_ctl.experiments.planners import Factory, PlannerSpec, find_planner, own_planner
 from lrec_ctl.experiments.schema import (
     MAX_DEVICES_IN_ALL,
     MAX_SAMPLES,
@@ -74,12 +74,12 @@ def _sample_s(file: ExperimentFile) -> float:
 
 def _planners(
     document: Document, folder: Path, more: Mapping[str, Factory], is_real: bool
-) -> list[Contender]:
+) -> list[PlannerSpec]:
     if taken := [name for name in more if name in PLANNERS]:
         raise InputError(f"{quoted(taken[0])} is a built-in planner; give yours another name")
     given = {name: own_planner(name, factory, folder) for name, factory in more.items()}
     names = document.data.get("planners", ["iterative"])
-    found: dict[str, Contender] = {}
+    found: dict[str, PlannerSpec] = {}
     for index, name in enumerate(names if isinstance(names, list) else ()):
         if not (isinstance(name, str) and (name := name.strip())):
             continue
@@ -95,7 +95,7 @@ def _planners(
 
 
 def _runs(
-    variant: Variant, folder: Path, planners: list[Contender], seeds: list[int], is_real: bool
+    variant: Variant, folder: Path, planners: list[PlannerSpec], seeds: list[int], is_real: bool
 ) -> list[Run]:
     file, room = variant.file, sites.room_settings(variant)
     sample_s = _sample_s(file)

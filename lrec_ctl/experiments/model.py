@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lrec_ctl.experiments.planners import Contender
+from lrec_ctl.experiments.planners import PlannerSpec
 from lrec_ctl.site.model import Site
 from lrec_sim.faults import Fault
 from lrec_sim.spec import RoomSettings
@@ -25,7 +25,7 @@ class TimedEvent:
 
 @dataclass(frozen=True, slots=True)
 class Run:
-    planner: Contender
+    planner: PlannerSpec
     # The swept parameters, as text.
     variant: Mapping[str, str]
     seed: int

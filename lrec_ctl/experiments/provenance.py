@@ -13,7 +13,7 @@ import lrec_profiles
 import lrec_sim
 from lrec_ctl.experiments.model import Run
 
-LIBRARIES = ("lrec-ctl", "numpy", "scipy", "highspy", "shapely")
+LIBRARIES = ("lrec-ctl", "numpy", "highspy", "shapely")
 
 
 @cache

@@ -25,12 +25,12 @@ TOTALS = (
 )
 
 
-def run_really(run: Run, state_dir: Path) -> Result:
+def run_on_devices(run: Run, state_dir: Path) -> Result:
     """The chargers are off when it returns or raises."""
     run.planner.make(run.site.scene, run.seed)  # Better to fail here than in its own process.
     planner = in_own_process(partial(run.planner.make, seed=run.seed))
     with open_gateway(run.site, state_dir, planner=planner) as daemon:
-        meter = _Meter(run, daemon)
+        meter = _Sampler(run, daemon)
         _refuse_if_latched(daemon, run, state_dir)
         daemon.observers.append(meter)
         # On a thread of its own, so that Ctrl-C cannot break into a cycle or the wind-down.
@@ -63,7 +63,7 @@ def _refuse_if_latched(daemon: Daemon, run: Run, state_dir: Path) -> None:
         )
 
 
-class _Meter(Observer):
+class _Sampler(Observer):
     """Follows the run's timeline, to the next control cycle, and ends the daemon after it."""
 
     def __init__(self, run: Run, daemon: Daemon) -> None:

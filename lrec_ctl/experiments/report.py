@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from lrec_ctl.experiments import charts
-from lrec_ctl.experiments.comparison import Group, by_variant, notes
+from lrec_ctl.experiments.comparison import RunGroup, by_variant, notes
 from lrec_ctl.experiments.model import Experiment, Result
 from lrec_ctl.experiments.provenance import versions
 from lrec_ctl.experiments.tables import measures
@@ -76,17 +76,17 @@ def _cautions(experiment: Experiment, results: Sequence[Result]) -> Iterator[Htm
         yield tag("p", text, class_="box caution")
 
 
-def _known(groups: Sequence[Group]) -> dict[str, str]:
+def _known(groups: Sequence[RunGroup]) -> dict[str, str]:
     titles = measures(groups[0].run)
     return {name: title for name, title in titles.items() if any(g.estimate(name) for g in groups)}
 
 
-def _compared(groups: Sequence[Group]) -> dict[str, str]:
+def _compared(groups: Sequence[RunGroup]) -> dict[str, str]:
     known = _known(groups).items()
     return {name: title for name, title in known if name.endswith(_COMPARED)}
 
 
-def _overview(variants: dict[str, list[Group]]) -> Html:
+def _overview(variants: dict[str, list[RunGroup]]) -> Html:
     groups = [group for some in variants.values() for group in some]
     titles = _compared(groups)
     rows = (
@@ -96,7 +96,7 @@ def _overview(variants: dict[str, list[Group]]) -> Html:
     return table([*groups[0].run.variant, "Planner", *titles.values()], rows)
 
 
-def _tables(groups: Sequence[Group]) -> Iterator[Html]:
+def _tables(groups: Sequence[RunGroup]) -> Iterator[Html]:
     rows: list[list[object]] = []
     for name, title in _known(groups).items():
         found = [group.estimate(name) for group in groups]
@@ -114,7 +114,7 @@ def _tables(groups: Sequence[Group]) -> Iterator[Html]:
         yield table(["", *(group.planner for group in others)], rows)
 
 
-def _charts(groups: Sequence[Group]) -> Iterator[Html]:
+def _charts(groups: Sequence[RunGroup]) -> Iterator[Html]:
     for name, title in _known(groups).items():
         is_charted = name.endswith((*_COMPARED, "balance")) or "peak" in name
         if is_charted and any((found := g.estimate(name)) and found.highest for g in groups):

@@ -43,10 +43,10 @@ def simulator(jobs: int | None, scheduler: str | None) -> Engine:
 
 def real_devices(state_dir: Path | None) -> Engine:
     """It transmits: the caller has got consent."""
-    from lrec_ctl.experiments.real import run_really
+    from lrec_ctl.experiments.real import run_on_devices
 
     folder = resolve_state_dir(state_dir)
-    return lambda runs: ((key, run_really(run, folder)) for key, run in runs.items())
+    return lambda runs: ((key, run_on_devices(run, folder)) for key, run in runs.items())
 
 
 def complete(

@@ -6,7 +6,6 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +30,7 @@ _IS_UNMARKED_OWN = {
 _RUN_FILE = re.compile(r"[0-9a-f]{24}\.json")
 
 
-class Store:
+class ResultsFolder:
     """A run's file is named by the key of its inputs, so it can never stand for another run."""
 
     def __init__(self, folder: Path, experiment: Experiment) -> None:
@@ -53,12 +52,14 @@ class Store:
         """None also for a damaged file, whose run is then done again."""
         try:
             stored = json.loads(self._run_file(key).read_bytes())
-            return Result(**stored["result"]) if stored["version"] == VERSION else None
+            result = Result(*(stored["result"][name] for name in ("series", "notes", "failure")))
+            return result if stored["version"] == VERSION else None
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             return None
 
     def save(self, key: str, result: Result) -> None:
-        self.write(f"runs/{key}.json", json.dumps({"version": VERSION, "result": asdict(result)}))
+        stored = {"series": result.series, "notes": result.notes, "failure": result.failure}
+        self.write(f"runs/{key}.json", json.dumps({"version": VERSION, "result": stored}))
 
     def write(self, name: str, text: str) -> None:
         """Whole or not at all."""
@@ -111,7 +112,7 @@ class Store:
 
 
 @contextmanager
-def open_store(folder: Path, experiment: Experiment, replace: bool) -> Iterator[Store]:
+def open_store(folder: Path, experiment: Experiment, replace: bool) -> Iterator[ResultsFolder]:
     make_folder(folder)
     with ExitStack() as stack:
         with suppress(OSError):  # Windows and some network file systems cannot lock a folder.
@@ -119,6 +120,6 @@ def open_store(folder: Path, experiment: Experiment, replace: bool) -> Iterator[
             stack.callback(os.close, descriptor)
             if not try_lock(descriptor):
                 raise CommandError(f"another experiment is writing to {folder}")
-        store = Store(folder, experiment)
+        store = ResultsFolder(folder, experiment)
         store.begin(replace)
         yield store

@@ -48,7 +48,7 @@ def variants(document: Document, runs_each: int) -> list[Variant]:
         data = deepcopy(document.data)
         for (*table, last), value in zip(axes, values, strict=True):
             (data.setdefault(str(table[0]), {}) if table else data)[str(last)] = value
-        judge = _Relocating(document.data, document.file, document.text, document.errors)
+        judge = _VariantDocument(document.data, document.file, document.text, document.errors)
         judge.swept_at = swept_at
         if file := judge.validate(ExperimentFile, data):
             labels = {".".join(map(str, k)): _label(v) for k, v in zip(axes, values, strict=True)}
@@ -56,7 +56,7 @@ def variants(document: Document, runs_each: int) -> list[Variant]:
     return found
 
 
-class _Relocating(Document):
+class _VariantDocument(Document):
     swept_at: dict[KeyPath, KeyPath]
 
     def error(self, at: KeyPath, message: str) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
-from lrec_ctl.paper.field import STRETCH, Field
+from lrec_ctl.paper.field import STRETCH, RadiationField
 from lrec_ctl.paper.geometry import edge_points, rim_points
 from lrec_ctl.paper.model import TOLERANCE, Points
 from lrec_ctl.paper.radiation import radiation_by_distance
@@ -22,17 +22,19 @@ MAX_NODE_RADII = 48
 class SampledConstraint:
     """The paper's check: a radius from the charger's table is safe if it is at every point."""
 
-    def __init__(self, field: Field, ladders: Sequence[Floats], points: Points) -> None:
+    def __init__(
+        self, field: RadiationField, radius_tables: Sequence[Floats], points: Points
+    ) -> None:
         self._field = field
-        self._ladders = ladders
+        self._radius_tables = radius_tables
         self._distances = np.abs(points[:, None] - field.instance.centres)
 
-    def watch(self, point: complex) -> None:
+    def add_point(self, point: complex) -> None:
         distances = np.abs(point - self._field.instance.centres)
         self._distances = np.vstack([self._distances, distances])
 
     def safe_settings(self, settings: Floats, charger: int) -> Floats:
-        instance, radii, table = self._field.instance, settings.copy(), self._ladders[charger]
+        instance, radii, table = self._field.instance, settings.copy(), self._radius_tables[charger]
 
         def is_unsafe(radius: float) -> bool:
             radii[charger] = radius
@@ -48,16 +50,16 @@ class RimConstraint:
     Offers the safe part of the charger's table, its present radius, and the largest that fits.
     """
 
-    def __init__(self, field: Field, ladders: Sequence[Floats]) -> None:
+    def __init__(self, field: RadiationField, radius_tables: Sequence[Floats]) -> None:
         self._field = field
-        self._ladders = ladders
+        self._radius_tables = radius_tables
         self._watched: Points = np.empty(0, dtype=complex)
         # Radiation can peak on an edge only if some charger is beyond it.
         centres = field.instance.centres
         self._check_edges = bool((field.instance.nearest_in_area(centres) != centres).any())
         self._known: dict[tuple[int, bytes, bytes], tuple[Floats, float]] = {}
 
-    def watch(self, point: complex) -> None:
+    def add_point(self, point: complex) -> None:
         self._watched = np.append(self._watched, point)
         self._known.clear()
 
@@ -77,7 +79,7 @@ class RimConstraint:
 
     def _safe_radii(self, charger: int, others: Ints, radii: Floats) -> tuple[Floats, float]:
         """The radii to offer, and the largest that passes the check."""
-        field, table = self._field, self._ladders[charger]
+        field, table = self._field, self._radius_tables[charger]
         if not len(others):
             return table, table[-1]
         instance = field.instance
@@ -117,19 +119,19 @@ class RimConstraint:
 
 
 def search_constraint(
-    field: Field, extra_radii: Sequence[Floats] | None = None
+    field: RadiationField, extra_radii: Sequence[Floats] | None = None
 ) -> RimConstraint | SampledConstraint:
     """The best constraint for the formula, over 0, node distances and the largest safe radius."""
-    ladders: list[Floats] = []
+    radius_tables: list[Floats] = []
     for charger, solo in enumerate(field.solo_radii):
         extra = extra_radii[charger] if extra_radii else np.empty(0)
-        rungs = [np.array([0, solo]), _thinned(field.node_radii[charger]), extra[extra < solo]]
-        ladders.append(np.unique(np.concatenate(rungs)))
+        parts = [np.array([0, solo]), _thinned(field.node_radii[charger]), extra[extra < solo]]
+        radius_tables.append(np.unique(np.concatenate(parts)))
     if field.radiation is None:
-        return RimConstraint(field, ladders)
+        return RimConstraint(field, radius_tables)
     instance = field.instance
     points = np.concatenate([field.samples, instance.nearest_in_area(instance.centres)])
-    return SampledConstraint(field, ladders, points)
+    return SampledConstraint(field, radius_tables, points)
 
 
 def _thinned(radii: Floats) -> Floats:

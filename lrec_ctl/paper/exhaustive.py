@@ -7,7 +7,7 @@ import numpy as np
 
 from lrec_ctl.arrays import Floats
 from lrec_ctl.paper.constraints import search_constraint
-from lrec_ctl.paper.field import Field
+from lrec_ctl.paper.field import RadiationField
 from lrec_ctl.paper.iterative import radius_grids
 from lrec_ctl.paper.objective import DeliveredEnergy
 from lrec_profiles.errors import InputError
@@ -16,7 +16,11 @@ MAX_COMBINATIONS = 2_000_000
 
 
 def exhaustive(
-    field: Field, steps: int, iterations: int, group_size: int | None, rng: np.random.Generator
+    field: RadiationField,
+    steps: int,
+    iterations: int,
+    group_size: int | None,
+    rng: np.random.Generator,
 ) -> Floats:
     """Try every combination of radii for a random group, K' times; once if it is all chargers."""
     count = len(field.instance.energies)
@@ -38,7 +42,7 @@ def exhaustive(
 
 
 class _GroupSearch:
-    def __init__(self, field: Field, steps: int) -> None:
+    def __init__(self, field: RadiationField, steps: int) -> None:
         self._field = field
         self._objective = DeliveredEnergy(field.instance)
         self._constraint = search_constraint(field, radius_grids(field, steps))

@@ -20,7 +20,7 @@ ROUND_DOWN = 1 - 1e-13
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class RadiationField:
     instance: Instance
     radiation: Radiation | None
     samples: Points  # the paper's K random points
@@ -60,14 +60,14 @@ class Field:
     @cached_property
     def node_radii(self) -> list[Floats]:
         """For each charger, the rising radii that just reach a node and are safe alone."""
-        ladders = []
+        radius_tables = []
         for charger, solo in enumerate(self.solo_radii):
             rims = self._rims[charger][self._rims[charger] <= solo]
             if len(rims) and rims[0] == 0:
                 # Radius 0 is off, so a node on the charger takes a disc that holds no other.
                 rims[0] = rims[1] / 2 if len(rims) > 1 else solo
-            ladders.append(rims[rims > 0])
-        return ladders
+            radius_tables.append(rims[rims > 0])
+        return radius_tables
 
     @cached_property
     def _rims(self) -> list[Floats]:

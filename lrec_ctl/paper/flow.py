@@ -2,16 +2,12 @@
 
 import numpy as np
 
-from lrec_ctl.errors import CommandError
-from lrec_ctl.paper.field import Field
+from lrec_ctl.paper.field import RadiationField
+from lrec_ctl.paper.linear_program import maximise
 
 
-def max_flow(field: Field) -> float:
+def max_flow(field: RadiationField) -> float:
     """Energy flows freely over every pair within the charger's largest safe radius."""
-    # A linear program, since scipy's maximum_flow takes whole numbers only.
-    from scipy.optimize import LinearConstraint, milp
-    from scipy.sparse import coo_array
-
     instance = field.instance
     links = instance.rates(field.solo_radii) > 0
     # Capped at what the other side could match, so that the scale below is the flow's own.
@@ -22,8 +18,5 @@ def max_flow(field: Field) -> float:
     chargers, nodes = links.nonzero()
     pairs = len(chargers)
     ends = (np.concatenate([chargers, len(energies) + nodes]), np.tile(np.arange(pairs), 2))
-    rows = coo_array((np.ones(2 * pairs), ends), shape=(len(stores), pairs))
-    result = milp(-np.ones(pairs), constraints=LinearConstraint(rows.tocsr(), ub=stores / scale))
-    if not result.success or result.fun is None:
-        raise CommandError(f"HiGHS did not find the maximum flow: {result.message}")
-    return -float(result.fun) * scale
+    flows = maximise(np.ones(pairs), (*ends, np.ones(2 * pairs)), stores / scale)
+    return float(flows.sum()) * scale

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
-from lrec_ctl.errors import CommandError
-from lrec_ctl.paper.field import Field
+from lrec_ctl.paper.field import RadiationField
+from lrec_ctl.paper.linear_program import maximise
 from lrec_ctl.paper.model import REACH
 
 
@@ -21,12 +21,12 @@ class Ring:
     inner: int | None  # the ring that this one needs
 
 
-def charging_oriented(field: Field) -> Floats:
+def charging_oriented(field: RadiationField) -> Floats:
     """Each charger reaches the farthest node that it safely could if it were alone."""
     return np.array([table.max(initial=0) for table in field.node_radii])
 
 
-def lrdc(field: Field, integral: bool) -> Floats:
+def lrdc(field: RadiationField, integral: bool) -> Floats:
     """The integer optimum, or the linear relaxation rounded: highest fraction first, if it fits."""
     rings = _rings(field)
     radii = np.zeros_like(field.instance.energies)
@@ -44,7 +44,7 @@ def lrdc(field: Field, integral: bool) -> Floats:
     return radii
 
 
-def _rings(field: Field) -> list[Ring]:
+def _rings(field: RadiationField) -> list[Ring]:
     """Each charger's rings, out to the paper's i_rad or i_nrg, whichever is nearer."""
     instance = field.instance
     rings: list[Ring] = []
@@ -62,24 +62,12 @@ def _rings(field: Field) -> list[Ring]:
 
 
 def _optimum(rings: list[Ring], node_count: int, integral: bool) -> Floats:
-    from scipy.optimize import Bounds, LinearConstraint, milp
-    from scipy.sparse import lil_array
-
     # A row for each node (one charger at most), then one for each ring (not without its inner).
-    rows = lil_array((node_count + len(rings), len(rings)))
+    entries = [(node, index, 1) for index, ring in enumerate(rings) for node in ring.nodes]
     for index, ring in enumerate(rings):
-        rows[ring.nodes, index] = 1
         if ring.inner is not None:
-            rows[node_count + index, index] = 1
-            rows[node_count + index, ring.inner] = -1
+            entries += [(node_count + index, index, 1), (node_count + index, ring.inner, -1)]
+    rows, columns, values = np.array(entries).T
     gains = np.array([ring.gain for ring in rings])
-    result = milp(
-        -gains / gains.max(),
-        constraints=LinearConstraint(rows.tocsr(), ub=np.repeat([1, 0], [node_count, len(rings)])),
-        integrality=np.full(len(rings), int(integral)),
-        bounds=Bounds(0, 1),
-        options={"mip_rel_gap": 0},
-    )
-    if not result.success or result.x is None:
-        raise CommandError(f"HiGHS did not solve IP-LRDC: {result.message}")
-    return result.x
+    limits = np.repeat([1.0, 0.0], [node_count, len(rings)])
+    return maximise(gains / gains.max(), (rows, columns, values * 1.0), limits, 1.0, integral)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lrec_ctl.arrays import Bools, Floats
 from lrec_ctl.paper.charging import Phase, events, objective_value
-from lrec_ctl.paper.field import STRETCH, Field
+from lrec_ctl.paper.field import STRETCH, RadiationField
 from lrec_ctl.paper.flow import max_flow
 from lrec_ctl.paper.iterative import certified
 from lrec_ctl.paper.radiation import Peak
@@ -14,7 +14,7 @@ from lrec_ctl.paper.turns import GOOD_SHARE, Turn, best_order
 from lrec_ctl.planning.search import TIE
 
 # The share of the energy that may be given up, in all, to finish sooner.
-HASTE = 1e-3
+ENERGY_FOR_SPEED = 1e-3
 MAX_BLOCKS = 20
 
 
@@ -30,7 +30,7 @@ class Schedule:
     durations: Floats
 
 
-def phased(field: Field, rng: np.random.Generator) -> tuple[list[Phase], Peak]:
+def phased(field: RadiationField, rng: np.random.Generator) -> tuple[list[Phase], Peak]:
     """The phases, and the highest of their peaks."""
     bound = max_flow(field)
     order = best_order(field, bound)
@@ -38,19 +38,21 @@ def phased(field: Field, rng: np.random.Generator) -> tuple[list[Phase], Peak]:
     fillers = [Turn(charger, radius) for charger, radius in enumerate(radii) if radius]
     scheduler, count = _Scheduler(field, order, fillers), len(order) + len(fillers)
     best = scheduler.run(np.zeros(count, dtype=bool), np.zeros(count))
-    floor = max(best.energy * (1 - HASTE), min(best.energy * (1 - TIE), GOOD_SHARE * bound))
-    best = _hastened(scheduler, best, floor)
+    floor = max(
+        best.energy * (1 - ENERGY_FOR_SPEED), min(best.energy * (1 - TIE), GOOD_SHARE * bound)
+    )
+    best = _shortened(scheduler, best, floor)
 
     # Where energy is scarce, fixed radii deliver as much and may be done sooner.
     fixed = objective_value(field.instance, radii)
     as_good = fixed.objective >= floor and fixed.finish_time <= best.finish_time
-    if as_good or fixed.objective > best.energy * (1 + HASTE) or not best.phases:
+    if as_good or fixed.objective > best.energy * (1 + ENERGY_FOR_SPEED) or not best.phases:
         return [Phase(0.0, radii)], fixed_peak
     peak = max((field.peak(phase.radii) for phase in best.phases), key=lambda peak: peak.bound)
     return (best.phases, peak) if field.allows(peak) else ([Phase(0.0, radii)], fixed_peak)
 
 
-def _hastened(scheduler: "_Scheduler", best: Schedule, floor: float) -> Schedule:
+def _shortened(scheduler: "_Scheduler", best: Schedule, floor: float) -> Schedule:
     """Let turns start early, and slow ones first, wherever the energy stays above `floor`."""
 
     def better(eager: Bools, urgency: Floats) -> Schedule:
@@ -74,7 +76,7 @@ def _hastened(scheduler: "_Scheduler", best: Schedule, floor: float) -> Schedule
 class _Scheduler:
     """Fillers are small turns for chargers that would idle. One runs only if it is eager."""
 
-    def __init__(self, field: Field, order: list[Turn], fillers: list[Turn]) -> None:
+    def __init__(self, field: RadiationField, order: list[Turn], fillers: list[Turn]) -> None:
         self._first_filler, order = len(order), order + fillers
         self._field, self._instance = field, field.instance
         self._chargers = np.array([turn.charger for turn in order], dtype=int)

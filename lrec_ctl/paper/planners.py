@@ -1,21 +1,26 @@
 """Every planner by name, and the answer that each gives."""
 
 import zlib
+from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lrec_ctl.arrays import Floats
+from lrec_ctl.errors import CommandError
 from lrec_ctl.paper.charging import Charging, Phase, replay
 from lrec_ctl.paper.exhaustive import exhaustive
-from lrec_ctl.paper.field import Field
+from lrec_ctl.paper.field import RadiationField
 from lrec_ctl.paper.flow import max_flow
 from lrec_ctl.paper.iterative import as_printed, certified
 from lrec_ctl.paper.lrdc import charging_oriented, lrdc
 from lrec_ctl.paper.model import Instance
 from lrec_ctl.paper.phased import phased
 from lrec_ctl.paper.radiation import Peak, Radiation, highest_among, random_points
+from lrec_ctl.user_code import constructed, explained, loading_planner
 from lrec_profiles.errors import InputError
 from lrec_profiles.files import did_you_mean, quoted
 
@@ -72,19 +77,31 @@ class Answer:
         return self.phases[0].radii
 
 
-def check_planner(name: str) -> None:
+def find_planner(name: str) -> str | Callable[..., Any]:
+    """The name if it is one of ours, or the class that `module:Class` names."""
+    if ":" in name:
+        with loading_planner(name) as factory:
+            return factory
     if name not in PLANNERS:
-        raise InputError(f"unknown planner {quoted(name)}{did_you_mean(name, PLANNERS)}")
+        hint = did_you_mean(name, [*PLANNERS, "your_module:YourPlanner"])
+        raise InputError(f"unknown planner {quoted(name)}{hint}")
+    return name
 
 
 def solve(
     instance: Instance,
-    planner: str = "iterative",
+    planner: str | Callable[..., Any] = "iterative",
     options: Options = DEFAULTS,
     radii: ArrayLike | None = None,
 ) -> Answer:
-    """Plan with one of PLANNERS. `radii` is for `given`, which only evaluates them."""
-    check_planner(planner)
+    """Plan with one of PLANNERS. `radii` is for `given`, which only evaluates them.
+
+    A class, or its `module:Class`, is made with the instance, and its `plan(options)` gives radii.
+    """
+    planner = find_planner(planner) if isinstance(planner, str) else planner
+    if not isinstance(planner, str):
+        radii = _own_radii(planner, instance, options)
+        planner = "given"
     field, rng = _prepare(instance, options)
     if planner == "phased":
         phases, peak = phased(field, rng)
@@ -114,16 +131,36 @@ def upper_bound(instance: Instance, options: Options = DEFAULTS) -> float:
     return max_flow(_prepare(instance, options)[0])
 
 
-def _prepare(instance: Instance, options: Options) -> tuple[Field, np.random.Generator]:
+def _own_radii(factory: Callable[..., Any], instance: Instance, options: Options) -> Floats:
+    """The planner gets a copy, so that it cannot change the instance by which it is judged."""
+    name = getattr(factory, "__name__", "that was given")
+    plan = constructed(name, factory, deepcopy(instance), options.seed)
+    try:
+        radii = plan(options)
+    except (Exception, SystemExit) as error:
+        raise CommandError(f"the planner raised {explained(error)}") from error
+    try:
+        return instance.checked_radii(radii)
+    except (TypeError, ValueError) as error:
+        raise CommandError(f"the planner's answer is no plan: {error}") from error
+
+
+def _prepare(instance: Instance, options: Options) -> tuple[RadiationField, np.random.Generator]:
     instance.check_size(options.points, options.steps)
     # Mixed with the deployment, so that a batch does not share one lucky or unlucky draw.
     deployment = zlib.crc32(instance.chargers.astype("<f8").tobytes())
     rng = np.random.default_rng([options.seed, deployment])
-    return Field(instance, options.radiation, random_points(instance, options.points, rng)), rng
+    return RadiationField(
+        instance, options.radiation, random_points(instance, options.points, rng)
+    ), rng
 
 
 def _baseline(
-    field: Field, planner: str, options: Options, radii: ArrayLike | None, rng: np.random.Generator
+    field: RadiationField,
+    planner: str,
+    options: Options,
+    radii: ArrayLike | None,
+    rng: np.random.Generator,
 ) -> Floats:
     match planner:
         case "paper":

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
-from lrec_ctl.paper.field import Field
+from lrec_ctl.paper.field import RadiationField
 from lrec_ctl.planning.search import TIE
 
 ROUNDS = 4
-RIVALS = 10  # a turn's place is tried against this many chargers that share its nodes
+NEIGHBOURS_TRIED = 10  # a turn's place is tried against this many chargers that share its nodes
 # Small turns are slow, so they are added only below this share of the max-flow bound.
 GOOD_SHARE = 0.992
 SMALL_RADII = 12
@@ -25,7 +25,7 @@ class Turn(NamedTuple):
     radius: float
 
 
-def best_order(field: Field, bound: float) -> list[Turn]:
+def best_order(field: RadiationField, bound: float) -> list[Turn]:
     """One turn for each charger at its largest safe radius, and smaller turns where they pay."""
     search = _OrderSearch(field, bound)
     search.reorder()
@@ -46,7 +46,7 @@ def _water_fill(rates: Floats, energy: float, room: Floats) -> Floats:
 
 
 class _OrderSearch:
-    def __init__(self, field: Field, bound: float) -> None:
+    def __init__(self, field: RadiationField, bound: float) -> None:
         self._field, self._instance, self._bound = field, field.instance, bound
         instance = field.instance
         links = instance.rates(field.solo_radii) > 0
@@ -64,7 +64,7 @@ class _OrderSearch:
         self.energy = self._delivered(self.order)
 
     def reorder(self) -> None:
-        """Move each turn to a rival's place, while that pays."""
+        """Move each turn to the place of a charger that shares its nodes, while that pays."""
         for _ in range(ROUNDS):
             before = self.order
             for turn in before:
@@ -94,8 +94,12 @@ class _OrderSearch:
 
     def _places(self, charger: int) -> list[int]:
         shared = self._sharing[charger]
-        rivals = {u for u in np.argsort(-shared, kind="stable")[: RIVALS + 1].tolist() if shared[u]}
-        return [place for place, turn in enumerate(self.order) if turn.charger in rivals]
+        neighbours = {
+            u
+            for u in np.argsort(-shared, kind="stable")[: NEIGHBOURS_TRIED + 1].tolist()
+            if shared[u]
+        }
+        return [place for place, turn in enumerate(self.order) if turn.charger in neighbours]
 
     def _keep_if_better(self, trial: list[Turn]) -> None:
         if self._trials > 0 and self.energy * (1 + TIE) < self._bound:

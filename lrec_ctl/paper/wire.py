@@ -28,33 +28,33 @@ class _Record(BaseModel):
     model_config = ConfigDict(strict=True, allow_inf_nan=False, extra="ignore")
 
 
-class _Charger(_Record):
+class _ChargerRecord(_Record):
     x: float
     y: float
     energy: float
 
 
-class _Node(_Record):
+class _NodeRecord(_Record):
     x: float
     y: float
     capacity: float
 
 
-class _Line(_Record):
+class _InstanceRecord(_Record):
     area: _List[float]
     alpha: float
     beta: float
     gamma: float
     rho: float
-    chargers: _List[_Charger]
-    nodes: _List[_Node]
+    chargers: _List[_ChargerRecord]
+    nodes: _List[_NodeRecord]
     radii: _List[float] | None = None
 
 
 def parse_instance(text: str) -> tuple[Instance, list[float] | None]:
     """The instance on one line, and its radii if it has any."""
     try:
-        line = _Line.model_validate_json(text)
+        line = _InstanceRecord.model_validate_json(text)
     except ValidationError as error:
         raise InputError(*map(_message, error.errors())) from None
     instance = Instance(

@@ -5,7 +5,7 @@ import pytest
 
 from lrec_ctl.errors import CommandError
 from lrec_ctl.experiments import workers
-from lrec_ctl.experiments.comparison import Group
+from lrec_ctl.experiments.comparison import RunGroup
 from lrec_ctl.experiments.load import load_experiment
 from lrec_ctl.experiments.runner import run_experiment
 from lrec_ctl.experiments.store import open_store
@@ -127,7 +127,7 @@ def test_names_stay_text_and_the_report_loads_nothing_and_warns_of_the_baseline(
 
 def test_intervals_are_students_and_differences_are_paired():
     def group(*values):
-        return Group(None, [[{"x": value}] for value in values])
+        return RunGroup(None, [[{"x": value}] for value in values])
 
     # t(0.975, 2) is 4.303, and the standard deviation is 1.
     assert group(1, 2, 3).estimate("x").margin == pytest.approx(4.303 / 3**0.5, rel=1e-3)

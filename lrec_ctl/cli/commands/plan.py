@@ -9,10 +9,11 @@ from typing import Annotated
 import typer
 
 from lrec_ctl.cli.options import AsJson, Force, SiteFile
+from lrec_ctl.cli.stdout import claim_stdout
 
 PLANNER_HELP = (
     "iterative, from-zero or equal-power, which are certified; "
-    "paper, charging-oriented or always-on, which may be unsafe. "
+    "paper, charging-oriented or always-on, which may be unsafe; or your own, as module:Class. "
     "Default: the site's."
 )
 PLOT_HELP = "Draw exposure and coverage to a .png, .svg or .pdf."
@@ -42,10 +43,14 @@ def plan(
     from lrec_ctl.planning.request import PlanRequest
     from lrec_ctl.reporting.figure_file import figure_file, is_unmarked_plan_plot, save_figure
     from lrec_ctl.site.load import load_site
+    from lrec_ctl.user_code import located
     from lrec_profiles.errors import InputError
 
+    answers = claim_stdout()
     site = load_site(site_file)
-    scene, name, control = site.scene, planner or site.control.planner, site.control
+    scene, control = site.scene, site.control
+    full_name = located(planner, Path.cwd(), site_file.parent) if planner else control.planner
+    name = planner or Path(full_name).name
     sensed = [zone.name for zone in scene.zones if zone.sensors]
     if not 0 <= empty_share <= 1:
         raise InputError(f"--empty-share {empty_share:g}: give a share of the day, such as 0.6")
@@ -64,7 +69,7 @@ def plan(
     def planned(case: Scene, empty: PlanReport | None = None) -> tuple[PlanReport, float]:
         request = PlanRequest.initial(case, control.horizon_s, control.objective)
         started_s = time.perf_counter()
-        levels = make_planner(name, case, seed).plan(request)
+        levels = make_planner(full_name, case, seed).plan(request)
         seconds = time.perf_counter() - started_s
         return PlanReport.of(
             case, request, name, levels, empty, empty_share if empty else 0
@@ -72,7 +77,7 @@ def plan(
 
     report, seconds = planned(scene, planned(scene.with_vacant(sensed))[0] if sensed else None)
     text = json.dumps(report.as_json(seconds)) if as_json else report.as_text(seconds, all_nodes)
-    print(text, flush=True)
+    print(text, file=answers, flush=True)
     for warning in (*site.warnings, *report.warnings):
         print(f"warning: {warning}", file=sys.stderr)
     if as_json and not report.verdict().startswith("Safe:"):

@@ -4,7 +4,12 @@ from typing import Annotated
 
 import typer
 
-PLANNER_HELP = "iterative, phased, paper, charging-oriented, lrdc-lp, lrdc-ip, exhaustive or given."
+from lrec_ctl.cli.stdout import claim_stdout
+
+PLANNER_HELP = (
+    "iterative, phased, paper, charging-oriented, lrdc-lp, lrdc-ip, exhaustive, given, "
+    "or your own as module:Class."
+)
 
 
 def solve(
@@ -31,7 +36,7 @@ def solve(
 ) -> None:
     """Plan charging radii in the paper's model, one JSON answer for each instance."""
     from lrec_ctl.paper import Options
-    from lrec_ctl.paper.reproduce.batch import claim_stdout, load_radiation, solve_lines
+    from lrec_ctl.paper.reproduce.batch import load_radiation, solve_lines
 
     answers = claim_stdout()
     formula = load_radiation(radiation) if radiation else None

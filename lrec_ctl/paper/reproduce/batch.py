@@ -3,7 +3,6 @@
 import codecs
 import io
 import json
-import os
 import pkgutil
 import sys
 import time
@@ -13,8 +12,9 @@ from typing import TextIO, cast
 
 from lrec_ctl.arrays import Floats
 from lrec_ctl.paper import Options, Radiation, solve
-from lrec_ctl.paper.planners import check_planner
+from lrec_ctl.paper.planners import find_planner
 from lrec_ctl.paper.wire import answer_record, details_record, parse_instance
+from lrec_ctl.user_code import located
 from lrec_profiles.errors import InputError, Problem
 from lrec_profiles.files import quoted, read_text
 from lrec_profiles.files.text import MAX_FILE_BYTES
@@ -25,7 +25,8 @@ MAX_PROBLEMS = 10
 
 def solve_lines(file: str, planner: str, options: Options, details: bool, out: TextIO) -> None:
     """Stops at the first bad line, with the answers to earlier ones written."""
-    check_planner(planner)
+    folders = (Path.cwd(), Path(file).parent)
+    found = find_planner(located(planner, *folders))
     for number, line in enumerate(_lines(file), 1):
         if not (text := line.replace("\ufeff", "").strip()) and len(line) <= MAX_LINE_CHARACTERS:
             continue
@@ -34,7 +35,7 @@ def solve_lines(file: str, planner: str, options: Options, details: bool, out: T
                 raise InputError("this line is longer than the limit of 16 MiB; use fewer nodes")
             instance, radii = parse_instance(text)
             start = time.perf_counter()
-            answer = solve(instance, planner, options, radii)
+            answer = solve(instance, found, options, radii)
             record = answer_record(instance, answer, as_phases=planner == "phased")
             record["seconds"] = round(time.perf_counter() - start, 6)
             if details:
@@ -65,15 +66,6 @@ def _arriving(stream: io.BufferedReader) -> Iterator[str]:
     is_utf16 = stream.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = io.TextIOWrapper(stream, "utf-16" if is_utf16 else "utf-8", errors="replace")
     return iter(lambda: text.readline(MAX_LINE_CHARACTERS + 1), "")
-
-
-def claim_stdout() -> TextIO:
-    """Standard output for answers alone: what HiGHS or a formula prints goes to standard error."""
-    if sys.stdout is not sys.__stdout__:
-        return sys.stdout
-    answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
-    os.dup2(2, 1)
-    return answers
 
 
 def load_radiation(name: str) -> Radiation:

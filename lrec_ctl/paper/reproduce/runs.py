@@ -24,7 +24,7 @@ class Deployment:
 
 def run_deployment(seed: int) -> Deployment:
     instance = random_instance(seed)
-    bound = upper_bound(instance)  # first, so that no method is timed with scipy's import
+    bound = upper_bound(instance)
     answers, seconds = {}, {}
     for method in METHODS:
         start = time.process_time()
