@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint test-lowest constraints
 
 demo: .venv/.demo
 	$(BIN)/lrec-ctl demo $(ARGS)
@@ -16,15 +16,28 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-.venv/.demo: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[sim,plot]"
+test-lowest: .venv-lowest/.dev
+	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -n 4 --dist worksteal $(ARGS)
+
+constraints: | $(BIN)/pip
+	$(BIN)/pip install --quiet --dry-run --ignore-installed --report - ".[all,dev]" \
+	  | $(BIN)/python .ci/constraints.py resolved >.venv/constraints.txt
+	mv .venv/constraints.txt constraints.txt
+
+.venv-lowest/.dev: pyproject.toml | .venv-lowest/bin/pip
+	$(PYTHON) .ci/constraints.py lowest >.venv-lowest/constraints.txt
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/constraints.txt --editable ".[all,dev]"
 	touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[all,dev]"
+.venv/.demo: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[sim,plot]"
+	touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[all,dev]"
 	touch $@ .venv/.demo
 
 # Debian's Python can lack ensurepip; the system's pip, if there is one, then seeds the folder.
-$(BIN)/pip:
+.venv/bin/pip .venv-lowest/bin/pip: %/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lrec-ctl needs Python 3.11 or later: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv || { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install pip; }
+	$(PYTHON) -m venv $* || { $(PYTHON) -m venv --without-pip $* && $(PYTHON) -m pip --python $*/bin/python install pip; }

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -13,11 +14,42 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+HAS_SHARED = (SHARED / "data").is_dir()
+NO_SKIPS = bool(os.environ.get("LREC_NO_SKIPS"))
+
+
+def pytest_report_header():
+    return [] if HAS_SHARED else ["../shared is absent: the tests of third-party data do not run"]
+
+
+def pytest_collection_modifyitems(config, items):
+    """CI needs no third-party data. Leaving out those tests lets it forbid every skip."""
+    if NO_SKIPS and not HAS_SHARED:
+        config.hook.pytest_deselected(items=[i for i in items if "shared" in i.fixturenames])
+        items[:] = [item for item in items if "shared" not in item.fixturenames]
+
+
+def _fail_a_skip():
+    report = yield
+    if NO_SKIPS and report.skipped and not hasattr(report, "wasxfail"):
+        report.outcome, report.longrepr = "failed", f"CI allows no skip. {report.longrepr[2]}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return (yield from _fail_a_skip())
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return (yield from _fail_a_skip())
+
 
 @pytest.fixture(scope="session")
 def shared():
     """Third-party floors, curves and patterns, which may not be redistributed."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "data").is_dir():
+    if not HAS_SHARED:
         pytest.skip("the third-party data folder ../shared is absent")
-    return folder
+    return SHARED

@@ -11,5 +11,4 @@ def needs(*names):
     for name in names:
         if path := shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin"):
             return path
-    give_up = pytest.fail if os.environ.get("LREC_NO_SKIPS") else pytest.skip
-    return give_up(f"{names[0]} is not installed")
+    return pytest.skip(f"{names[0]} is not installed")
