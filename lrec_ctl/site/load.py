@@ -14,6 +14,7 @@ from lrec_ctl.site.likely_mistakes import warn_of_likely_mistakes
 from lrec_ctl.site.model import ControlSettings, HistorySettings, Site, Switching
 from lrec_ctl.site.nodes import build_nodes
 from lrec_ctl.site.odd_values import explain_refused_values
+from lrec_ctl.site.planner_choice import chosen_planner
 from lrec_ctl.site.presence import build_presence, check_zone_sensors, warn_of_presence
 from lrec_ctl.site.reading import Reading
 from lrec_ctl.site.settings import http_settings, missing_secrets, mqtt_settings
@@ -65,6 +66,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
     zones = _zones(reading, chargers)
     building = read_building(reading, chargers)
     check_zone_sensors(reading)
+    planner = chosen_planner(reading)
     checks.check_names(reading, rows)
     if exposure := reading.table("exposure", schema.ExposureTable):
         checks.check_coverage(reading, ("exposure", "limit"), parse_limit(exposure.limit), chargers)
@@ -99,7 +101,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
         scene,
         devices,
         switching,
-        ControlSettings(**file.control.model_dump()),
+        ControlSettings(**file.control.model_dump() | {"planner": planner}),
         mqtt_settings(file.mqtt, name, reading.folder) if file.mqtt else None,
         http_settings(file.http) if file.http else None,
         HistorySettings(**file.history.model_dump()),

@@ -10,6 +10,7 @@ from lrec_ctl.site.chargers import interlock_id
 from lrec_ctl.site.load import load_site
 from lrec_ctl.site.node_table import node_keys, read_node_table
 from lrec_ctl.site.schema import SiteFile
+from lrec_ctl.user_code import located
 from lrec_profiles.catalog import is_path
 from lrec_profiles.files import load_toml, resolve_path
 
@@ -38,6 +39,8 @@ def rewired_site_text(
         data["site"]["calibration"] = str(resolve_path(file.site.calibration, folder))
     if file.floor_plan:
         data["floor_plan"]["file"] = str(resolve_path(file.floor_plan.file, folder))
+    if ":" in file.control.planner:
+        data["control"]["planner"] = located(file.control.planner, folder)
     for table in file.node_table:
         rows = read_node_table(table, folder)
         data.setdefault("node", []).extend(

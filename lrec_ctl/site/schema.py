@@ -78,6 +78,8 @@ class ControlTable(Table):
     wake_every_s: Seconds = _CONTROL.wake_every_s
     wake_s: NonNegative = _CONTROL.wake_s
     turn_s: Seconds = _CONTROL.turn_s
+    planner: str = _CONTROL.planner
+    """One of "iterative", "from-zero", "equal-power", or your own as "module:Class"."""
     retries_per_hour: int = Field(_CONTROL.retries_per_hour, ge=0, le=60)
     """How often a trip may end by itself, at a lower budget, once its cause has gone."""
 
