@@ -13,7 +13,7 @@ from lrec_profiles.units import parse_number
 DIPOLE_GAIN_DBI = 2.15
 MAX_GAP_DEG = 15.0
 _CUTS = ("HORIZONTAL", "VERTICAL")
-_HEADER = re.compile(r"([^\W\d_][\w/]*)\s*[:=,;]?(.*)", re.DOTALL)
+_HEADER = re.compile(r"([^\W\d_](?:[\w/]|-(?=[^\W\d]))*)\s*[:=,;]?(.*)", re.DOTALL)
 _COMMENT = re.compile(r"^;.*|(?:#|//|!).*")
 # As "15", "15 dBd", "(dBi) 17.1" or "17.1 dBi / 15 dBd (typical)". Its first figure counts.
 _GAIN = re.compile(
@@ -43,7 +43,7 @@ def read_msi(path: Path) -> MeasuredPattern:
             if header := _HEADER.fullmatch(text):
                 key = header[1].upper()
                 value = " ".join(header[2].split())
-                if key == "GAIN" and value and values.get(key, (0, ""))[1]:
+                if key == "GAIN" and value and _GAIN.fullmatch(values.get(key, (0, ""))[1].lower()):
                     value = max(value, values[key][1], key=_gain_dbi)
                 values[key] = line, value
             elif key in _CUTS and (text := _COMMENT.sub("", text)):

@@ -22,6 +22,7 @@ def read(tmp_path, text):
         ("gain\t10 dBd", 12.15),
         ("GAIN  10,5dBi", 10.5),
         ("GAIN 10 dB", 12.15),
+        ("GAIN as measured\nGAIN 10 dBi\nGAIN-TOLERANCE 1", 10),
         ("GAIN 17 dBi\nGAIN 3 dBi", 17),
         ("Gain: 10 dBi", 10),
         ("GAIN (dBi) 10", 10),
