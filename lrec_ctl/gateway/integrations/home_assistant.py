@@ -29,9 +29,10 @@ def config_topic(prefix: str, topics: Topics, component: str = "+", key: str = "
 def discovery(site: Site, prefix: str, topics: Topics) -> dict[str, bytes]:
     """The payload for each topic."""
     device_id = topic_key(topics.base)
-    name = f"{site.name} (simulated)" if site.simulated else site.name
+    # Not in the name, from which Home Assistant makes the entities' ids.
+    model = "lrec-ctl, simulated" if site.simulated else "lrec-ctl"
     common = {
-        "device": {"identifiers": [device_id], "name": name, "model": "lrec-ctl"},
+        "device": {"identifiers": [device_id], "name": site.name, "model": model},
         "origin": {"name": "lrec-ctl"},
         "availability": [
             {"topic": topics.status, "value_template": AVAILABILITY},

@@ -10,7 +10,8 @@ from starlette.requests import Request
 from lrec_ctl.site.model import HttpSettings
 
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d{1,5})?")
-_PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-real-ip")
+_PROXY_HEADER = re.compile(r"via|forwarded|x-forwarded-.*|x-real-ip")
+_SITE_OF_URL = re.compile(r"https?://([^/?#]+)")
 
 
 def _plain(name: str) -> str:
@@ -35,10 +36,23 @@ def is_loopback(name: str) -> bool:
         return name == "localhost"
 
 
+def _is_proxied(request: Request) -> bool:
+    """What a proxy brings to a loopback port has come from somewhere else."""
+    page = _SITE_OF_URL.match(request.headers.get("referer", "").lower())
+    return (
+        not is_loopback(_name_in(request.headers.get("host", "")))
+        or any(map(_PROXY_HEADER.fullmatch, request.headers))
+        # A bare `proxy_pass` of nginx adds no header, but speaks HTTP/1.0.
+        or request.scope.get("http_version") == "1.0"
+        or (page is not None and not is_loopback(_name_in(page[1])))
+    )
+
+
 class Access:
     def __init__(self, settings: HttpSettings, token: str, listens_on_loopback: bool) -> None:
         self._token = token.encode()
-        self._listens_on_loopback = listens_on_loopback
+        self._has_open_reads = listens_on_loopback and not settings.token_for_reads
+        self._allowed_names = set(map(_name_in, settings.allowed_hosts))
         names = [settings.host, *settings.allowed_hosts]
         if not listens_on_loopback:
             machine = socket.gethostname()
@@ -52,17 +66,20 @@ class Access:
         return is_loopback(name) or name == own_address or name in self._names
 
     def knows_origin(self, request: Request) -> bool:
+        """A proxy may have dropped the port from Host, or put its own target there."""
         origin, host = request.headers.get("origin"), request.headers.get("host", "").lower()
-        return origin is None or origin.lower() in (f"http://{host}", f"https://{host}")
+        # Browsers set the second header themselves, and no page can.
+        if origin is None or request.headers.get("sec-fetch-site") == "same-origin":
+            return True
+        if (found := _SITE_OF_URL.fullmatch(origin.lower())) is None:
+            return False
+        name = _name_in(found[1])
+        has_no_port = re.search(r":\d+$", host) is None
+        is_own = found[1] == host or (has_no_port and name == _name_in(host))
+        return is_own or (name in self._allowed_names and not is_loopback(name))
 
     def may_read(self, request: Request) -> bool:
-        """What a proxy brings to a loopback port has come from somewhere else."""
-        is_local = (
-            self._listens_on_loopback
-            and is_loopback(_name_in(request.headers.get("host", "")))
-            and not any(header in request.headers for header in _PROXY_HEADERS)
-        )
-        return is_local or self.has_token(request)
+        return (self._has_open_reads and not _is_proxied(request)) or self.has_token(request)
 
     def has_token(self, request: Request) -> bool:
         scheme, _, given = request.headers.get("authorization", "").partition(" ")

@@ -108,6 +108,11 @@ class Api:
             """Learn whether a token is right, before a stop depends on it."""
             return Response(status_code=204) if self._access.has_token(request) else token_refusal()
 
+        @router.post("/api/token", status_code=204, dependencies=bearer)
+        async def check_order() -> Response:
+            """Does nothing, but passes all that a stop must pass: a proxy, Origin and the token."""
+            return Response(status_code=204)
+
     def _add_reads(self, router: APIRouter) -> None:
         daemon, views = self._daemon, self._views
 

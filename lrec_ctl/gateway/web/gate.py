@@ -69,8 +69,13 @@ class Gate:
             return refusal(429, "too many requests; ask less often, or follow /api/live")
         if not access.knows_host(request):
             return refusal(403, "unknown Host; add the name to allowed_hosts under [http]")
-        if not access.knows_origin(request):
-            return refusal(403, "foreign Origin: only the gateway's own page may call it")
+        # The page's scripts load whatever a proxy has done, so that they can say what is wrong.
+        if not (request.scope["path"].startswith("/static/") or access.knows_origin(request)):
+            return refusal(
+                403,
+                "foreign Origin: only the gateway's own page may call it; behind a proxy, add the "
+                "proxy's name to allowed_hosts under [http]",
+            )
         if await _is_oversized(request):
             return refusal(413, f"the body is over {MAX_BODY_BYTES} bytes; none is needed")
         if is_read and (request.scope["path"] in self._public or access.may_read(request)):

@@ -55,7 +55,15 @@ def test_loopback_may_read_under_any_of_its_names(any_rig, host):
     assert any_rig.http.get("/api/status", headers=headers).status_code == 200
 
 
-@pytest.mark.parametrize("proxied", [{"Host": PROXY_NAME}, {"X-Forwarded-For": "192.0.2.7"}])
+@pytest.mark.parametrize(
+    "proxied",
+    [
+        {"Host": PROXY_NAME},
+        {"X-Forwarded-For": "192.0.2.7"},
+        {"Via": "1.1 proxy"},
+        {"Referer": f"https://{PROXY_NAME}/"},
+    ],
+)
 def test_from_elsewhere_only_the_empty_page_and_health_need_no_token(any_rig, proxied):
     for path in (*READS, "/openapi.json", "/api/live"):
         assert any_rig.http.get(path, headers=proxied).status_code == 401
@@ -69,6 +77,12 @@ def test_from_elsewhere_only_the_empty_page_and_health_need_no_token(any_rig, pr
 def request_to(address, **headers):
     raw = [(name.encode(), value.encode()) for name, value in headers.items()]
     return Request({"type": "http", "headers": raw, "server": (address, 8080)})
+
+
+def test_token_for_reads_closes_loopback_too():
+    local = request_to("127.0.0.1", host="localhost")
+    assert Access(HttpSettings(), "secret", True).may_read(local)
+    assert not Access(HttpSettings(token_for_reads=True), "secret", True).may_read(local)
 
 
 def test_listening_off_loopback_makes_every_read_need_the_token():

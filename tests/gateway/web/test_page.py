@@ -5,32 +5,21 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from lrec_ctl.gateway.web.live import Live
-from tests.gateway.web.rig import HOSTILE, HTTP, PROXY_NAME, hostile_data, in_thread, running
+from tests.gateway.web.rig import (
+    HOSTILE,
+    HTTP,
+    PROXY_NAME,
+    hostile_data,
+    in_thread,
+    running,
+    web_data,
+)
 from tests.live import daemon_in_thread, wait_for
-from tests.programs import needs
 
-FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--no-proxy-server",
-    f"--host-resolver-rules=MAP {PROXY_NAME} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
 PHONE = {"viewport": {"width": 360, "height": 700}, "has_touch": True}
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = needs("chromium", "chromium-browser")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
 
 
 @pytest.fixture

@@ -58,7 +58,7 @@ function pick(id) {
 
 function showStatus(status) {
   byId("simulated").hidden = !status.simulated;
-  showWarnings(status);
+  showWarnings(status, floor);
   showTiles(status, floor);
   showProbes(status.probes);
   showChargers(status.chargers, picked, pick);
@@ -97,7 +97,7 @@ function showHeadline() {
   const { state, label, reason, alarm = "" } = headline();
   document.body.dataset.state = state;
   // A hidden page follows nothing, so its tab must not go on naming a state.
-  const title = (floor?.name ?? "lrec-ctl") + (latest?.status.simulated ? " (simulated)" : "");
+  const title = floor?.name ?? "lrec-ctl";
   document.title = document.hidden ? title : `${label.toUpperCase()} · ${title}`;
   setText(byId("state"), label);
   setText(byId("reason"), reason);

@@ -4,11 +4,13 @@ import { hasToken, request, setToken, takeTokenFromAddress } from "./client.js";
 import { byId, setMessage, setText } from "./dom.js";
 import { clock } from "./words.js";
 
+const LATCHED = ["stopped", "tripped"];
 const OTHER_WAYS = "run “lrec-ctl stop” on the gateway, or cut the chargers' power.";
 
 export class Orders {
   #feed;
   #isLocked = false;
+  #obstacle = "";
   #stopIsOwed = false;
   #state = null;
 
@@ -29,22 +31,27 @@ export class Orders {
     });
     takeTokenFromAddress();
     this.#setLocked(!hasToken());
+    byId("stop").disabled = false;
+    byId("no-script").remove();
   }
 
-  // Finds a wrong token now, and not when somebody presses Stop.
+  // Finds a wrong token, or a proxy in the way, now and not when somebody presses Stop.
   async checkToken() {
     if (!hasToken()) return this.#setLocked(true);
     try {
-      await request("api/token");
+      await request("api/token", { method: "POST" });
+      this.#obstacle = "";
       this.#setLocked(false);
     } catch (error) {
-      if (error.status === 401) this.#setLocked(true);
+      // With no status there is no gateway at all, which the stale bar tells.
+      this.#obstacle = error.status && error.status !== 401 ? error.message : "";
+      this.#setLocked(error.status === 401 || (this.#isLocked && !this.#obstacle));
     }
   }
 
   // A failed stop stays on show until the site is seen to latch.
   follow(state, isFresh) {
-    const isLatched = state === "stopped" || state === "tripped";
+    const isLatched = LATCHED.includes(state);
     if (this.#stopIsOwed ? isLatched && isFresh : state !== this.#state) this.#settle();
     this.#state = state;
     if (!isLatched && document.activeElement === byId("resume")) byId("stop").focus();
@@ -61,7 +68,10 @@ export class Orders {
     this.#tell("Stopping…", "mild");
     this.#feed.close(); // Frees a connection, in case other windows hold all the rest.
     try {
-      await request("api/stop", { method: "POST" });
+      // A proxy's login page also comes with status 200, so only the state is proof.
+      const answer = await request("api/stop", { method: "POST" });
+      const { state } = await answer.json().catch(() => ({}));
+      if (!LATCHED.includes(state)) throw new Error("the answer does not say “stopped”");
       this.#settle();
     } catch (error) {
       this.#stopIsOwed = true;
@@ -109,8 +119,11 @@ export class Orders {
     const why = hasToken() ? "The gateway refuses this page's token" : "This page has no token";
     setText(byId("unlock-why"), `${why}, so it cannot stop the chargers.`);
     setText(byId("unlock-button"), this.#stopIsOwed ? "Unlock and stop" : "Unlock");
-    setText(byId("stop-hint"), isLocked ? "locked: needs the token" : "all chargers");
-    byId("stop").classList.toggle("locked", isLocked);
+    const hint = this.#obstacle ? "will not work" : "all chargers";
+    setText(byId("stop-hint"), isLocked ? "locked: needs the token" : hint);
+    byId("stop").classList.toggle("locked", isLocked || Boolean(this.#obstacle));
+    const alarm = `This page CANNOT STOP the chargers: ${this.#obstacle}. To stop, ${OTHER_WAYS}`;
+    setMessage(byId("cannot-stop"), this.#obstacle ? alarm : "");
     byId("unlock").hidden = !isLocked;
     byId("forget").hidden = !hasToken();
   }
