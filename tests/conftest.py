@@ -53,3 +53,11 @@ def shared():
     if not HAS_SHARED:
         pytest.skip("the third-party data folder ../shared is absent")
     return SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_state_dir(tmp_path_factory):
+    """On a gateway, a command that names no folder would reach the real service."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LREC_STATE_DIR", str(tmp_path_factory.mktemp("default") / "state"))
+        yield

@@ -59,6 +59,7 @@ class Shell:
         self.environment = {
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
             "HOME": str(folder),
+            "LREC_STATE_DIR": str(folder / ".local/state/lrec-ctl"),
         }
 
     def serve(self, with_daemon):
