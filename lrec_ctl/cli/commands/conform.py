@@ -1,7 +1,6 @@
 """`lrec-ctl conform`: checks a charger's firmware against the reference protocol."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -62,7 +61,8 @@ def conform(
             run_checks(Session(line, charger_id, level_dbm), show)
         finally:
             if as_json:
-                print(json.dumps({"checks": [asdict(verdict) for verdict in verdicts]}))
+                checks = [{"check": v.check, "failure": v.failure} for v in verdicts]
+                print(json.dumps({"checks": checks}))
     if failed := sum(verdict.failure is not None for verdict in verdicts):
         raise CommandError(f"{failed} of {len(verdicts)} checks failed")
     if not as_json:

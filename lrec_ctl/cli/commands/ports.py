@@ -2,7 +2,6 @@
 
 import json
 import sys
-from dataclasses import asdict
 from typing import Annotated
 
 import typer
@@ -13,7 +12,20 @@ def ports(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] =
     from lrec_ctl.commissioning.serial_ports import find_ports, ports_text
 
     found = find_ports()
-    print(json.dumps([asdict(port) for port in found]) if as_json else ports_text(found))
+    listed = [
+        {
+            "device": port.device,
+            "stable_name": port.stable_name,
+            "description": port.description,
+            "usb_id": port.usb_id,
+            "serial_number": port.serial_number,
+            "by_id": port.by_id,
+            "by_path": port.by_path,
+            "warning": port.warning,
+        }
+        for port in found
+    ]
+    print(json.dumps(listed) if as_json else ports_text(found))
     for port in found:
         if port.warning:
             print(f"warning: {port.device} {port.warning}", file=sys.stderr)

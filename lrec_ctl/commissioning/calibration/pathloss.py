@@ -24,6 +24,14 @@ class LogDistance:
     def at(self, distance_m: Floats) -> Floats:
         return self.at_1m_db - 10 * self.exponent * np.log10(distance_m)
 
+    def as_json(self) -> dict[str, float]:
+        return {
+            "exponent": self.exponent,
+            "exponent_error": self.exponent_error,
+            "at_1m_db": self.at_1m_db,
+            "residual_db": self.residual_db,
+        }
+
     def warning(self) -> str | None:
         off = abs(self.exponent - FREE_SPACE)
         if off <= max(NOTABLY_OFF, 2 * self.exponent_error):

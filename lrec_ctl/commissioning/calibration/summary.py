@@ -1,6 +1,5 @@
 """What a site's calibration found, as JSON and as text."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ def summary_of(site: Site, sweep: Sweep, fit: Fit) -> dict[str, Any]:
         "site": site.name,
         "readings": len(fit.after_db),
         "error_db": {key: rms(db) if len(db) else None for key, db in errors_db.items()},
-        "path_loss": fit.path_loss and asdict(fit.path_loss),
+        "path_loss": fit.path_loss and fit.path_loss.as_json(),
         "chargers": [entry.model_dump(include=keys) for entry in fit.calibration.charger],
         "skipped": sweep.skipped,
         "warnings": _warnings(site, sweep, fit),

@@ -1,7 +1,7 @@
 """Fits each group of a table, by the log-distance law and by the planner's own."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ class GroupFit:
         return self.strength_db - spreading_db(distance_m, self.beta_m)
 
     def as_json(self, sensitivity_dbm: float) -> dict[str, Any]:
-        group, path_loss = self.group, asdict(self.path_loss)
+        group, path_loss = self.group, self.path_loss.as_json()
         path_loss["at_1m_dbm"] = path_loss.pop("at_1m_db")
         return {
             "name": group.name,

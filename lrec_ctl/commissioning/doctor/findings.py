@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from lrec_profiles.printing import printable
@@ -27,7 +27,10 @@ def is_well(findings: Sequence[Finding]) -> bool:
 
 
 def as_json(site_name: str, findings: Sequence[Finding]) -> dict[str, Any]:
-    listed = [asdict(finding) for finding in findings]
+    listed = [
+        {"device": f.device, "check": f.check, "verdict": f.verdict, "text": f.text}
+        for f in findings
+    ]
     return {"version": 1, "site": site_name, "ok": is_well(findings), "findings": listed}
 
 
