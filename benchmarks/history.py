@@ -8,7 +8,8 @@ from pathlib import Path
 
 from layouts import hall
 
-from lrec_ctl.control.engine import Engine
+from lrec_ctl.control.controller import Controller
+from lrec_ctl.control.snapshot import take_snapshot
 from lrec_ctl.gateway.history import retention
 from lrec_ctl.gateway.history.database import reading
 from lrec_ctl.gateway.history.period import period_in
@@ -18,6 +19,7 @@ from lrec_ctl.gateway.history.report import report_page
 from lrec_ctl.gateway.history.store import Store
 from lrec_ctl.gateway.history.summary import summarise
 from lrec_ctl.physics.scene import Probe
+from lrec_ctl.safety.memory import Memory
 from lrec_ctl.site.model import Site
 from lrec_drivers.messages import ProbeReport
 
@@ -30,23 +32,23 @@ def measure(chargers: int, folder: Path) -> str:
     scene = hall(chargers)
     probes = tuple(Probe(f"p{i}", (1.0 + i, 1.0, 1.5), ()) for i in range(PROBES))
     site = Site("hall", replace(scene, probes=probes))
-    engine = Engine(site, 0.0, dry_run=True)
-    scribe, spent_s = RecordBuilder(engine.snapshot(0.0), START_S, "start"), 0.0
+    controller = Controller(site, 0.0, None, Memory(), dry_run=True)
+    builder, spent_s = RecordBuilder(take_snapshot(controller, 0.0), START_S, "start"), 0.0
     with closing(Store(folder)) as store:
         for cycle in range(1, 1201):
             now_s = cycle / 2
             for probe in probes:
-                engine.controller.report(ProbeReport(probe.id, 0.01 + cycle % 7 / 1e3), now_s)
-            engine.controller.tick(now_s)
-            snapshot = engine.snapshot(now_s)
+                controller.report(ProbeReport(probe.id, 0.01 + cycle % 7 / 1e3), now_s)
+            controller.tick(now_s)
+            snapshot = take_snapshot(controller, now_s)
             started_s = time.process_time()
-            scribe.cycled(snapshot, START_S)
+            builder.cycled(snapshot, START_S)
             if cycle % 20 == 0:
-                store.write(records := scribe.up_to_date())
-                scribe.records.clear()
+                store.write(records := builder.up_to_date())
+                builder.records.clear()
                 retention.tidy(store.db, 200e6)
             spent_s += time.process_time() - started_s
-        _fill(store, scribe, records, max(60.0, 0.9 * len(scene.nodes)))
+        _fill(store, builder, records, max(60.0, 0.9 * len(scene.nodes)))
     size_mb = (folder / "history.db").stat().st_size / 1e6
     started_s = time.process_time()
     with reading(folder) as db:
@@ -55,7 +57,7 @@ def measure(chargers: int, folder: Path) -> str:
     return f"| {len(scene.nodes):,} | {cells} |"
 
 
-def _fill(store: Store, scribe: RecordBuilder, records: list, node_row_s: float) -> None:
+def _fill(store: Store, builder: RecordBuilder, records: list, node_row_s: float) -> None:
     """Repeat the last rows: by the minute as thinning leaves them, and by the second for a day."""
     part = next(record for _, record in records if isinstance(record, Slice))
     nodes = records[-1][1].values[2:]
@@ -64,9 +66,9 @@ def _fill(store: Store, scribe: RecordBuilder, records: list, node_row_s: float)
         step_s = 60 if at_s < START_S + (DAYS - 1) * 86400 else 1
         batch = []
         for _ in range(1440):
-            batch.append((scribe.span, part._replace(start_s=at_s, end_s=(at_s := at_s + step_s))))
+            batch.append((builder.span, part._replace(start_s=at_s, end_s=(at_s := at_s + step_s))))
             if at_s >= next_nodes_s + node_row_s:
-                batch.append((scribe.span, Row("nodes", (next_nodes_s, at_s, *nodes))))
+                batch.append((builder.span, Row("nodes", (next_nodes_s, at_s, *nodes))))
                 next_nodes_s = at_s
         store.write(batch)
 

@@ -12,15 +12,15 @@ def solo_bench(site, **options):
 
 def run_procedure(bench, procedure, each_cycle=lambda: None, within_s=3000):
     """As in the daemon, it gets a snapshot a cycle, and its requests are dealt with after that."""
-    posted, controller = [], bench.engine.controller
+    posted, engine = [], bench.engine
     steps = procedure(Session(bench.snapshot(), bench.planner, posted.append, lambda text: None))
     try:
         next(steps)
         while bench.now_s < within_s:
             while posted:
                 bench.request(posted.pop(0))
-            due_s = controller.next_cycle_s
-            bench.advance_until(lambda due_s=due_s: controller.next_cycle_s > due_s, 60)
+            due_s = engine.next_cycle_s
+            bench.advance_until(lambda due_s=due_s: engine.next_cycle_s > due_s, 60)
             each_cycle()
             steps.send(bench.snapshot())
     except StopIteration as stop:

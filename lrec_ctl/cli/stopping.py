@@ -83,11 +83,9 @@ def _store_stop(state_dir: Path) -> bool:
     if not (os.access(state_dir / "lock", os.F_OK) and os.access(state_dir, os.W_OK)):
         return False
     from lrec_ctl.daemon.latch_store import LatchStore  # Slow to import.
-    from lrec_ctl.safety.states import Latch, State
 
     with locked(state_dir), closing(LatchStore(state_dir)) as latches:
-        if latches.state.latch is None:
-            latches.save(Latch(State.STOPPED, "stopped by the command line while no daemon ran"))
+        latches.stop("stopped by the command line while no daemon ran")
         return latches.wait_until_stored(3.0)
 
 

@@ -1,21 +1,23 @@
-"""The control cycle: from reports and the time to power commands."""
+"""The control cycle: feeds the kernel with reports and plans, and tells of what it decides."""
 
 import math
 
 import numpy as np
 
-from lrec_ctl.arrays import Ints
+from lrec_ctl.control.charger_rules import rules_of
 from lrec_ctl.control.demand import Demand
-from lrec_ctl.control.fleet import Fleet, Survey
+from lrec_ctl.control.explanations import Explanations
 from lrec_ctl.control.journal import Journal
+from lrec_ctl.control.memory_mark import memory_mark
 from lrec_ctl.control.plan_scheduler import PlanScheduler
-from lrec_ctl.control.probes import TRANSIT_S, Probes
-from lrec_ctl.control.signals import Event, Output, Planned, PowerChanged, Request
-from lrec_ctl.control.steering import Steering
+from lrec_ctl.control.probe_records import ProbeRecord
+from lrec_ctl.control.signals import Event, MemoryChanged, Output, Planned, PowerChanged, Request
 from lrec_ctl.control.supervisor import Supervisor
-from lrec_ctl.control.watch import Watch
-from lrec_ctl.physics.field import Field
+from lrec_ctl.safety.causes import Abort
+from lrec_ctl.safety.kernel import Kernel
+from lrec_ctl.safety.memory import Memory
 from lrec_ctl.safety.states import Cause, Latch, State, Trip
+from lrec_ctl.safety.timing import TRANSIT_S
 from lrec_ctl.site.model import Site
 from lrec_drivers.messages import (
     ChargerReport,
@@ -23,6 +25,7 @@ from lrec_drivers.messages import (
     NodeReport,
     Notice,
     PowerCommand,
+    PresenceReport,
     ProbeReport,
     Report,
 )
@@ -31,37 +34,39 @@ from lrec_profiles.power import to_dbm
 # News is acted on after this long, so that a burst of it costs one decision.
 REACT_S = 0.02
 # How long a start waits for chargers and nodes before going on without them.
-ROLL_CALL_S = 1.2
+STARTUP_DEVICE_WAIT_S = 1.2
 # How long it waits for a probe before saying that it is holding.
-PROBE_CALL_S = 3.0
-# No probe reads more; the cap keeps sums of readings finite.
-MAX_READING_W_M2 = 1e12
+STARTUP_PROBE_WAIT_S = 3.0
 
 
 class Controller:
-    """Its methods leave power commands in `commands`, and all else in `outputs`."""
+    """Its methods leave power commands for `take_commands`, and all else in `outputs`."""
 
-    def __init__(self, site: Site, now_s: float, latch: Latch | None, dry_run: bool) -> None:
-        self.site = site
-        self.dry_run = dry_run
-        self.commands: list[PowerCommand] = []
+    def __init__(
+        self, site: Site, now_s: float, latch: Latch | None, memory: Memory, dry_run: bool
+    ) -> None:
+        self.site, self.dry_run, self.first_memory = site, dry_run, memory
         self.outputs: list[Output] = []
-        self.field = Field(site.scene)
         self.supervisor = Supervisor(latch, now_s, self.outputs.append)
+        state, retries = self.supervisor.state, site.control.retries_per_hour
+        self.kernel = kernel = Kernel(
+            site.scene, rules_of(site), now_s, state, memory, retries, dry_run
+        )
         self.journal = Journal(self.outputs.append)
-        self.fleet = Fleet(site, now_s)
-        self.probes = Probes(site.scene, self.field)
-        self.demand = Demand(site, self.fleet.table, now_s)
-        self.desk = PlanScheduler(site, self.fleet.table, self.demand)
-        self.steering = Steering(
-            self.field, self.fleet, self.probes, self.demand, self.desk, dry_run
+        self.records = [ProbeRecord() for _ in site.scene.probes]
+        self.demand = Demand(site, kernel.fleet.table, now_s)
+        self.scheduler = PlanScheduler(site, kernel, self.demand)
+        self.explain = Explanations(
+            kernel, self.supervisor, self.journal, self.demand, self.scheduler, dry_run
         )
         self.due_s = self.next_cycle_s = now_s
-        self._winding_down: str | None = None
-        self._all_off = np.zeros_like(self.fleet.levels)
-        self._all_off_because: str | None = self.supervisor.reason
+        self._announced_levels = kernel.fleet.levels.copy()
+        self._memory_mark: object = None
         self._is_in_transit = True
-        self._survey(now_s)
+
+    def take_commands(self) -> list[PowerCommand]:
+        commands, self.kernel.commands = self.kernel.commands, []
+        return commands
 
     def report(self, report: Report, now_s: float, waited_s: float = 0.0) -> None:
         if type(report) is NodeReport:
@@ -70,193 +75,185 @@ class Controller:
             self._read_back(report, now_s)
         elif isinstance(report, ProbeReport):
             self._read_probe(report, now_s, waited_s)
+        elif isinstance(report, PresenceReport):
+            self.kernel.occupancy.add(report.device_id, report.occupied, now_s - waited_s)
+            self._act_on_entry(now_s)
         elif isinstance(report, Notice | Identity):
             self.journal.hear(report, now_s)
-            if isinstance(report, Notice):  # A reboot, or an off of the driver's own.
-                self.fleet.spoil_lapse(report.device_id, report.text)
+            if isinstance(report, Notice):  # A reboot, garbage, or an off of the driver's own.
+                self._doubt(report.device_id, report.text, now_s)
 
     def lose_touch(self, device_ids: list[str], why: str, now_s: float) -> None:
+        fleet = self.kernel.fleet
         for name in device_ids:
             self.journal.hint(name, why, math.inf)
-            self.fleet.spoil_lapse(name, why)
-            if name in self.fleet.index:
-                self.fleet.ledgers[self.fleet.index[name]].lose_touch()
-        self._hurry(now_s)
+            self._doubt(name, why, now_s)
+            if name in fleet.index:
+                fleet.bounds[fleet.index[name]].lose_touch()
+        self._schedule_tick_soon(now_s)
 
     def take_plan(self, planned: Planned, now_s: float) -> None:
-        self.outputs += self.desk.take(planned, now_s)
+        self.outputs += self.scheduler.take(planned, now_s)
         self.due_s = now_s
 
     def request(self, request: Request, now_s: float) -> None:
-        if request.action == "stop":
-            reason = f"stopped by {request.who}"
-            self._switch_off(
-                self.supervisor.latch.reason if self.supervisor.latch else reason, now_s
-            )
-            self.supervisor.on(Cause.STOP, reason, now_s)
-        elif request.action == "resume":
+        kernel, action = self.kernel, request.action
+        if action == "stop":
+            kernel.stop(now_s)
+            self._follow_state(f"stopped by {request.who}", now_s)
+        elif action == "resume":
             self._resume(request.who, now_s)
-        elif request.action == "wind-down":
-            self._winding_down = f"winding down for {request.who}"
-            self._switch_off(self._winding_down, now_s)
-        elif request.action == "carry-on":
-            self._winding_down = None
-        elif request.action == "lapse":
+        elif action == "wind-down":
+            self.explain.winding_down_for = request.who
+            kernel.wind_down(now_s)
+        elif action == "carry-on":
+            kernel.is_winding_down = False
+        elif action == "replan":
+            self.scheduler.ask_again()
+        elif (index := kernel.fleet.index.get(request.charger)) is None:
+            text = f"the site has no charger {request.charger!r}"
+            self.outputs.append(Event("refused", text, "warning"))
+        elif action == "lapse":
             lag_s = max((probe.lag_s + TRANSIT_S for probe in self.site.scene.probes), default=0.0)
-            self.fleet.let_lapse(request.charger, lag_s + 2 * self.site.control.cycle_s, now_s)
+            kernel.fleet.begin_lease_test(index, lag_s + 2 * self.site.control.cycle_s, now_s)
         else:
-            self.desk.ask_again()
-        self._hurry(now_s)
+            self._set_service(index, action == "put-back", request.who, now_s)
+        self._announce_power(now_s)
+        self._remember(now_s)
+        self._schedule_tick_soon(now_s)
 
     def tick(self, now_s: float) -> None:
         """Decide. Once a cycle every charger is commanded, which renews the leases."""
-        is_cycle = now_s >= self.next_cycle_s
+        kernel, is_cycle = self.kernel, now_s >= self.next_cycle_s
         if is_cycle:
             cycle_s = self.site.control.cycle_s
             self.next_cycle_s = max(self.next_cycle_s + cycle_s, now_s + cycle_s / 2)
-        self.fleet.review_lapse(now_s)
-        survey = self._survey(now_s)
+        cause = kernel.review(self._may_start(now_s), now_s)
+        if cause is not None or kernel.state is State.HOLDING:
+            self._follow_state(self._reason_for(cause, now_s), now_s)
         if is_cycle:
-            self.demand.update(survey.surely_emits_w, now_s)
-            self.journal.review(self.fleet, self.probes, survey, now_s)
-        self._update_state(survey, now_s)
-        self._all_off_because = self._why_all_off(now_s)
-        usable = survey.ready & (self.demand.charger_energy_j > 0)
-        may_run, steering = self._all_off_because is None, self.steering
-        levels = steering.choose(survey, usable & ~self.probes.held(now_s) & may_run, now_s)
+            self.demand.update(kernel.survey.surely_emits_w, now_s)
+        may_run = kernel.all_off_because(now_s) is None
+        self.journal.review(kernel, is_cycle, now_s)
+        kernel.command(self.demand.charger_energy_j > 0, is_cycle, now_s)
         if may_run:
-            self.outputs += steering.review_plan(survey, usable, now_s)
-        is_holding = self.supervisor.state is State.HOLDING
-        self._is_in_transit = not may_run or is_holding or (levels != steering.target).any()
-        self._command(self._all_off if self.dry_run else levels, is_cycle, now_s)
-        self.due_s = min(self.next_cycle_s, self.probes.next_stale_s(now_s))
-
-    def why(self, index: int, now_s: float) -> str:
-        """Why a charger is at its level."""
-        trouble = self.fleet.trouble(
-            index, now_s, self.journal.hint_for(self.fleet.ids[index], now_s)
-        )
-        if self._all_off_because is not None:
-            return self._all_off_because + (f"; {trouble}" if trouble else "")
-        for watch in self.probes.watches:
-            if watch.guards[index] and not trouble:
-                trouble = watch.trouble(now_s, self.journal.hint_for(watch.probe.id, now_s))
-        return trouble or self.steering.why(index, now_s)
+            self.outputs += self.scheduler.review(now_s)
+        self._announce_power(now_s)
+        if is_cycle:
+            self._remember(now_s)
+        is_short = (kernel.fleet.levels != kernel.selector.target).any() and not self.dry_run
+        self._is_in_transit = not may_run or kernel.state is State.HOLDING or bool(is_short)
+        self.due_s = min(self.next_cycle_s, kernel.next_stale_s(now_s))
 
     def _read_back(self, report: ChargerReport, now_s: float) -> None:
-        index = self.fleet.index[report.device_id]
-        ledger = self.fleet.ledgers[index]
-        before = ledger.reported_dbm, ledger.blocker, ledger.obeys(now_s)
-        ledger.read_back(report, now_s)
-        self.fleet.follow_lapse(report, now_s)
+        fleet = self.kernel.fleet
+        index = fleet.index[report.device_id]
+        bound = fleet.bounds[index]
+        before = bound.reported_dbm, bound.blocker, bound.is_under_control(now_s)
+        fleet.read_back(report, now_s)
         if report.energy_j is not None:
             self.demand.charger_energy_j[index] = max(report.energy_j, 0.0)
-        is_news = before != (ledger.reported_dbm, ledger.blocker, ledger.obeys(now_s))
-        if is_news or index == self.fleet.lapsing:
-            self._hurry(now_s)
+        is_news = before != (bound.reported_dbm, bound.blocker, bound.is_under_control(now_s))
+        if is_news or index == fleet.under_lease_test:
+            self._schedule_tick_soon(now_s)
 
     def _read_probe(self, report: ProbeReport, now_s: float, waited_s: float) -> None:
-        budget = self.probes.budget.share
-        report.w_m2 = min(report.w_m2, MAX_READING_W_M2)
-        watch = self.probes.add(report, now_s - waited_s)
-        if watch.alarm is not None and self.supervisor.latch is None:
-            self._trip(watch, watch.alarm, now_s)
-        elif watch.alarm is not None:
-            self.journal.alarm(watch.probe.id, watch.alarm, now_s)
-        elif self.supervisor.latch is None and (
-            self._is_in_transit or watch.liveness.frozen or self.probes.budget.share < budget
+        kernel, index = self.kernel, self.kernel.probes.index[report.device_id]
+        monitor, was_latched = kernel.probes.monitors[index], kernel.state.is_latched
+        excess, background_w_m2 = monitor.excess.value, monitor.background.w_m2
+        kernel.read_probe(report, now_s - waited_s, now_s)
+        self.records[index].add(monitor)
+        alarm = monitor.alarm and self.explain.alarm(index)
+        if alarm and was_latched:
+            self.journal.alarm(monitor.probe.id, alarm, now_s)
+        elif alarm:
+            self._follow_state(alarm, now_s, self._trip_record(index, now_s))
+            self._announce_power(now_s)
+        elif not was_latched and (
+            self._is_in_transit
+            or monitor.has_failed
+            or monitor.excess.value > excess
+            or monitor.background.w_m2 > background_w_m2
         ):
-            self._hurry(now_s)
+            self._schedule_tick_soon(now_s)
 
-    def _trip(self, watch: Watch, reason: str, now_s: float) -> None:
-        self._switch_off(reason, now_s)
-        ledgers = zip(self.fleet.ids, self.fleet.ledgers, strict=True)
-        trip = Trip(
-            watch.probe.id,
-            watch.samples[-1][1],
-            watch.limit_w_m2,
-            {name: to_dbm(ledger.may_emit_w(now_s)) for name, ledger in ledgers},
-            tuple((round(now_s - read_s, 3), w_m2) for read_s, w_m2 in watch.samples),
+    def _trip_record(self, index: int, now_s: float) -> Trip:
+        fleet, monitor = self.kernel.fleet, self.kernel.probes.monitors[index]
+        bounds = zip(fleet.ids, fleet.bounds, strict=True)
+        return Trip(
+            monitor.probe.id,
+            monitor.samples[-1][1],
+            self.explain.limit_w_m2(index),
+            {name: to_dbm(bound.may_emit_w(now_s)) for name, bound in bounds},
+            tuple((round(now_s - read_s, 3), w_m2) for read_s, w_m2 in monitor.samples),
         )
-        self.supervisor.on(Cause.OVER_LIMIT, reason, now_s, trip)
+
+    def _doubt(self, device_id: str, why: str, now_s: float) -> None:
+        kernel = self.kernel
+        if device_id in kernel.fleet.index:
+            kernel.fleet.abort_lease_test(kernel.fleet.index[device_id], Abort.NEWS, why)
+        elif device_id in kernel.occupancy.sensors:
+            kernel.occupancy.doubt(device_id)
+            self._act_on_entry(now_s)
+
+    def _act_on_entry(self, now_s: float) -> None:
+        if not self.kernel.vacant <= self.kernel.occupancy.vacant(now_s):
+            self.due_s = now_s
 
     def _resume(self, who: str, now_s: float) -> None:
         latch = self.supervisor.latch
-        tripped_by = latch.trip.probe if latch and latch.trip else None
-        for watch in self.probes.watches if latch else ():
-            is_fresh = now_s < watch.stale_at_s
-            cause = watch.alarm
-            if not is_fresh and (cause or watch.probe.id == tripped_by):
-                cause = (
-                    f"probe {watch.probe.id} has no fresh reading to show that the cause is gone"
-                )
-            if cause:
-                self.outputs.append(Event("refused", f"resume refused: {cause}", "warning"))
-                return
-        for ledger in self.fleet.ledgers:
-            ledger.pardon()
-        for watch in self.probes.watches:
-            if watch.liveness.frozen:
-                watch.liveness.forget()
-        if latch is not None:
-            self.probes.budget.forget()
-            self.desk.plan = None
-            self.desk.ask_again()
-            self.supervisor.on(Cause.RESUME, f"resumed by {who}", now_s)
+        doubter = self.kernel.resume(latch.trip.probe if latch and latch.trip else None, now_s)
+        if doubter is None:
+            self.scheduler.ask_again()
+            self._follow_state(f"resumed by {who}" if latch else self.supervisor.reason, now_s)
+            return
+        cause = f"probe {doubter.probe.id} has no fresh reading to show that the cause is gone"
+        if doubter.is_fresh(now_s):
+            cause = self.explain.alarm(self.kernel.probes.index[doubter.probe.id]) or cause
+        self.outputs.append(Event("refused", f"resume refused: {cause}", "warning"))
 
-    def _switch_off(self, why: str, now_s: float) -> None:
-        self._all_off_because = why
-        self._command(self._all_off, everyone=True, now_s=now_s)
+    def _set_service(self, index: int, in_service: bool, who: str, now_s: float) -> None:
+        name = self.kernel.fleet.ids[index]
+        if in_service != self.kernel.fleet.in_service[index]:
+            did = "put back into" if in_service else "taken out of"
+            self.outputs.append(Event("device", f"{name} {did} service by {who}", "info", name))
+        self.kernel.set_service(index, in_service, now_s)
 
-    def _hurry(self, now_s: float) -> None:
+    def _may_start(self, now_s: float) -> bool:
+        kernel, waited_s = self.kernel, now_s - self.supervisor.since_s
+        if kernel.state is not State.STARTING or waited_s >= STARTUP_PROBE_WAIT_S:
+            return True
+        all_answered = kernel.fleet.survey(now_s).fit.all() and self.demand.has_heard_all()
+        are_fresh = all(monitor.is_fresh(now_s) for monitor in kernel.probes.monitors)
+        return are_fresh and (bool(all_answered) or waited_s >= STARTUP_DEVICE_WAIT_S)
+
+    def _reason_for(self, cause: Cause | None, now_s: float) -> str:
+        probes = range(len(self.site.scene.probes))
+        if cause is Cause.RETRY:
+            used, allowed = len(self.kernel.retries.counting_s(now_s)), self.kernel.retries.per_hour
+            return (
+                f"retry {used} of {allowed} in this hour, at a lower budget, as the cause is gone"
+            )
+        if cause is Cause.PROBES_WELL:
+            return "all probes are well" if probes else "no probes: safety rests on the model alone"
+        return "; ".join(filter(None, (self.explain.probe_trouble(i, now_s) for i in probes)))
+
+    def _follow_state(self, reason: str, now_s: float, trip: Trip | None = None) -> None:
+        if self.kernel.state.is_latched or self.supervisor.latch:
+            self._remember(now_s)  # First, so that no stored latch has an older memory beside it.
+        self.supervisor.follow(self.kernel.state, reason, now_s, trip)
+
+    def _announce_power(self, now_s: float) -> None:
+        fleet = self.kernel.fleet
+        for index in np.flatnonzero(fleet.levels != self._announced_levels).tolist():
+            level = self._announced_levels[index] = fleet.levels[index]
+            eirp_dbm, why = fleet.table.dbm(index, level), self.explain.level(index, now_s)
+            self.outputs.append(PowerChanged(fleet.ids[index], eirp_dbm, why))
+
+    def _remember(self, now_s: float) -> None:
+        if (mark := memory_mark(self.kernel, now_s)) != self._memory_mark:
+            self._memory_mark = mark
+            self.outputs.append(MemoryChanged(self.kernel.memory(now_s)))
+
+    def _schedule_tick_soon(self, now_s: float) -> None:
         self.due_s = min(self.due_s, now_s + REACT_S)
-
-    def _survey(self, now_s: float) -> Survey:
-        survey = self.fleet.survey(now_s)
-        # A charger that is out of our hands for long is part of the background.
-        soon_s = now_s + 2 * self.site.control.lease_s
-        is_dark = not survey.may_emit_w[survey.obeys].any() and not any(
-            self.fleet.ledgers[index].dark_by_s() < soon_s
-            for index in np.flatnonzero(survey.may_emit_w)
-        )
-        self.probes.emissions.note(survey, is_dark, now_s)
-        return survey
-
-    def _update_state(self, survey: Survey, now_s: float) -> None:
-        supervisor = self.supervisor
-        unwell = [watch for watch in self.probes.watches if not watch.is_well(now_s)]
-        if supervisor.state is State.STARTING:
-            waited_s = now_s - supervisor.since_s
-            all_answered = survey.ready.all() and self.demand.has_heard_all()
-            if (unwell and waited_s < PROBE_CALL_S) or (
-                waited_s < ROLL_CALL_S and not all_answered
-            ):
-                return
-        if unwell:
-            texts = [w.trouble(now_s, self.journal.hint_for(w.probe.id, now_s)) for w in unwell]
-            supervisor.on(Cause.PROBE_UNWELL, "; ".join(filter(None, texts)), now_s)
-        elif self.probes.watches:
-            supervisor.on(Cause.PROBES_WELL, "all probes are well", now_s)
-        else:
-            supervisor.on(Cause.PROBES_WELL, "no probes: safety rests on the model alone", now_s)
-
-    def _why_all_off(self, now_s: float) -> str | None:
-        if self.supervisor.state not in (State.RUNNING, State.HOLDING):
-            return self.supervisor.reason
-        if self._winding_down is None and self.probes.needs_darkness(now_s):
-            return "off while the probes measure the background"
-        return self._winding_down
-
-    def _command(self, levels: Ints, everyone: bool, now_s: float) -> None:
-        changed = (levels != self.fleet.levels).tolist()
-        # It is on, so an off is a change, and is never held back.
-        lapsing = self.fleet.lapsing
-        for index, level in enumerate(levels.tolist()):
-            if changed[index] or (everyone and index != lapsing):
-                command = self.fleet.command(index, level, now_s)
-                self.commands.append(command)
-                if changed[index]:
-                    why = self.why(index, now_s)
-                    self.outputs.append(PowerChanged(command.device_id, command.eirp_dbm, why))
-        if any(changed):
-            self._survey(now_s)

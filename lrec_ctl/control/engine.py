@@ -6,6 +6,7 @@ The daemon, the virtual-time bench and replay all drive this one object.
 import math
 
 from lrec_ctl.control.controller import Controller
+from lrec_ctl.control.journal import Journal
 from lrec_ctl.control.router import DeviceRouter
 from lrec_ctl.control.signals import (
     MQTT,
@@ -18,26 +19,58 @@ from lrec_ctl.control.signals import (
     Request,
 )
 from lrec_ctl.control.snapshot import Snapshot, take_snapshot
-from lrec_ctl.safety.states import Latch
+from lrec_ctl.safety.memory import Memory
+from lrec_ctl.safety.states import Latch, State
 from lrec_ctl.site.model import Site
 
 
 class Engine:
     def __init__(
-        self, site: Site, now_s: float, latch: Latch | None = None, dry_run: bool = False
+        self,
+        site: Site,
+        now_s: float,
+        latch: Latch | None = None,
+        dry_run: bool = False,
+        memory: Memory | None = None,
     ) -> None:
-        self.site = site
-        self.controller = Controller(site, now_s, latch, dry_run)
+        self.site, self.dry_run = site, dry_run
+        self._controller = Controller(site, now_s, latch, memory or Memory(), dry_run)
         self.router = DeviceRouter(site)
 
     @property
     def due_s(self) -> float:
         """When it next needs a `Tick`."""
-        return self.controller.due_s
+        return self._controller.due_s
+
+    @property
+    def next_cycle_s(self) -> float:
+        return self._controller.next_cycle_s
+
+    @property
+    def state(self) -> State:
+        return self._controller.supervisor.state
+
+    @property
+    def latch(self) -> Latch | None:
+        return self._controller.supervisor.latch
+
+    @property
+    def journal(self) -> Journal:
+        """What the devices have said of themselves."""
+        return self._controller.journal
+
+    def memory(self, now_s: float) -> Memory:
+        return self._controller.kernel.memory(now_s)
+
+    def may_be_on(self, now_s: float) -> list[str]:
+        fleet = self._controller.kernel.fleet
+        return [
+            name for name, b in zip(fleet.ids, fleet.bounds, strict=True) if b.may_emit_w(now_s)
+        ]
 
     def step(self, given: Input, now_s: float) -> list[Output]:
         """Packets come first in the result, so that an off is written before it is logged."""
-        controller, router = self.controller, self.router
+        controller, router = self._controller, self.router
         waited_s = 0.0
         if type(given) is Received:
             router.receive(given.link, given.packet, now_s)
@@ -51,8 +84,9 @@ class Engine:
         else:
             if now_s >= controller.next_cycle_s:
                 router.poll(now_s)
-                if (lapsing := controller.fleet.lapsing) is not None:
-                    router.query(controller.fleet.ids[lapsing], now_s)
+                fleet = controller.kernel.fleet
+                if fleet.under_lease_test is not None:
+                    router.query(fleet.ids[fleet.under_lease_test], now_s)
                 self._settle(now_s, 0.0)
             controller.tick(now_s)
         self._settle(now_s, waited_s)
@@ -64,24 +98,28 @@ class Engine:
         return outputs
 
     def snapshot(self, now_s: float) -> Snapshot:
-        return take_snapshot(self.controller, now_s)
+        return take_snapshot(self._controller, now_s)
 
     def _settle(self, now_s: float, waited_s: float) -> None:
         """Pass reports up and commands down until neither side has more."""
-        controller, router = self.controller, self.router
-        while router.reports or controller.commands:
+        controller, router = self._controller, self.router
+        while router.reports or controller.kernel.commands:
             reports, router.reports = router.reports, []
             for report in reports:
                 controller.report(report, now_s, waited_s)
-            if controller.commands:
-                commands, controller.commands = controller.commands, []
-                for command in commands:
+            if controller.kernel.commands:
+                for command in controller.take_commands():
                     router.command(command, now_s)
 
     def _link_changed(self, change: LinkChanged, now_s: float) -> None:
-        controller = self.controller
+        controller = self._controller
         name = "the broker" if change.link == MQTT else change.link
-        device_ids = self.router.device_ids(change.link)
+        device_ids = self.router.device_ids(change.link, change.refused)
+        if change.refused:
+            controller.outputs.append(Event("link", change.why, "warning"))
+            for device_id in device_ids:
+                controller.journal.hint(device_id, change.why, math.inf)
+            return
         if change.up:
             controller.outputs.append(Event("link", f"connected to {name}"))
             for device_id in device_ids:

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable
 
-from lrec_ctl.control.fleet import Fleet, Survey
-from lrec_ctl.control.probes import Probes
+from lrec_ctl.control import wording
 from lrec_ctl.control.signals import Event
+from lrec_ctl.safety.chargers.fleet import Fleet
+from lrec_ctl.safety.kernel import Kernel
 from lrec_drivers.messages import Identity, Notice
 
 NOTICE_EVERY_S = 30.0
@@ -24,6 +25,7 @@ class Journal:
         self._troubled_since_s: dict[int, float] = {}
         self._told: dict[int, str] = {}
         self._budget: float | None = None
+        self._vacant: frozenset[str] = frozenset()
 
     def hint(self, device_id: str, text: str, until_s: float) -> None:
         self._hints[device_id] = (text, until_s)
@@ -50,11 +52,18 @@ class Journal:
         text += ", although all chargers were told off"
         self._now_and_then(Event("device", text, "error", probe_id), now_s)
 
-    def review(self, fleet: Fleet, probes: Probes, survey: Survey, now_s: float) -> None:
-        if self._troubled_since_s or not survey.ready.all():
-            for index in range(len(fleet.ids)):
-                self._review_charger(fleet, index, now_s)
-        budget = probes.budget
+    def review(self, kernel: Kernel, is_cycle: bool, now_s: float) -> None:
+        for name in sorted(kernel.vacant ^ self._vacant):
+            change = "empty, so its limit lapses"
+            change = change if name in kernel.vacant else "occupied, so its limit holds"
+            self._emit(Event("zone", f"zone {name} counts as {change}"))
+        self._vacant = kernel.vacant
+        if not is_cycle:
+            return
+        if self._troubled_since_s or not kernel.survey.fit.all():
+            for index in range(len(kernel.fleet.ids)):
+                self._review_charger(kernel.fleet, index, now_s)
+        budget = kernel.budget
         if self._budget is None:
             self._budget = budget.share
         elif abs(budget.share - self._budget) >= BUDGET_STEP:
@@ -73,14 +82,14 @@ class Journal:
 
     def _review_charger(self, fleet: Fleet, index: int, now_s: float) -> None:
         name = fleet.ids[index]
-        trouble = fleet.trouble(index, now_s, self.hint_for(name, now_s))
+        trouble = wording.charger_trouble(fleet.bounds[index], now_s, self.hint_for(name, now_s))
         if trouble is None:
             self._troubled_since_s.pop(index, None)
             if self._told.pop(index, None):
                 self._emit(Event("device", f"{name} is well again", "info", name))
             return
         lasted_s = now_s - self._troubled_since_s.setdefault(index, now_s)
-        is_due = lasted_s >= GRACE_S or fleet.ledgers[index].is_faulty(now_s)
+        is_due = lasted_s >= GRACE_S or fleet.bounds[index].is_faulty(now_s)
         if is_due and trouble != self._told.get(index):
             self._told[index] = trouble
             self._emit(Event("device", f"{name}: {trouble}", "warning", name))

@@ -7,10 +7,11 @@ import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.control.demand import Demand
-from lrec_ctl.control.envelope import Envelope
 from lrec_ctl.control.signals import Event, PlanAdopted, PlanJob, Planned
-from lrec_ctl.physics.levels import PowerLevels
 from lrec_ctl.planning.request import PlanRequest
+from lrec_ctl.safety.certified_plan import CertifiedPlan
+from lrec_ctl.safety.kernel import NOWHERE, Kernel
+from lrec_ctl.safety.probes.budget import Budget
 from lrec_ctl.site.model import Site
 
 REFRESH_S = 60.0
@@ -19,64 +20,47 @@ RETRY_S = (1.0, 30.0)
 # halved or doubled and moved by the second.
 BIG_CHANGE, SMALL_CHANGE = 0.25, 0.02
 WORTHWHILE_BUDGET = 1.1
+# While the probes move the budget, plans keep this far under it, so that noise does not void each.
+UNDER_MOVING_BUDGET = 0.96
+# A charger that a hold or a test turned off keeps its place in the plan through a rest this short.
+SHORT_REST_S = 30.0
 
 
 @dataclass(frozen=True, slots=True)
 class _Asked:
     job: int
     request: PlanRequest
+    pinned: Ints
     wanted_j: Floats
     why: str
     asked_s: float
 
 
 class PlanScheduler:
-    def __init__(self, site: Site, table: PowerLevels, demand: Demand) -> None:
-        self._settings = site.control
-        self._table = table
-        self._demand = demand
+    """It keeps a plan for every zone occupied, and beside it one for the zones that are empty."""
+
+    def __init__(self, site: Site, kernel: Kernel, demand: Demand) -> None:
+        self._settings, self._kernel, self._demand = site.control, kernel, demand
+        self._table = kernel.fleet.table
         chargers = len(site.scene.chargers)
         self._timeout_s = 15.0 + 0.5 * chargers
         self._demand_every_s = max(0.9, chargers / 20)
         self._jobs = 0
         self._pending: _Asked | None = None
-        self._answered: _Asked | None = None
+        # By whether any zone was taken to be empty.
+        self._answered: dict[bool, _Asked] = {}
         self._not_before_s = -math.inf
         self._retry_s = RETRY_S[0]
-        self.plan: Envelope | None = None
+        self._announced: CertifiedPlan | None = None
         self.trouble: str | None = None
 
     def ask_again(self) -> None:
-        self._answered = self._pending = None
+        self._answered, self._pending = {}, None
         self._not_before_s = -math.inf
 
-    def review(
-        self, budget: float, planning_budget: float, highest: Ints, pinned: Ints, now_s: float
-    ) -> list[PlanJob | Event]:
-        if self._pending is not None:
-            if now_s - self._pending.asked_s < self._timeout_s:
-                return []
-            return [self._failed(f"no answer in {self._timeout_s:g} s", now_s)]
-        if now_s < self._not_before_s:
-            return []
-        why = self._why_plan(budget, planning_budget, highest, pinned, now_s)
-        if why is None:
-            return []
-        demand = self._demand
-        request = PlanRequest(
-            budget=planning_budget,
-            horizon_s=demand.horizon_s,
-            objective=self._settings.objective,
-            node_energy_j=demand.energy_j.copy(),
-            node_weight=demand.weight.copy(),
-            charger_energy_j=demand.charger_energy_j.copy(),
-            highest=highest,
-            pinned=pinned,
-            running=None if self.plan is None else np.minimum(self.plan.wanted, highest),
-        )
-        self._jobs += 1
-        self._pending = _Asked(self._jobs, request, demand.wanted_j(), why, now_s)
-        return [PlanJob(self._jobs, request)]
+    def review(self, now_s: float) -> list[PlanJob | PlanAdopted | Event]:
+        """Call it after the kernel's own review. An entry changes the plan with no job."""
+        return [*self._announce("a zone counts as occupied"), *self._ask(now_s)]
 
     def take(self, planned: Planned, now_s: float) -> list[PlanAdopted | Event]:
         asked = self._pending
@@ -86,44 +70,104 @@ class PlanScheduler:
         if certificate is None:
             return [self._failed(planned.error, now_s)]
         levels = np.array(planned.levels, dtype=np.intp)
-        plan = Envelope(levels, request.pinned, certificate, self._table)
+        plan = CertifiedPlan(levels, asked.pinned, certificate, self._table, request.vacant)
         if plan.wanted.any() and not certificate.bound <= request.budget:
             shares = f"{certificate.bound:.0%} of the limit, with {request.budget:.0%} allowed"
             return [self._failed(f"its plan is unsafe: {shares}", now_s)]
-        is_news = self.plan is None or not np.array_equal(plan.wanted, self.plan.wanted)
-        self.plan, self._answered, self._pending = plan, asked, None
+        self._kernel.selector.adopt(plan)
+        self._answered[bool(request.vacant)], self._pending = asked, None
         self.trouble, self._retry_s = None, RETRY_S[0]
-        if not is_news:
+        return self._announce(asked.why)
+
+    def _announce(self, why: str) -> list[PlanAdopted | Event]:
+        before, plan = self._announced, self._kernel.selector.plan(self._kernel.vacant)
+        self._announced = plan
+        if plan is before or plan is None:
             return []
-        eirp_dbm = tuple(map(self._table.dbm, range(len(levels)), planned.levels))
+        if before and before.vacant == plan.vacant and np.array_equal(plan.wanted, before.wanted):
+            return []
+        eirp_dbm = tuple(map(self._table.dbm, range(len(plan.levels)), plan.levels.tolist()))
         text = (
-            f"new plan, as {asked.why}: {np.count_nonzero(plan.wanted)} of {len(levels)} chargers "
-            f"on, exposure at most {certificate.bound:.1%} of the limit"
+            f"new plan, as {why}: {np.count_nonzero(plan.wanted)} of {len(eirp_dbm)} chargers "
+            f"on, exposure at most {plan.certificate.bound:.1%} of the limit"
         )
-        return [PlanAdopted(eirp_dbm, certificate, request.budget, asked.why), Event("plan", text)]
+        asked = self._answered.get(bool(plan.vacant))
+        budget = asked.request.budget if asked else self._kernel.budget.share
+        adopted = PlanAdopted(eirp_dbm, plan.certificate, budget, why, plan.vacant)
+        return [adopted, Event("plan", text)]
+
+    def _ask(self, now_s: float) -> list[PlanJob | Event]:
+        if self._pending is not None:
+            if now_s - self._pending.asked_s < self._timeout_s:
+                return []
+            return [self._failed(f"no answer in {self._timeout_s:g} s", now_s)]
+        if now_s < self._not_before_s:
+            return []
+        kernel, demand = self._kernel, self._demand
+        highest, pinned = self._usable_levels(now_s)
+        for vacant in dict.fromkeys((NOWHERE, kernel.vacant)):
+            plan = kernel.selector.vacant_plan if vacant else kernel.selector.occupied_plan
+            is_in_force = vacant == kernel.vacant
+            budget = kernel.budget if is_in_force else kernel.probes.budget(vacant, now_s)
+            last = self._answered.get(bool(vacant))
+            if last is None or plan is None:
+                why: str | None = "a plan was needed"
+            elif plan.vacant != vacant:
+                why = "other zones are empty"
+            elif (pinned != last.pinned).any() or (highest != last.request.highest).any():
+                why = "the usable chargers changed"
+            else:
+                why = self._why_better(last, plan, budget, is_in_force, now_s)
+            if why is None:
+                continue
+            request = PlanRequest(
+                budget=_for_planning(budget),
+                horizon_s=demand.horizon_s,
+                objective=self._settings.objective,
+                node_energy_j=demand.energy_j.copy(),
+                node_weight=demand.weight.copy(),
+                charger_energy_j=demand.charger_energy_j.copy(),
+                highest=highest,
+                pinned=pinned.copy(),
+                running=None if plan is None else np.minimum(plan.wanted, highest),
+                vacant=vacant,
+            )
+            self._jobs += 1
+            self._pending = _Asked(self._jobs, request, pinned, demand.wanted_j(), why, now_s)
+            return [PlanJob(self._jobs, request)]
+        return []
+
+    def _usable_levels(self, now_s: float) -> tuple[Ints, Ints]:
+        """A held charger keeps its place in the plan: losing a probe must not raise the others."""
+        survey, table = self._kernel.survey, self._table
+        is_rested = survey.rest_s == 0
+        if not is_rested.all() and (plan := self._kernel.selector.plan(self._kernel.vacant)):
+            is_brief = (survey.rest_s < SHORT_REST_S) | self._kernel.probes.held(now_s)
+            is_rested |= is_brief & (plan.wanted > 0)
+        usable = survey.fit & is_rested & (self._demand.charger_energy_j > 0)
+        pinned = np.zeros_like(table.top)
+        if not survey.under_control.all():
+            pinned = table.rounded_up(survey.may_emit_w) * ~survey.under_control
+        return table.top * usable, pinned
 
     def _failed(self, why: str, now_s: float) -> Event:
-        self._pending = self._answered = None
+        self._answered, self._pending = {}, None
         self._not_before_s = now_s + self._retry_s
         self._retry_s = min(2 * self._retry_s, RETRY_S[1])
         self.trouble = f"the planner failed: {why}"
         return Event("plan", f"{self.trouble}; it will be asked again", "warning")
 
-    def _why_plan(
-        self, budget: float, planning_budget: float, highest: Ints, pinned: Ints, now_s: float
+    def _why_better(
+        self, last: _Asked, plan: CertifiedPlan, budget: Budget, is_in_force: bool, now_s: float
     ) -> str | None:
-        last = self._answered
-        if last is None or self.plan is None:
-            return "a plan was needed"
-        if (pinned != last.request.pinned).any() or (highest != last.request.highest).any():
-            return "the usable chargers changed"
-        if self.plan.certificate.bound > budget and self.plan.wanted.any():
+        if plan.certificate.bound > budget.share and plan.wanted.any():
             return "the budget shrank"
         if now_s - last.asked_s < self._demand_every_s:
             return None
-        if planning_budget > last.request.budget * WORTHWHILE_BUDGET:
+        worthwhile = WORTHWHILE_BUDGET if plan.wanted.any() else 1.01
+        if _for_planning(budget) > last.request.budget * worthwhile:
             return "the budget grew"
-        if self._demand_changed(last):
+        if is_in_force and self._demand_changed(last):
             return "demand changed"
         return "time passed" if now_s - last.asked_s >= REFRESH_S else None
 
@@ -138,3 +182,7 @@ class PlanScheduler:
             | ((now_j == 0) & (then_j > 0))
         )
         return bool((changed & demand.harvest.reachable).any())
+
+
+def _for_planning(budget: Budget) -> float:
+    return budget.share * max(UNDER_MOVING_BUDGET, 1 / budget.excess)

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 
-from lrec_ctl.control.interlock import Interlock
+from lrec_ctl.control import wording
 from lrec_ctl.control.signals import MQTT, Send
+from lrec_ctl.safety.chargers.interlock import Interlock
 from lrec_ctl.site.model import Site
 from lrec_drivers.driver import Driver, Output
 from lrec_drivers.messages import ChargerReport, Notice, Packet, PowerCommand, Report
@@ -39,8 +41,12 @@ class DeviceRouter:
         self._interlocks: dict[str, Interlock] = {}
         for name, switching in site.switching.items():
             if switching.interlock is not None:
+                levels_dbm, top_dbm = chargers[name].levels_dbm, switching.uncapped_dbm
+                range_dbm = levels_dbm[0], levels_dbm[-1] if top_dbm is None else top_dbm
                 switch = chargers[switching.interlock]
-                interlock = Interlock(chargers[name], switch, switching.uncapped_dbm)
+                interlock = Interlock(
+                    name, switch.id, range_dbm, switch.levels_dbm[-1], wording.fault
+                )
                 self._interlocks[name] = self._interlocks[switching.interlock] = interlock
 
     def topics(self) -> tuple[list[str], list[str]]:
@@ -53,10 +59,13 @@ class DeviceRouter:
                 vital.append(topic)
         return vital, of_nodes
 
-    def device_ids(self, link: str) -> list[str]:
-        """An interlock stands for its charger."""
-        names = (device.id for driver in self.drivers.get(link, ()) for device in driver.devices)
-        return [self._interlocks[n].charger.id if n in self._interlocks else n for n in names]
+    def device_ids(self, link: str, topics: tuple[str, ...] = ()) -> list[str]:
+        """Those on a link, or on some of its topics. An interlock stands for its charger."""
+        drivers = self.drivers.get(link, [])
+        if topics:
+            drivers = [driver for topic in topics for driver in self._by_topic.get(topic, ())]
+        names = (device.id for driver in drivers for device in driver.devices)
+        return [self._interlocks[n].charger_id if n in self._interlocks else n for n in names]
 
     def link_changed(self, link: str, up: bool, now_s: float) -> None:
         if not up:
@@ -87,7 +96,7 @@ class DeviceRouter:
         """Ask what holds a charger's lease for a read-back, and renew nothing."""
         if (interlock := self._interlocks.get(charger_id)) is not None:
             self._command_device(interlock.repeat_level(), now_s)
-            charger_id = interlock.switch.id
+            charger_id = interlock.switch_id
         link, driver = self._by_charger[charger_id]
         if link in self._up:
             self._run(link, driver, now_s, driver.query, charger_id)
@@ -123,13 +132,14 @@ class DeviceRouter:
                 self.reports.append(item)
 
     def _through_interlock(self, interlock: Interlock, report: Report, now_s: float) -> None:
-        is_switch = report.device_id == interlock.switch.id
+        is_switch = report.device_id == interlock.switch_id
         if isinstance(report, Notice) and is_switch:
-            self.reports.append(Notice(interlock.charger.id, f"interlock: {report.text}"))
+            self.reports.append(Notice(interlock.charger_id, f"interlock: {report.text}"))
         elif not isinstance(report, ChargerReport):
             self.reports.append(report)
         elif is_switch:
-            self.reports.append(interlock.switch_read_back(report, now_s))
+            named = replace(report, blocker=report.blocker and f"interlock: {report.blocker}")
+            self.reports.append(interlock.switch_read_back(named, now_s))
         elif isinstance(result := interlock.level_read_back(report, now_s), PowerCommand):
             self._command_device(result, now_s)
         elif result is not None:

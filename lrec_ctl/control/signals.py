@@ -5,7 +5,8 @@ from typing import Literal
 
 from lrec_ctl.planning.request import PlanRequest
 from lrec_ctl.safety.certificate.result import Certificate
-from lrec_ctl.safety.states import Latch
+from lrec_ctl.safety.memory import Memory
+from lrec_ctl.safety.states import Latch, State
 from lrec_drivers.messages import Packet
 
 # The link of every device that has a topic. Any other link is named by its port.
@@ -25,6 +26,8 @@ class LinkChanged:
     link: str
     up: bool
     why: str = ""
+    # Topics that the broker will not deliver, on a link that is up and stays so.
+    refused: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,12 +47,16 @@ class Planned:
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """`wind-down` turns all off without a latch, for an exit or a reload; `carry-on` undoes it.
+    """`wind-down` turns all off without a latch, for an exit or a reload. `carry-on`, which
+    undoes it, is found only in recordings.
 
-    `lapse` lets the lease of `charger` run out, to prove it.
+    `lapse` lets the lease of `charger` run out, to prove it. `take-out` takes it out of service,
+    and `put-back` ends that.
     """
 
-    action: Literal["stop", "resume", "replan", "wind-down", "carry-on", "lapse"]
+    action: Literal[
+        "stop", "resume", "replan", "wind-down", "carry-on", "lapse", "take-out", "put-back"
+    ]
     who: str = "the operator"
     charger: str = ""
 
@@ -77,6 +84,8 @@ class PlanAdopted:
     certificate: Certificate
     budget: float
     why: str
+    # The zones that it takes to be empty.
+    vacant: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,13 +94,23 @@ class LatchChanged:
 
 
 @dataclass(frozen=True, slots=True)
+class MemoryChanged:
+    """To be stored, and given to the next run."""
+
+    memory: Memory
+
+
+@dataclass(frozen=True, slots=True)
 class Event:
     """What changed and why, for the log and the history."""
 
-    kind: Literal["state", "power", "plan", "budget", "device", "link", "refused"]
+    kind: Literal["state", "power", "plan", "budget", "device", "link", "refused", "zone"]
     text: str
     severity: Literal["info", "warning", "error"] = "info"
     device_id: str | None = None
+    # For the kind "state": the new state and its reason.
+    state: State | None = None
+    reason: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,4 +122,4 @@ class PowerChanged:
     why: str
 
 
-Output = Send | PlanJob | PlanAdopted | LatchChanged | Event | PowerChanged
+Output = Send | PlanJob | PlanAdopted | LatchChanged | MemoryChanged | Event | PowerChanged

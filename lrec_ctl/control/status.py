@@ -90,6 +90,8 @@ def _charger(charger: ChargerView) -> dict[str, Any]:
         "unleased": charger.unleased,
         "energy_j": charger.energy_j,
         "identity": charger.identity,
+        "in_service": charger.in_service,
+        "switch_ons": charger.switch_ons,
     }
 
 
@@ -106,6 +108,11 @@ def _probe(probe: ProbeView) -> dict[str, Any]:
         "average_30min_w_m2": probe.average_30min_w_m2,
         "trouble": probe.trouble,
         "identity": probe.identity,
+        "trusted": probe.trusted,
+        "noise_db": probe.noise_db,
+        "excess": probe.excess,
+        "average_s": probe.average_s,
+        "mean_w_m2": probe.mean_w_m2,
     }
 
 
@@ -126,6 +133,7 @@ def _warnings(snapshot: Snapshot) -> list[str]:
         for charger in snapshot.chargers
         if charger.unleased
     ]
+    warnings += snapshot.warnings
     if not snapshot.probes:
         warnings.append("the site has no probes: safety rests on the model alone")
     if snapshot.planner_trouble:

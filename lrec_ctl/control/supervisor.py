@@ -1,9 +1,10 @@
-"""Moves through the state table, and keeps the reason and the latch."""
+"""Follows the kernel's state, and keeps its reason and the latch."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from lrec_ctl.control.signals import Event, LatchChanged
-from lrec_ctl.safety.states import TRANSITIONS, Cause, Latch, State, Trip
+from lrec_ctl.safety.states import Latch, State, Trip
 
 STARTING = "waiting for the devices"
 
@@ -18,19 +19,18 @@ class Supervisor:
         self.reason = STARTING if latch is None else latch.reason
         self.since_s = now_s
 
-    def on(self, cause: Cause, reason: str, now_s: float, trip: Trip | None = None) -> None:
-        state = TRANSITIONS.get((self.state, cause))
-        if state is None:
-            if self.state is State.HOLDING and cause is Cause.PROBE_UNWELL:
+    def follow(self, state: State, reason: str, now_s: float, trip: Trip | None = None) -> None:
+        """A state keeps its first reason, but for a hold, whose probes may change."""
+        if state is self.state:
+            if state is State.HOLDING:
                 self.reason = reason
             return
         self.state, self.reason, self.since_s = state, reason, now_s
-        latch = Latch(state, reason, trip) if state in (State.TRIPPED, State.STOPPED) else None
+        latch = Latch(state, reason, trip) if state.is_latched else None
         if latch != self.latch:
             self.latch = latch
             self._emit(LatchChanged(latch))
-        if state is State.TRIPPED:
-            self._emit(Event("state", f"{state}: {reason}", "error"))
-        else:
-            is_well = state in (State.STARTING, State.RUNNING)
-            self._emit(Event("state", f"{state}: {reason}", "info" if is_well else "warning"))
+        event = Event("state", f"{state}: {reason}", state=state, reason=reason)
+        if state not in (State.STARTING, State.RUNNING):
+            event = replace(event, severity="error" if state is State.TRIPPED else "warning")
+        self._emit(event)

@@ -5,10 +5,11 @@ import sys
 import threading
 import time
 from concurrent.futures import Future
-from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
+from lrec_ctl.control.engine import Engine
+from lrec_ctl.control.reload import WIND_DOWN, Reload
 from lrec_ctl.control.signals import Event, Output, Request
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.control.status import status_of
@@ -21,23 +22,30 @@ from lrec_ctl.errors import CommandError
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.request import Planner
 from lrec_ctl.site.model import Site
+from lrec_drivers.links import clock
 
 log = logging.getLogger(__name__)
 
 ANSWER_WITHIN_S = 3.0
 CONFIRM_WITHIN_S = 1.0
 EXIT_WITHIN_S = 1.5
+STORE_WITHIN_S = 1.0
 # The loop gets the interpreter back from another thread this soon; Python's default is 5 ms.
 SWITCH_INTERVAL_S = 0.0002
 
 
-def _iterative(scene: Scene) -> Planner:
-    from lrec_ctl.planning.planners import make_planner  # Only the planner's process needs it.
-
-    return make_planner("iterative", scene)
+Action = Literal["stop", "resume", "take-out", "put-back"]
 
 
-def in_own_process(factory: PlannerFactory = _iterative) -> PlannerFactory:
+def _by_name(name: str, scene: Scene) -> Planner:
+    # Only the planner's process needs these.
+    from lrec_ctl.planning.occupancy import ByOccupancy
+    from lrec_ctl.planning.planners import make_planner
+
+    return ByOccupancy(scene, partial(make_planner, name))
+
+
+def in_own_process(factory: PlannerFactory) -> PlannerFactory:
     return partial(PlannerProcess, factory=factory)
 
 
@@ -59,13 +67,16 @@ class Daemon:
         # Where the dashboard is served, if at all. The second is a secret: never log it.
         self.web_url: str | None = None
         self.web_url_with_token: str | None = None
-        self._dry_run = dry_run
-        self._make_planner = planner or in_own_process()
+        # Why the site file that was last offered is not in force.
+        self.reload_trouble: str | None = None
+        self._make_planner = planner
+        self._failures: list[str] = []
         self._next_site: Site | None = None
         self._is_ending = False
         # Held while the loop is replaced, so that no request goes to one that has ended.
         self._changeover = threading.Lock()
-        self.loop = self._open(site)
+        state = latches.state
+        self.loop = self._open(Engine(site, clock.now_s(), state.latch, dry_run, latches.recall()))
 
     @property
     def snapshot(self) -> Snapshot:
@@ -76,29 +87,32 @@ class Daemon:
         snapshot = self.snapshot
         is_stored = self.latches.wait_until_stored(0.5)
         status = status_of(snapshot, with_nodes)
-        status["age_s"] = round(time.monotonic() - snapshot.now_s, 3)
+        status["age_s"] = round(clock.now_s() - snapshot.now_s, 3)
         status["warnings"] += filter(None, [observer.warning for observer in self.observers])
+        status["warnings"] += filter(
+            None, [*self._failures, *self.loop.failures, self.reload_trouble]
+        )
         if not is_stored:
             status["warnings"].append(self.latches.trouble or "the state is not yet on the disk")
         if status["age_s"] > snapshot.site.control.lease_s:
             status["warnings"].append("the control loop is stalled: this status is out of date")
         return status
 
-    def ask(self, action: Literal["stop", "resume"], who: str) -> str | None:
+    def ask(self, action: Action, who: str, charger: str = "") -> str | None:
         """Returns why it was refused, or None once it is done.
 
         A stop waits briefly for the read-backs; the status then warns of any that are missing.
         """
         answer: Future[list[Output]] = Future()
         with self._changeover:
-            self.loop.post(Request(action, who), answer.set_result)
+            self.loop.post(Request(action, who, charger), answer.set_result)
         try:
             outputs = answer.result(ANSWER_WITHIN_S)
         except TimeoutError:
             raise CommandError("the control loop does not answer, so it renews no lease") from None
         self.latches.wait_until_stored(1.0)
-        deadline_s = time.monotonic() + CONFIRM_WITHIN_S
-        while action == "stop" and self.snapshot.may_emit_w.any() and time.monotonic() < deadline_s:
+        deadline_s = clock.now_s() + CONFIRM_WITHIN_S
+        while action == "stop" and self.snapshot.may_emit_w.any() and clock.now_s() < deadline_s:
             time.sleep(0.01)
         return next((o.text for o in outputs if isinstance(o, Event) and o.kind == "refused"), None)
 
@@ -122,38 +136,44 @@ class Daemon:
                     site, self._next_site = self._next_site, None
                     self._change_site(site)
         finally:
-            if left_on := self._wind_down("the exit", EXIT_WITHIN_S):
-                log.warning("%s did not confirm off; only a lease ends their power", left_on)
+            self._wind_down()
             sys.setswitchinterval(usual_interval_s)
 
     def close(self) -> None:
         self.loop.close()
 
-    def _open(self, site: Site) -> ControlLoop:
-        earlier_s = self.latches.change_lease(site.control.lease_s)
-        site = replace(site, control=replace(site.control, earlier_lease_s=earlier_s))
-        planner = self._make_planner(site.scene)
-        return ControlLoop(site, planner, self.latches, self.observers, self._dry_run)
+    def _open(self, engine: Engine) -> ControlLoop:
+        # Before any power, so that even after a kill the next run knows these chargers.
+        self.latches.remember(engine.memory(clock.now_s()))
+        self.latches.wait_until_stored(STORE_WITHIN_S)
+        make = self._make_planner or in_own_process(partial(_by_name, engine.site.control.planner))
+        return ControlLoop(engine, make(engine.site.scene), self.latches, self.observers)
 
-    def _wind_down(self, why: str, within_s: float) -> str:
-        """Turn all off, and return the names of the chargers that may still be on."""
-        self.loop.step(Request("wind-down", why))
-        fleet = self.loop.engine.controller.fleet
-        deadline_s = time.monotonic() + within_s
-        while (left_on := fleet.may_be_on(time.monotonic())) and time.monotonic() < deadline_s:
+    def _wind_down(self) -> None:
+        engine = self.loop.engine
+        self.loop.step(Request("wind-down", "the exit"))
+        deadline_s = clock.now_s() + EXIT_WITHIN_S
+        while (left_on := engine.may_be_on(clock.now_s())) and clock.now_s() < deadline_s:
             self.loop.turn()
-        return ", ".join(left_on)
+        self.latches.remember(engine.memory(clock.now_s()))
+        if left_on:
+            log.warning("%s did not confirm off; only a lease ends their power", ", ".join(left_on))
 
     def _change_site(self, site: Site) -> None:
-        """In the dark, since neither site's certificate speaks for the other's chargers."""
-        if left_on := self._wind_down("a reload", self.snapshot.site.control.reload_within_s):
-            log.error("reload refused, as %s may still be on; the old site runs on", left_on)
-            self.loop.step(Request("carry-on"))
-            return
+        engine = self.loop.engine
+        reload = Reload.begin(site, engine, clock.now_s())
+        self.reload_trouble = (
+            "a reload is waiting for the chargers to confirm off; all are told off"
+        )
+        self.loop.step(WIND_DOWN)
+        while not reload.is_due(engine, clock.now_s()):
+            self.loop.turn()
         with self._changeover:
             self.loop.wake()
             self.loop.turn()
             self.loop.close()
-            self.loop = self._open(site)
+            self._failures += self.loop.failures
+            self.loop = self._open(reload.successor(engine, clock.now_s()))
+        self.reload_trouble = None
         self.loop.announce()
         log.info("reloaded the site %s", site.name)

@@ -5,6 +5,7 @@ import json
 import logging
 import queue
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 
@@ -48,7 +49,9 @@ def _format(record: logging.LogRecord, as_json: bool) -> str:
     at = datetime.fromtimestamp(record.created, UTC)
     message = record.getMessage()
     if record.exc_info:
-        message += f": {record.exc_info[1]!r}"
+        frames = traceback.extract_tb(record.exc_info[2])
+        places = ", ".join(f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames)
+        message += f": {record.exc_info[1]!r}; traceback: {places}"
     if not as_json:
         return f"{at.astimezone():%Y-%m-%d %H:%M:%S} {record.levelname:<7} {printable(message)}"
     fields = {"time": at.isoformat(timespec="milliseconds"), "level": record.levelname.lower()}

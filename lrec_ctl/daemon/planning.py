@@ -6,11 +6,12 @@ from collections.abc import Callable
 from queue import SimpleQueue
 
 from lrec_ctl.arrays import Ints
+from lrec_ctl.control.plan_jobs import run_job
 from lrec_ctl.control.signals import PlanJob, Planned
-from lrec_ctl.control.vetting import PlanVerifier
 from lrec_ctl.daemon.planner_process import PlannerProcess
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.request import Planner, PlanRequest
+from lrec_ctl.safety.verifier import PlanVerifier
 
 
 class Planning:
@@ -40,10 +41,10 @@ class Planning:
         if self._process is not None:
             with contextlib.suppress(OSError):  # The first job tries again, and tells.
                 self._process.start()
-        vetter = PlanVerifier(self._scene)
+        verifier = PlanVerifier(self._scene)
         while (job := self._jobs.get()) is not None:
             if self._jobs.empty():
-                self._deliver(vetter.run(job, self._plan))
+                self._deliver(run_job(job, self._plan, verifier))
         if self._process is not None:
             self._process.close()
 

@@ -70,7 +70,7 @@ class _Controlled:
         self._bench.advance(at_s - self.sim.now_s)
 
     def facts(self) -> Sample:
-        tally, state = self._tally, self._bench.engine.controller.supervisor.state
+        tally, state = self._tally, self._bench.engine.state
         return {"state": str(state), "refused_plans": tally.refused_plans, "trips": tally.trips}
 
     def happen(self, event: TimedEvent) -> None:
@@ -84,13 +84,10 @@ class _Controlled:
             planner = self._run.planner.make(self._site.scene, self._run.seed)
             self._bench.reload(self._site, planner, partial(self._reloaded, event))
 
-    def _reloaded(self, event: TimedEvent, is_done: bool) -> None:
-        """A new limit counts from when the controller has it, or has failed to take it."""
+    def _reloaded(self, event: TimedEvent) -> None:
+        """A new limit counts from when the controller has it."""
         if event.name == "zone-limit":
             self.sim.schedule(event.faults, self.sim.now_s)
-        if not is_done:
-            text = f"the reload for {event.name} was refused, as a charger may still be on"
-            self._tally.note(self.sim.now_s, text)
 
 
 class _Uncontrolled:

@@ -78,6 +78,7 @@ def _reload(daemon: Daemon, site_file: Path, one_at_a_time: threading.Lock) -> N
             for problem in error.problems:
                 log.error("%s", problem)
             log.error("reload refused; the old site runs on")
+            daemon.reload_trouble = f"reload refused; the old site runs on: {error.problems[0]}"
             return
         _warn_of(site)
         if site.http != daemon.snapshot.site.http:

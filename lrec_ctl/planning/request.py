@@ -28,6 +28,8 @@ class PlanRequest:
     # exactly that level for it, whatever `highest` says, and counts on no energy from it.
     pinned: Ints
     running: Ints | None = None
+    # The zones that are empty, whose limits the plan need not keep. A planner may ignore it.
+    vacant: frozenset[str] = frozenset()
 
     @classmethod
     def initial(

@@ -11,6 +11,10 @@ class State(StrEnum):
     TRIPPED = "tripped"
     STOPPED = "stopped"
 
+    @property
+    def is_latched(self) -> bool:
+        return self in (State.TRIPPED, State.STOPPED)
+
 
 class Cause(StrEnum):
     PROBES_WELL = "all probes well"
@@ -18,10 +22,11 @@ class Cause(StrEnum):
     OVER_LIMIT = "over the limit"
     STOP = "stop"
     RESUME = "resume"
+    RETRY = "retry"
 
 
 # A pair that is not listed changes nothing. So a latch keeps its first cause, and only RESUME
-# leaves it.
+# leaves a stop.
 TRANSITIONS: dict[tuple[State, Cause], State] = {
     (State.STARTING, Cause.PROBES_WELL): State.RUNNING,
     (State.STARTING, Cause.PROBE_UNWELL): State.HOLDING,
@@ -34,6 +39,7 @@ TRANSITIONS: dict[tuple[State, Cause], State] = {
     (State.HOLDING, Cause.OVER_LIMIT): State.TRIPPED,
     (State.HOLDING, Cause.STOP): State.STOPPED,
     (State.TRIPPED, Cause.RESUME): State.STARTING,
+    (State.TRIPPED, Cause.RETRY): State.STARTING,
     (State.STOPPED, Cause.RESUME): State.STARTING,
 }
 

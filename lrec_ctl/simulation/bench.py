@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from lrec_ctl.control.engine import Engine
+from lrec_ctl.control.plan_jobs import run_job
+from lrec_ctl.control.reload import WIND_DOWN, Reload
 from lrec_ctl.control.signals import (
     MQTT,
     Input,
     LatchChanged,
     LinkChanged,
+    MemoryChanged,
     Output,
     PlanJob,
     Planned,
@@ -19,10 +21,12 @@ from lrec_ctl.control.signals import (
     Tick,
 )
 from lrec_ctl.control.snapshot import Snapshot
-from lrec_ctl.control.vetting import PlanVerifier
+from lrec_ctl.planning.occupancy import ByOccupancy
 from lrec_ctl.planning.planners import make_planner
 from lrec_ctl.planning.request import Planner
+from lrec_ctl.safety.memory import Memory
 from lrec_ctl.safety.states import Latch
+from lrec_ctl.safety.verifier import PlanVerifier
 from lrec_ctl.simulation.room import RoomSettings, simulate, wire_privately
 from lrec_ctl.site.model import Site
 from lrec_drivers.messages import Packet
@@ -31,14 +35,6 @@ from lrec_sim.simulation import Delivery, Message
 Listener = Callable[[Input, float, list[Output]], None]
 
 TICK = Tick()
-
-
-@dataclass(frozen=True, slots=True)
-class _Reload:
-    site: Site
-    planner: Planner
-    deadline_s: float
-    waiting: list[Callable[[bool], None]]
 
 
 class VirtualBench:
@@ -54,19 +50,23 @@ class VirtualBench:
     ) -> None:
         self.site = wire_privately(site)
         self.sim = simulate(self.site, seed, settings)
-        self.planner = planner or make_planner("iterative", site.scene, seed)
+        self._seed = seed
+        self.planner = planner or self._planner_of(site)
         self.plan_s = plan_s
         self.listeners: list[Listener] = []
         self.latch: Latch | None = None
+        self.memory = Memory()
         self.engine = Engine(self.site, self.now_s)
-        self._vetter = PlanVerifier(site.scene)
+        self._verifier = PlanVerifier(site.scene)
         self._planned: Planned | None = None
         self._planned_s = math.inf
         self._links_up: dict[str, bool] = {}
         self._halted_s: float | None = None
         # What a frozen daemon will find waiting; None once it is killed.
         self._unread: list[Delivery] | None = None
-        self._reload: _Reload | None = None
+        self._reload: Reload | None = None
+        self._next_planner = self.planner
+        self._on_reload: list[Callable[[], object]] = []
 
     @property
     def now_s(self) -> float:
@@ -91,34 +91,37 @@ class VirtualBench:
     def request(self, request: Request) -> list[Output]:
         return self._step(request)
 
-    def reload(self, site: Site, planner: Planner, then: Callable[[bool], None]) -> None:
-        """Wind down, and in the dark start a new engine on `site`, which has the same devices.
-
-        It happens as time advances; `then` hears whether it was done. The room is not changed.
-        """
-        waiting = [] if self._reload is None else self._reload.waiting
-        within_s = self.site.control.reload_within_s
-        self._reload = _Reload(site, planner, self.now_s + within_s, [*waiting, then])
-        self._step(Request("wind-down", "a reload"))
+    def reload(
+        self, site: Site, planner: Planner | None = None, then: Callable[[], object] | None = None
+    ) -> None:
+        """It happens as time advances, and `then` hears of it. The room is not changed."""
+        self._reload = Reload.begin(wire_privately(site), self.engine, self.now_s)
+        self._next_planner = planner or self._planner_of(site)
+        self._on_reload += [then] if then else []
+        self._step(WIND_DOWN)
 
     def kill(self) -> None:
-        """The daemon dies without a word. Only the latch outlives it."""
+        """The daemon dies without a word. Only what it stored outlives it."""
+        self._reload = None
         self._halted_s, self._unread, self._planned_s = self.now_s, None, math.inf
 
     def freeze(self) -> None:
         if self._halted_s is None:
             self._halted_s, self._unread = self.now_s, []
 
-    def revive(self) -> None:
-        """Thaw a frozen daemon, or start a new one after a kill."""
+    def revive(self, site: Site | None = None) -> None:
+        """Thaw a frozen daemon, or after a kill start a new one, on `site` if that is given."""
         halted_s, unread = self._halted_s, self._unread
         if halted_s is None:
             return
         self._halted_s = None
         if unread is None:
-            self.engine = Engine(self.site, self.now_s, self.latch)
-            unread = list(self._links_up.items())
-        self._deliver(unread, waited_s=self.now_s - halted_s)
+            planner = self.planner if site is None else self._planner_of(site)
+            site = self.site if site is None else wire_privately(site)
+            memory = self.memory.after(self.now_s - halted_s)
+            self._start(Engine(site, self.now_s, self.latch, memory=memory), planner)
+        else:
+            self._deliver(unread, waited_s=self.now_s - halted_s)
 
     def _turn(self, end_s: float) -> bool:
         """Go to the next instant with work. False if there is none up to `end_s`."""
@@ -141,20 +144,23 @@ class VirtualBench:
             self._try_reload(self._reload)
         return next_s <= end_s
 
-    def _try_reload(self, reload: _Reload) -> None:
-        is_dark = not self.engine.controller.fleet.may_be_on(self.now_s)
-        if not is_dark and self.now_s < reload.deadline_s:
-            return
-        self._reload = None
-        if is_dark:
-            self.site, self.planner = wire_privately(reload.site), reload.planner
-            self._vetter, self._planned_s = PlanVerifier(self.site.scene), math.inf
-            self.engine = Engine(self.site, self.now_s, self.latch)
-            self._deliver(list(self._links_up.items()), waited_s=0.0)
-        else:
-            self._step(Request("carry-on"))
-        for then in reload.waiting:
-            then(is_dark)
+    def _try_reload(self, reload: Reload) -> None:
+        if reload.is_due(self.engine, self.now_s):
+            self._reload, waiting, self._on_reload = None, self._on_reload, []
+            self._start(reload.successor(self.engine, self.now_s), self._next_planner)
+            for then in waiting:
+                then()
+
+    def _start(self, engine: Engine, planner: Planner) -> None:
+        if engine.site.scene is not self.site.scene:
+            self._verifier = PlanVerifier(engine.site.scene)
+        self.engine, self.site, self.planner = engine, engine.site, planner
+        self.memory, self._planned_s = engine.memory(self.now_s), math.inf
+        self._deliver(list(self._links_up.items()), waited_s=0.0)
+
+    def _planner_of(self, site: Site) -> Planner:
+        name = site.control.planner
+        return ByOccupancy(site.scene, lambda scene: make_planner(name, scene, self._seed))
 
     def _deliver(self, deliveries: list[Delivery], waited_s: float) -> None:
         for link, item in deliveries:
@@ -176,10 +182,12 @@ class VirtualBench:
                 packet = output.packet
                 self.sim.send(output.link, Message(packet.payload, packet.topic, packet.retained))
             elif isinstance(output, PlanJob):
-                self._planned = self._vetter.run(output, self.planner.plan)
+                self._planned = run_job(output, self.planner.plan, self._verifier)
                 self._planned_s = now_s + self.plan_s
             elif isinstance(output, LatchChanged):
                 self.latch = output.latch
+            elif isinstance(output, MemoryChanged):
+                self.memory = output.memory
         for listener in self.listeners:
             listener(given, now_s, outputs)
         return outputs

@@ -72,8 +72,9 @@ def hardware_bench(controls, plugs=(*PLUGS, PLUGS[0]), seed=0):
 
 
 def is_well(bench):
-    ready = bench.engine.controller.fleet.survey(bench.now_s).ready
-    return ready.all() and bench.state == "running" and bench.is_at_plan()
+    views = bench.snapshot().chargers
+    ready = all(view.trouble is None and "resting" not in view.reason for view in views)
+    return ready and bench.state == "running" and bench.is_at_plan()
 
 
 def is_within_budget(bench):

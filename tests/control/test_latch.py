@@ -15,8 +15,8 @@ def tripped():
     return bench
 
 
-def test_only_resume_leaves_a_latched_state():
-    leaving = {cause for state, cause in TRANSITIONS if state in (State.TRIPPED, State.STOPPED)}
+def test_only_resume_leaves_a_stop():
+    leaving = {cause for state, cause in TRANSITIONS if state is State.STOPPED}
     assert leaving == {Cause.RESUME}
 
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from lrec_ctl.control.averages import Averages
+from lrec_ctl.safety.probes.averages import Averages
 from lrec_ctl.simulation.room import RoomSettings
 from tests.rooms import Bench, charging, favour, room_data
 
@@ -15,7 +15,8 @@ def test_a_probe_frozen_in_the_dark_stops_the_first_step_up():
     bench.wait(lambda: not bench.on(), 3.5)
     assert bench.peak < 0.5
     assert "p1 is frozen" in bench.snapshot().reason
-    bench.keeps(lambda: not bench.on(), 100)
+    bench.keeps(lambda: bench.state == "holding", 100)
+    assert bench.peak < 0.5
     bench.sim.repair()
     bench.wait(bench.is_at_plan, 6)
 
@@ -26,7 +27,8 @@ def test_a_probe_frozen_under_power_is_caught_at_the_next_change():
     favour(bench, None)
     bench.wait(lambda: bench.state == "holding", 6)
     favour(bench, "n1")
-    bench.keeps(lambda: not bench.on(), 20)
+    bench.keeps(lambda: not bench.on(), 9)
+    bench.keeps(lambda: bench.state == "holding" and bench.sim.truth().exposure < 0.5, 60)
 
 
 def test_a_probe_frozen_under_steady_power_is_caught_by_a_dip():
@@ -92,7 +94,9 @@ def test_the_background_comes_out_of_the_budget_until_it_is_measured_to_be_gone(
     bench.advance(20)
     assert bench.peak <= bench.site.scene.budget
     bench.sim.repair()
-    bench.keeps(lambda: bench.snapshot().budget < 0.3, 20)
+    bench.keeps(lambda: bench.snapshot().budget < 0.3, 2)
+    bench.wait(lambda: not bench.on(), 60)
+    assert bench.snapshot().budget < 0.3
     bench.wait(lambda: bench.sim.truth().exposure > 0.7, 60)
 
 

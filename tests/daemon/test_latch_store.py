@@ -44,7 +44,7 @@ def test_format_version_1_opens(tmp_path):
         "\x00" * 50,
         VERSION_1[:90],
         "{}",
-        VERSION_1.replace(": 1,", ": 2,"),
+        VERSION_1.replace(": 1,", ": 3,"),
         "[" * 9999,
         VERSION_1.replace("tripped", "running"),
     ],
@@ -107,14 +107,3 @@ def test_the_socket_works_in_a_folder_too_deep_for_its_address(tmp_path):
     deep.mkdir()
     with control_socket.serving(deep, lambda command: {"status": command}):
         assert control_socket.call(deep, "status") == {"status": "status"}
-
-
-def test_a_start_waits_out_a_longer_lease_of_the_run_before(tmp_path):
-    with closing(LatchStore(tmp_path)) as store:
-        store.change_lease(30)
-    with ServedSite(site_of()) as served:
-        served.inject("cable-pulled", "c1")
-        for _ in range(2):
-            with daemon_in_thread(served.site, tmp_path) as daemon:
-                ledger = daemon.loop.engine.controller.fleet.ledgers[0]
-                assert ledger.dark_by_s() > time.monotonic() + 20

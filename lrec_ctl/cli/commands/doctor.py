@@ -45,10 +45,10 @@ def doctor(
     transmit = may_transmit and (yes or (live.can_ask() and live.ask(question)))
     because = None if transmit else "it needs consent to transmit; give --yes"
     procedure = partial(examine, wait_s=wait, no_proof_because=because)
-    examination, controller = live.run_live(
+    examination, journal = live.run_live(
         site, folder, procedure, transmit=transmit, verbose=verbose
     )
-    found = diagnose(examination, controller.journal, find_ports())
+    found = diagnose(examination, journal, find_ports())
     print(json.dumps(findings.as_json(site.name, found)) if as_json else findings.as_text(found))
     raise typer.Exit(0 if findings.is_well(found) else 1)
 

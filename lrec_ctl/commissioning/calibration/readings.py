@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lrec_ctl.arrays import Bools, Floats
-from lrec_ctl.control.probes import TRANSIT_S
 from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.safety.timing import TRANSIT_S
 
 ENOUGH_NODE_REPORTS, ENOUGH_PROBE_READINGS = 3, 5
 # A slope needs this many different values of energy: a battery gauge moves in steps.

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from lrec_ctl.commissioning.doctor.findings import Finding
 from lrec_ctl.commissioning.procedure.session import Session, Steps, UnlitError
-from lrec_ctl.control.probes import TRANSIT_S
+from lrec_ctl.control import wording
 from lrec_ctl.control.signals import Request
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.physics.field import Field
-from lrec_ctl.safety.lease_test import READ_BACK_AGE_S, LeaseTest
+from lrec_ctl.safety.chargers.lease_test import LeaseTest
+from lrec_ctl.safety.timing import READ_BACK_AGE_S, TRANSIT_S
 from lrec_profiles.power import describe, to_watts
 
 ATTEMPTS = 2
@@ -21,7 +22,7 @@ EARLIEST_SHARE = 0.6
 MEND = "do not leave it running: update its firmware, or put it behind an interlock"
 
 
-class _SpoiltError(Exception):
+class _AbortedError(Exception):
     """Something other than the lease may have ended the power."""
 
 
@@ -53,7 +54,7 @@ def prove_lease(session: Session, field: Field, charger: int) -> Steps[Finding]:
             finding = yield from _attempt(session, field, charger)
         except UnlitError as error:
             finding = Finding(name, "lease", "problem", f"not proven, as it got no power: {error}")
-        except _SpoiltError as error:
+        except _AbortedError as error:
             finding, why = None, str(error)
         yield from session.darken()
         if finding is not None:
@@ -73,17 +74,17 @@ def _attempt(session: Session, field: Field, charger: int) -> Steps[Finding]:
     session.post(Request("lapse", "the doctor", name))
     while True:
         yield from session.cycle()
-        lapse = session.snapshot.lapse
-        if lapse is None or lapse.charger != charger or lapse.asked_s < asked_s:
+        test = session.snapshot.lease_test
+        if test is None or test.charger != charger or test.asked_s < asked_s:
             continue
-        if lapse.is_over:
+        if test.is_over:
             break
         # Only while it is open: after it, the dark may be that of our own off.
         if witness is not None:
             witness.look(session.snapshot)
-    if lapse.spoilt_by is not None:
-        raise _SpoiltError(f"{lapse.spoilt_by} ({session.snapshot.chargers[charger].reason})")
-    return _judge(session, lapse, witness, levels_dbm[level - 1])
+    if test.aborted_by is not None:
+        raise _AbortedError(f"{wording.abort(test)} ({session.snapshot.chargers[charger].reason})")
+    return _judge(session, test, witness, levels_dbm[level - 1])
 
 
 def _visible_level(field: Field, charger: int, levels_dbm: tuple[float, ...]) -> int:
@@ -106,24 +107,22 @@ def _best_witness(snapshot: Snapshot) -> _Witness | None:
     return _Witness(*max(found)[1:]) if found else None
 
 
-def _judge(
-    session: Session, lapse: LeaseTest, witness: _Witness | None, eirp_dbm: float
-) -> Finding:
+def _judge(session: Session, test: LeaseTest, witness: _Witness | None, eirp_dbm: float) -> Finding:
     site = session.site
-    name, control = site.scene.chargers[lapse.charger].id, site.control
+    name, control = site.scene.chargers[test.charger].id, site.control
     lease = f"its lease of {control.lease_s:g} s"
     probe = f"probe {site.scene.probes[witness.probe].id}" if witness else ""
 
     def failed(text: str) -> Finding:
         return Finding(name, "lease", "problem", f"{text}; {MEND}")
 
-    if lapse.overstayed:
+    if test.overstayed:
         return failed(f"it stayed on after {lease}, and had to be told off")
-    seen = {"its read-back": lapse.dark_s}
+    seen = {"its read-back": test.dark_s}
     if witness is not None:
-        off_s = lapse.due_s if lapse.dark_s is None else lapse.dark_s
+        off_s = test.due_s if test.dark_s is None else test.dark_s
         if witness.lit_s is not None and witness.lit_s > off_s:
-            said = "" if lapse.dark_s is None else ", though it read back off"
+            said = "" if test.dark_s is None else ", though it read back off"
             return failed(f"{probe} still saw its field after {lease}{said}")
         seen[probe] = witness.dark_s
     dark_s = {by: at_s for by, at_s in seen.items() if at_s is not None}
@@ -131,15 +130,15 @@ def _judge(
         text = "not proven: no read-back came, and no probe saw it go off; put a probe in its beam"
         return Finding(name, "lease", "problem", text)
     first_s = min(dark_s.values())
-    lasted = f"{first_s - lapse.told_s:.1f} s"
-    if first_s - lapse.told_s < EARLIEST_SHARE * control.lease_s:
-        raise _SpoiltError(f"it went dark after {lasted}, long before {lease}; check its supply")
+    lasted = f"{first_s - test.told_s:.1f} s"
+    if first_s - test.told_s < EARLIEST_SHARE * control.lease_s:
+        raise _AbortedError(f"it went dark after {lasted}, long before {lease}; check its supply")
     # It is looked at once a cycle, and a probe answers late.
     slack_s = control.cycle_s + READ_BACK_AGE_S
-    if witness is not None and lapse.dark_s is None:
+    if witness is not None and test.dark_s is None:
         slack_s += site.scene.probes[witness.probe].lag_s
-    if first_s > lapse.due_s + slack_s:
-        raise _SpoiltError(f"it was first seen off after {lasted}, too late for {lease}")
+    if first_s > test.due_s + slack_s:
+        raise _AbortedError(f"it was first seen off after {lasted}, too late for {lease}")
     interlock = site.switching[name].interlock
     who = "its interlock ended" if interlock else "it ended"
     text = f"{who} {describe(eirp_dbm)} by itself within {lasted}, by {' and '.join(dark_s)}"

@@ -4,25 +4,25 @@ import os
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from queue import SimpleQueue
 
 from lrec_ctl.commissioning.procedure.planner import SoloPlanner
 from lrec_ctl.commissioning.procedure.session import RESUME, HaltedError, Result, Session, Steps
-from lrec_ctl.control.controller import Controller
+from lrec_ctl.control.journal import Journal
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.daemon.daemon import Daemon
-from lrec_ctl.daemon.latch_store import LatchStore
+from lrec_ctl.daemon.latch_store import read_state
 from lrec_ctl.daemon.logs import logging_to
 from lrec_ctl.daemon.observer import Observer
 from lrec_ctl.daemon.state_dir import locked
 from lrec_ctl.errors import CommandError
 from lrec_ctl.gateway.startup import open_gateway, run_until_signalled
 from lrec_ctl.site.model import Site
+from lrec_drivers.links import clock
 from lrec_profiles.printing import printable
 
 
@@ -36,8 +36,8 @@ class _Feed(Observer):
 
 def latch_in(state_dir: Path) -> str | None:
     """Raises `CommandError` beside a running daemon."""
-    with locked(state_dir), closing(LatchStore(state_dir)) as latches:
-        latch = latches.state.latch
+    with locked(state_dir):
+        latch = read_state(state_dir)[0].latch
     return None if latch is None else f"{latch.state}: {latch.reason}"
 
 
@@ -57,8 +57,8 @@ def run_live(
     *,
     transmit: bool,
     verbose: bool,
-) -> tuple[Result, Controller]:
-    """The procedure's result, and the controller as the end left it. However it ends, all is off.
+) -> tuple[Result, Journal]:
+    """The procedure's result, and what the devices said. However it ends, all is off.
 
     The procedure has a thread of its own, so that its output can never delay the control loop.
     """
@@ -76,14 +76,14 @@ def run_live(
             run_until_signalled(daemon)
         finally:
             feed.snapshots.put(None)
-    controller = daemon.loop.engine.controller
-    left_on = controller.fleet.may_be_on(time.monotonic()) if transmit else []
+    engine = daemon.loop.engine
+    left_on = engine.may_be_on(clock.now_s()) if transmit else []
     if left_on:
         _say(f"warning: {', '.join(left_on)} did not confirm off and may be on; check by hand")
     if not outcome.done():
         raise CommandError("interrupted" + ("" if left_on else "; it left no charger on"))
     try:
-        return outcome.result(), controller
+        return outcome.result(), engine.journal
     except HaltedError as error:
         raise CommandError(f"{printable(str(error))}; {RESUME}") from None
 

@@ -21,6 +21,7 @@ from lrec_ctl.gateway.history.retention import tidy
 from lrec_ctl.gateway.history.store import Store
 from lrec_ctl.safety.states import State
 from lrec_ctl.site.model import HistorySettings
+from lrec_drivers.links import clock
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ KEPT = (Event, PlanAdopted, PowerChanged)
 
 
 def clock_offset_s() -> float:
-    return time.time() - time.monotonic()
+    return time.time() - clock.now_s()
 
 
 class Recorder(Observer):

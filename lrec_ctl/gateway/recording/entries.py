@@ -17,6 +17,7 @@ from lrec_ctl.control.signals import (
 )
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.gateway.recording.keys import RECORDING
+from lrec_ctl.safety.memory import Memory
 from lrec_ctl.safety.states import Latch
 from lrec_ctl.site.model import Site
 from lrec_drivers.messages import Packet
@@ -46,13 +47,18 @@ def header(snapshot: Snapshot, started_at: str) -> Entry:
         "t": snapshot.now_s,
         "dry_run": snapshot.dry_run,
         "latch": RECORDING.write(snapshot.latch),
+        "memory": RECORDING.write(snapshot.first_memory),
         "site": site,
     }
 
 
-def read_header(entry: Entry) -> tuple[Site, Latch | None]:
+def read_header(entry: Entry) -> tuple[Site, Latch | None, Memory]:
     latch = entry["latch"] and RECORDING.read(Latch, entry["latch"])
-    return RECORDING.read(Site, entry["site"]), latch
+    return (
+        RECORDING.read(Site, entry["site"]),
+        latch,
+        RECORDING.read(Memory, entry.get("memory", {})),
+    )
 
 
 def secrets_of(site: Site) -> set[str]:
@@ -102,9 +108,8 @@ def decisions(outputs: list[Output]) -> list[Entry]:
             found.append(
                 {"charger": output.device_id, "eirp_dbm": output.eirp_dbm, "why": output.why}
             )
-        elif isinstance(output, Event) and output.kind == "state":
-            state, _, why = output.text.partition(": ")
-            found.append({"state": state, "why": why})
+        elif isinstance(output, Event) and output.state is not None:
+            found.append({"state": output.state.value, "why": output.reason})
     return found
 
 

@@ -5,10 +5,10 @@ A new field needs a default, which older recordings then get. After a rename wri
 """
 
 from lrec_ctl.control.signals import LinkChanged, Planned, Request
+from lrec_ctl.daemon.state_format import KERNEL_KEYS
 from lrec_ctl.formats import Format
 from lrec_ctl.physics import limits, scene
 from lrec_ctl.safety.certificate.result import Certificate
-from lrec_ctl.safety.states import Latch, Trip
 from lrec_ctl.site import model
 from lrec_profiles.device import Device, SerialSettings
 
@@ -38,9 +38,8 @@ RECORDING = Format(
         scene.Room: "name area ceiling_m walls floor ceiling assumed",
         limits.Limit: "label bands",
         limits.Band: "low_mhz high_mhz factor exponent",
-        Latch: "state reason trip",
-        Trip: "probe w_m2 limit_w_m2 eirp_dbm samples",
-        LinkChanged: "link up why",
+        **KERNEL_KEYS,
+        LinkChanged: "link up why refused",
         Planned: "job levels certificate error",
         Certificate: "bound found at",
         Request: "action who charger",

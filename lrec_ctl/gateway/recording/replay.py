@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from lrec_ctl.control.engine import Engine
+from lrec_ctl.control.plan_jobs import run_job
 from lrec_ctl.control.signals import Input, PlanJob, Planned
-from lrec_ctl.control.vetting import PlanVerifier
 from lrec_ctl.gateway.recording import entries
 from lrec_ctl.gateway.recording.entries import Entry
+from lrec_ctl.safety.verifier import PlanVerifier
 from lrec_ctl.site.model import Site
 from lrec_profiles.errors import InputError, Problem
 
@@ -61,9 +62,9 @@ class _Run:
     """From one header to the next: a start or a reload."""
 
     def __init__(self, header: Entry, site: Site | None) -> None:
-        recorded_site, latch = entries.read_header(header)
+        recorded_site, latch, memory = entries.read_header(header)
         self.now_s = float(header["t"])
-        self.engine = Engine(site or recorded_site, self.now_s, latch, header["dry_run"])
+        self.engine = Engine(site or recorded_site, self.now_s, latch, header["dry_run"], memory)
         self._verifier = PlanVerifier(self.engine.site.scene)
         self._jobs: dict[int, PlanJob] = {}
 
@@ -71,7 +72,7 @@ class _Run:
         """Recorded plans are inputs, but their certificates are not taken on trust."""
         if isinstance(given, Planned) and given.certificate and given.job in self._jobs:
             levels = np.array(given.levels)
-            given = self._verifier.run(self._jobs[given.job], lambda _: levels)
+            given = run_job(self._jobs[given.job], lambda _: levels, self._verifier)
         self.now_s = now_s
         outputs = self.engine.step(given, now_s)
         self._jobs = {o.job: o for o in outputs if isinstance(o, PlanJob)} or self._jobs
@@ -105,7 +106,7 @@ def replay(path: Path, site: Site | None = None) -> Outcome:
                 outcome.differences.append(difference)
     if run is None:
         raise InputError(Problem("it ends before its header does: nothing to replay", str(path)))
-    outcome.final_state = run.engine.controller.supervisor.state.value
+    outcome.final_state = run.engine.state.value
     return outcome
 
 

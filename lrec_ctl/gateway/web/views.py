@@ -1,7 +1,6 @@
 """The daemon as JSON and metrics, each made once however many clients ask."""
 
 import asyncio
-import time
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -16,6 +15,7 @@ from lrec_ctl.gateway.web.design import CoverageMapper, with_design
 from lrec_ctl.gateway.web.floor import Mapper, floor_of
 from lrec_ctl.gateway.web.metrics import metrics_of
 from lrec_ctl.site.model import Site
+from lrec_drivers.links import clock
 
 T = TypeVar("T")
 
@@ -105,7 +105,7 @@ class Views:
 
 
 def _age_s(snapshot: Snapshot) -> float:
-    return time.monotonic() - snapshot.now_s
+    return clock.now_s() - snapshot.now_s
 
 
 def _moment(snapshot: Snapshot) -> Hashable:

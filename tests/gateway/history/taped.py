@@ -5,7 +5,7 @@ import io
 import threading
 
 from lrec_ctl.control.signals import LatchChanged
-from lrec_ctl.daemon.latch_store import StoredState
+from lrec_ctl.daemon.state_format import StoredState
 from lrec_ctl.gateway.history.database import reading
 from lrec_ctl.gateway.history.export import write_csv
 from lrec_ctl.gateway.history.period import period_in
@@ -24,7 +24,7 @@ class Taped(Bench):
         self.folder, self.offset_s = folder, offset_s
         self.keeps_pace = True
         self.latches = type("Latches", (), {})()
-        self.latches.state = StoredState(version=1, latch=None, changed_at=offset_s)
+        self.latches.state = StoredState(latch=None, changed_at=offset_s)
         self.recorder = Recorder(folder, self.latches, lambda: self.offset_s)
         self.recorder.site_loaded(self.snapshot())
         self._published = None
@@ -37,12 +37,9 @@ class Taped(Bench):
     def _follow(self, given, now_s, outputs):
         for output in outputs:
             if isinstance(output, LatchChanged):
-                self.latches.state = StoredState(
-                    version=1, latch=output.latch, changed_at=self.wall_s
-                )
+                self.latches.state = StoredState(latch=output.latch, changed_at=self.wall_s)
         self.recorder.stepped(given, now_s, outputs)
-        controller = self.engine.controller
-        if (mark := (controller.next_cycle_s, controller.supervisor.state)) != self._published:
+        if (mark := (self.engine.next_cycle_s, self.engine.state)) != self._published:
             self._published = mark
             self.recorder.cycled(self.snapshot())
             if self.keeps_pace and self.recorder._work.qsize() > 20:

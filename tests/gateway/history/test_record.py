@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lrec_ctl.control.probe_records import MAX_PEAKS, Tally
 from lrec_ctl.control.signals import Received, Request
-from lrec_ctl.control.tally import MAX_PEAKS, Tally
 from lrec_ctl.gateway.history.reader import HistoryReader
 from lrec_ctl.gateway.history.summary import worst_average
 from lrec_ctl.gateway.history.verdict import percent_down, percent_up, verdict
@@ -82,10 +82,13 @@ def test_one_high_reading_among_hundreds_in_a_cycle_is_the_peak(tmp_path):
 
 
 def test_a_probe_at_the_top_of_its_range_is_not_called_under_the_limit(tmp_path):
-    bench = stopped_at(tmp_path, 0.01)
+    data = room_data()
+    data["probe"][0]["top"] = "0.2 W/m2"
+    bench = stopped_at(tmp_path, 0.01, data=data)
     bench.advance(2)
-    watch = bench.engine.controller.probes.watches[0]
-    watch.tally = watch.tally.plus(0.2, is_alarm=True)
+    bench.sim.inject("probe-reads", "p1", w_m2=0.2)
+    bench.advance(0.3)
+    bench.sim.inject("probe-reads", "p1", w_m2=0.01)
     bench.advance(2)
     assert "may have been exceeded" in verdict(summary_of(bench.end()))[1]
 

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from uuid import uuid4
 
@@ -73,8 +74,7 @@ def test_only_a_turning_control_loop_feeds_the_watchdog(manager, tmp_path, monke
 def test_a_reason_cannot_add_a_line_and_a_deaf_manager_blocks_nothing(manager, monkeypatch):
     monkeypatch.setattr(systemd, "FEED_EVERY_S", 0)
     bench, notifier = Bench(), systemd.Notifier()
-    bench.engine.controller.supervisor.reason = "x\nMAINPID=1"
-    snapshot = bench.snapshot()
+    snapshot = replace(bench.snapshot(), reason="x\nMAINPID=1")
     for _ in range(2000):
         notifier.cycled(snapshot)
     assert waiting(manager)[0].count(b"\n") == 2

@@ -6,6 +6,7 @@ from pathlib import Path
 from lrec_ctl.formats import Format
 from lrec_ctl.gateway.recording import entries
 from lrec_ctl.gateway.recording.keys import RECORDING
+from lrec_ctl.safety.memory import Memory
 from lrec_ctl.safety.states import Latch
 from lrec_ctl.site.load import load_site
 from lrec_ctl.site.model import Site
@@ -13,7 +14,7 @@ from lrec_ctl.site.model import Site
 
 def test_every_recorded_field_has_its_key_in_the_table():
     """The table is lrec_ctl/gateway/recording/keys.py."""
-    assert RECORDING.mistakes(Site, Latch, *entries.INPUT_KINDS.values()) == []
+    assert RECORDING.mistakes(Site, Latch, Memory, *entries.INPUT_KINDS.values()) == []
 
 
 def test_a_site_comes_back_whole():

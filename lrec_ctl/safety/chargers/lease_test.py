@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from lrec_ctl.safety.causes import Abort
+from lrec_ctl.safety.timing import READ_BACK_AGE_S
 from lrec_drivers.messages import ChargerReport
-
-# A read-back may be this much older than its arrival.
-READ_BACK_AGE_S = 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +23,8 @@ class LeaseTest:
     dark_s: float | None = None
     is_over: bool = False
     # What cut it short, so that it proves nothing.
-    spoilt_by: str | None = None
+    aborted_by: Abort | None = None
+    news: str = ""
 
     @property
     def overstayed(self) -> bool:
@@ -35,11 +35,13 @@ class LeaseTest:
         return self.overstayed or now_s >= end_s + self.watch_s
 
     def hearing(self, report: ChargerReport, now_s: float) -> "LeaseTest":
-        if report.blocker or not report.leased or report.energy_j == 0:
-            return self.spoilt(report.blocker or "it lost its timer or its supply")
+        if report.blocker:
+            return self.aborted(Abort.NEWS, report.blocker)
+        if not report.leased or report.energy_j == 0:
+            return self.aborted(Abort.LOST_TIMER_OR_SUPPLY)
         if report.eirp_dbm is not None:
             return replace(self, lit_s=now_s, dark_s=None)
         return self if self.dark_s is not None else replace(self, dark_s=now_s)
 
-    def spoilt(self, why: str) -> "LeaseTest":
-        return replace(self, is_over=True, spoilt_by=why)
+    def aborted(self, by: Abort, news: str = "") -> "LeaseTest":
+        return replace(self, is_over=True, aborted_by=by, news=news)

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lrec_ctl.arrays import Floats
-from lrec_ctl.control.fleet import Survey
 from lrec_ctl.physics.field import Field
-
-KEEP_S = 30.0
+from lrec_ctl.safety.chargers.fleet import Survey
+from lrec_ctl.safety.timing import EMISSIONS_KEPT_S
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,8 +19,9 @@ class Emission:
     surely_w: Floats
     may_w: Floats
     is_dark: bool
-    least_free_space: list[float]
-    most_free_space: list[float]
+    # The mean field of what is surely on and of what may be, and the most that the model allows.
+    least: list[float]
+    most: list[float]
     predicted: list[float]
 
 
@@ -45,11 +45,16 @@ class Emissions:
         ):
             return
         gains = self._field.probe_gains
-        free_space = (gains @ surely_w).tolist(), (gains @ may_w).tolist()
+        means = (gains @ surely_w).tolist(), (gains @ may_w).tolist()
         predicted = self._field.at_probes_w_m2(may_w).tolist()
-        history.append(Emission(now_s, surely_w, may_w, is_dark, *free_space, predicted))
-        while len(history) > 1 and history[1].since_s < now_s - KEEP_S:
+        history.append(Emission(now_s, surely_w, may_w, is_dark, *means, predicted))
+        while len(history) > 1 and history[1].since_s < now_s - EMISSIONS_KEPT_S:
             history.popleft()
+
+    def shares(self, probe: int) -> Floats:
+        """Each charger's share of the field at a probe now."""
+        w_m2: Floats = self._field.probe_gains[probe] * self.latest.may_w
+        return w_m2 / (self.latest.most[probe] or 1.0)
 
     def since(self, start_s: float) -> list[Emission]:
         """All that held at some time from `start_s` on."""

@@ -1,20 +1,18 @@
-"""Time-weighted averages of a probe's readings. They are reported, never spent."""
+"""Time-weighted averages of a probe's readings."""
 
 from collections import deque
 
-BUCKET_S = 5.0
-LONGEST_WINDOW_S = 1800.0
-
 
 class Averages:
-    def __init__(self) -> None:
+    def __init__(self, longest_s: float = 1800.0, buckets: int = 360) -> None:
+        self._bucket_s = longest_s / buckets
         # Each is [start, integral of the reading, time covered].
-        self._buckets: deque[list[float]] = deque(maxlen=int(LONGEST_WINDOW_S / BUCKET_S) + 1)
+        self._buckets: deque[list[float]] = deque(maxlen=buckets + 1)
 
-    def add(self, w_m2: float, duration_s: float, now_s: float) -> None:
-        if not self._buckets or now_s - self._buckets[-1][0] >= BUCKET_S:
+    def add(self, value: float, duration_s: float, now_s: float) -> None:
+        if not self._buckets or now_s - self._buckets[-1][0] >= self._bucket_s:
             self._buckets.append([now_s, 0.0, 0.0])
-        self._buckets[-1][1] += w_m2 * duration_s
+        self._buckets[-1][1] += value * duration_s
         self._buckets[-1][2] += duration_s
 
     def over(self, window_s: float, now_s: float) -> float | None:

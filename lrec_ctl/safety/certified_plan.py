@@ -7,16 +7,23 @@ from lrec_ctl.physics.levels import ROUNDING, PowerLevels
 from lrec_ctl.safety.certificate.result import Certificate
 
 
-class Envelope:
+class CertifiedPlan:
     """Exposure rises with each power, and scales with all of them together.
 
     So a state within k times the plan, charger by charger, is within k times its bound.
     """
 
     def __init__(
-        self, levels: Ints, pinned: Ints, certificate: Certificate, table: PowerLevels
+        self,
+        levels: Ints,
+        pinned: Ints,
+        certificate: Certificate,
+        table: PowerLevels,
+        vacant: frozenset[str] = frozenset(),
     ) -> None:
-        self.certificate = certificate
+        self.levels, self.certificate = levels, certificate
+        # The zones whose limits the certificate leaves out. It holds only while all are empty.
+        self.vacant = vacant
         # A pinned level is room left for a charger, not a wish that it be on.
         self.wanted: Ints = np.where(pinned > 0, 0, levels)
         self._table = table
@@ -29,8 +36,8 @@ class Envelope:
             return np.inf
         return self.certificate.bound * float((eirp_w * self._per_w).max(initial=0.0))
 
-    def covers(self, eirp_w: Floats, budget: float) -> bool:
-        return self.bound(eirp_w) <= budget * ROUNDING**2
+    def covers(self, eirp_w: Floats, budget: float, vacant: frozenset[str]) -> bool:
+        return self.vacant <= vacant and self.bound(eirp_w) <= budget * ROUNDING**2
 
     def within(self, budget: float, dip: float = 1.0) -> Ints:
         """The plan, turned down as a whole where the budget has shrunk since it was made."""

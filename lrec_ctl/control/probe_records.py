@@ -1,6 +1,10 @@
-"""Counts every reading of a probe, so that two snapshots tell what was read between them."""
+"""Every reading of a probe, summed up for status and history."""
 
+import math
 from dataclasses import dataclass
+
+from lrec_ctl.safety.probes.averages import Averages
+from lrec_ctl.safety.probes.monitor import ProbeMonitor
 
 MAX_PEAKS = 256
 UNITS_PER_W_M2 = 1e18
@@ -9,6 +13,8 @@ MAX_W_M2 = 1e30
 
 @dataclass(frozen=True, slots=True)
 class Tally:
+    """Two of them tell what was read between two snapshots."""
+
     count: int = 0
     # A whole number, so that one absurd reading cannot round all later ones away.
     sum_units: int = 0
@@ -32,3 +38,21 @@ class Tally:
 
     def peak_since(self, earlier: "Tally") -> float | None:
         return next((w_m2 for count, w_m2 in self.peaks if count > earlier.count), None)
+
+
+class ProbeRecord:
+    """What is reported of one probe, and decides nothing."""
+
+    def __init__(self) -> None:
+        self.averages = Averages()
+        self.tally = Tally()
+        self.peak_w_m2 = 0.0
+        self._read_s = -math.inf
+
+    def add(self, monitor: ProbeMonitor) -> None:
+        """Takes in the monitor's latest reading."""
+        read_s, w_m2 = monitor.samples[-1]
+        if (step_s := read_s - self._read_s) < monitor.probe.stale_s:
+            self.averages.add(w_m2, step_s, read_s)
+        self._read_s, self.peak_w_m2 = read_s, max(self.peak_w_m2, w_m2)
+        self.tally = self.tally.plus(w_m2, monitor.alarm is not None)

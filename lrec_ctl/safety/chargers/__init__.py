@@ -1,0 +1,1 @@
+"""What each charger may be emitting, and whether it may be given power."""

@@ -1,0 +1,1 @@
+"""Whether each probe can be believed, and what budget the probes leave."""

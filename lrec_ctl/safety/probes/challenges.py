@@ -1,0 +1,140 @@
+"""When to turn power down, so that a probe can measure the background or show that it lives."""
+
+import math
+from collections.abc import Sequence
+
+from lrec_ctl.safety.backoff import Backoff
+from lrec_ctl.safety.probes.budget import Budget, Trial
+from lrec_ctl.safety.probes.emissions import Emission
+from lrec_ctl.safety.probes.monitor import ProbeMonitor
+from lrec_ctl.safety.timing import (
+    ANSWER_WITHIN_S,
+    REMEASURE_S,
+    RETEST_S,
+    STEADY_S,
+    TEST_WITHIN_S,
+    TRANSIT_S,
+    TRIAL_S,
+)
+
+DIP = 0.5
+# A dip is seen only through noise under this, and from this many times what the probe must see.
+DIP_NOISE, DIP_VISIBLE = 0.06, 2.5
+# A budget this far under what it could be is worth a test.
+WORTHWHILE = 0.97
+# While this much background or excess costs power, the background is measured again.
+COSTLY_BACKGROUND, COSTLY_EXCESS = 0.05, 1.3
+# After a `resume`, a plan gets this long to bring power before a trial does.
+PLAN_WITHIN_S = 3.0
+
+
+class _Schedule:
+    def __init__(self) -> None:
+        self.tests, self.measurements = Backoff(RETEST_S), Backoff(REMEASURE_S)
+        self.tested_s = -math.inf
+        # As they were at its last test.
+        self.answers, self.excess = -1, 1.0
+
+
+class Challenges:
+    """A test can only lower power. A trial is the one thing here that widens the budget."""
+
+    def __init__(self, monitors: Sequence[ProbeMonitor], model: float) -> None:
+        self._monitors, self._model = monitors, model
+        self._schedules = [_Schedule() for _ in monitors]
+        # The probe for which power is dipped.
+        self.dipped_for: int | None = None
+        self.trial: Trial | None = None
+        self._trial_until_s = -math.inf
+        self._trials = Backoff(TRIAL_S)
+        self._dark_since_s = math.inf
+        self._is_trial_granted = False
+
+    def grant_trial(self) -> None:
+        self._is_trial_granted, self._dark_since_s, self.trial = True, math.inf, None
+
+    def review(
+        self, on_air: Emission, budget: Budget, wears: bool, has_spare: bool, now_s: float
+    ) -> None:
+        """`wears` says that a relay is closed, and `has_spare` that each could close again."""
+        self._review_trial(bool(on_air.surely_w.any()), budget, now_s)
+        if self.dipped_for is not None:
+            self._review_dip(self.dipped_for, now_s)
+            return
+        for index, monitor in enumerate(self._monitors) if has_spare else ():
+            if monitor.has_failed:
+                if not monitor.is_retesting and now_s >= monitor.retests.due_s:
+                    monitor.is_retesting, monitor.measured_s = True, None
+            elif monitor.permits_power(now_s) and on_air.surely_w.any():
+                self._consider(index, on_air.least[index], budget, wears, now_s)
+
+    def _consider(self, index: int, w_m2: float, budget: Budget, wears: bool, now_s: float) -> None:
+        monitor, schedule = self._monitors[index], self._schedules[index]
+        visible = w_m2 / monitor.response.must_see_w_m2
+        is_steady = visible >= 1 and now_s - max(monitor.moved_s, schedule.tested_s) > STEADY_S
+        is_in_doubt = (
+            visible >= 1
+            and not monitor.is_trusted
+            and now_s - monitor.unanswered_since_s > ANSWER_WITHIN_S + TRANSIT_S
+        )
+        faded, excess = monitor.excess.faded, monitor.excess.value
+        can_recover = faded < WORTHWHILE * excess or (faded == 1 < excess and not wears)
+        is_due = now_s >= schedule.tests.due_s
+        if (is_steady and not wears) or (is_due and (is_steady or is_in_doubt or can_recover)):
+            self._test(index, visible, wears, now_s)
+        elif self._is_costly(monitor, budget) and now_s >= max(
+            schedule.measurements.due_s, (monitor.measured_s or 0.0) + REMEASURE_S[0]
+        ):
+            schedule.measurements.tried(now_s)
+            monitor.measured_s = None
+
+    def _is_costly(self, monitor: ProbeMonitor, budget: Budget) -> bool:
+        has_background = monitor.background.w_m2 > monitor.probe.floor_w_m2
+        is_large = budget.background > COSTLY_BACKGROUND * self._model
+        return (has_background and is_large) or monitor.excess.value > COSTLY_EXCESS
+
+    def _test(self, index: int, visible: float, wears: bool, now_s: float) -> None:
+        monitor, schedule = self._monitors[index], self._schedules[index]
+        was_answered = monitor.answers > schedule.answers
+        if monitor.excess.value < schedule.excess and not wears:
+            schedule.tests.restart(now_s)  # The last one paid, and this one costs little.
+        else:
+            schedule.tests.tried(now_s)
+        schedule.tested_s = now_s
+        schedule.answers, schedule.excess = monitor.answers, monitor.excess.value
+        if not was_answered:
+            monitor.excess.discard()
+        is_clear = monitor.is_trusted and was_answered and monitor.noise.sigma < DIP_NOISE
+        if is_clear and visible >= DIP_VISIBLE:
+            self.dipped_for = index
+        else:
+            monitor.measured_s = None
+
+    def _review_dip(self, index: int, now_s: float) -> None:
+        monitor, since_s = self._monitors[index], self._schedules[index].tested_s
+        is_seen = monitor.read_s - monitor.probe.lag_s - TRANSIT_S > since_s
+        is_over = now_s - since_s > TEST_WITHIN_S or not monitor.permits_power(now_s)
+        if is_over or (is_seen and monitor.response.is_settled):
+            self.dipped_for = None
+
+    def _review_trial(self, is_lit: bool, budget: Budget, now_s: float) -> None:
+        if self.trial is not None:
+            if now_s >= self._trial_until_s:
+                self.trial, self._dark_since_s = None, math.inf
+            return
+        is_reduced = budget.share < self._model
+        if is_lit or not is_reduced or any(m.measured_s is None for m in self._monitors):
+            self._dark_since_s = math.inf
+            self._is_trial_granted &= not is_lit
+            return
+        self._dark_since_s = min(self._dark_since_s, now_s)
+        dark_s = now_s - self._dark_since_s
+        if self._is_trial_granted and dark_s >= PLAN_WITHIN_S:
+            self.trial, self._is_trial_granted = Trial.OPERATOR, False
+        elif dark_s >= TRIAL_S[0] and now_s >= self._trials.due_s and self._is_worth(budget):
+            self.trial = Trial.AUTOMATIC
+            self._trials.tried(now_s)
+        self._trial_until_s = now_s + TEST_WITHIN_S
+
+    def _is_worth(self, budget: Budget) -> bool:
+        return budget.excess > 1 or budget.share < WORTHWHILE * self._model

@@ -1,0 +1,183 @@
+"""Tells a living probe from a dead one: do its readings answer changes of power?
+
+Only a rise proves life, since a probe that dies also falls.
+"""
+
+import math
+import statistics
+from collections import deque
+from enum import Enum, auto
+from typing import NamedTuple
+
+from lrec_ctl.safety.timing import ANSWER_WITHIN_S
+
+# It must see a change of this share of its limit that is also this many times its floor.
+MUST_SEE_SHARE, MUST_SEE_FLOORS = 0.02, 10.0
+# A change counts if it is this part of the field, and is sweeping from the second part on. In a
+# smaller one, the fades of several chargers may cancel.
+PART, SWEEPING_PART = 0.2, 0.75
+# One reading answers if it moves by this part of the change (a fade of 10 dB). Several in a row
+# answer from the second part on (a null of 30 dB).
+STRONG, WEAK = 0.1, 0.001
+READINGS_TO_JUDGE = 3
+BASELINE_READINGS = 12
+# The mean of a baseline follows about this many readings.
+MEAN_READINGS = 40
+
+
+class Sample(NamedTuple):
+    """A reading, and the least and most field that the chargers may have given then."""
+
+    w_m2: float
+    least_w_m2: float
+    most_w_m2: float
+    # Whether the power has been the same for as long as the reading may be old.
+    is_settled: bool
+
+
+class Verdict(Enum):
+    STRONG_ANSWER = auto()
+    WEAK_ANSWER = auto()
+    # It did not fall with the power. That may be a background, so a rise must decide.
+    DOUBTFUL = auto()
+    NO_ANSWER = auto()
+    # Not even noise moved it.
+    FROZEN = auto()
+
+
+class _Baseline:
+    """Readings under one field."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.least_w_m2, self.most_w_m2 = sample.least_w_m2, sample.most_w_m2
+        self.readings = deque([sample.w_m2], maxlen=BASELINE_READINGS)
+        self.mean_w_m2 = sample.w_m2
+        self._count = 1
+
+    def holds(self, sample: Sample) -> bool:
+        return (sample.least_w_m2, sample.most_w_m2) == (self.least_w_m2, self.most_w_m2)
+
+    def add(self, w_m2: float) -> None:
+        self.readings.append(w_m2)
+        self._count = min(self._count + 1, MEAN_READINGS)
+        self.mean_w_m2 += (w_m2 - self.mean_w_m2) / self._count
+
+    def level_and_noise_w_m2(self) -> tuple[float, float]:
+        """Their median, and how far from it noise alone takes one reading in several thousand."""
+        readings = list(self.readings)
+        median = statistics.median(readings)
+        last = readings[-4:]
+        spread = 1.48 * statistics.median(abs(w_m2 - median) for w_m2 in readings)
+        # For so few readings half their range is near their standard deviation.
+        spread = max(spread, (max(last) - min(last)) / 2)
+        return median, spread * (4 + 40 / (len(readings) - 1) ** 2)
+
+
+class _Question:
+    """A change of power that awaits its answer."""
+
+    def __init__(self, baseline: _Baseline, change_w_m2: float, now_s: float) -> None:
+        self.change_w_m2, self.asked_s = change_w_m2, now_s
+        self.level_w_m2, self.noise_w_m2 = baseline.level_and_noise_w_m2()
+        self.readings = self.weak_in_a_row = 0
+        self.has_moved = self.must_answer = self.is_given_up = False
+
+    def is_late(self, now_s: float) -> bool:
+        return now_s - self.asked_s >= ANSWER_WITHIN_S and self.readings >= READINGS_TO_JUDGE
+
+
+class ResponseCheck:
+    def __init__(self, limit_w_m2: float, floor_w_m2: float) -> None:
+        self.must_see_w_m2 = max(MUST_SEE_SHARE * limit_w_m2, MUST_SEE_FLOORS * floor_w_m2)
+        self._floor_w_m2 = floor_w_m2
+        self._baseline: _Baseline | None = None
+        self._latest: _Baseline | None = None
+        self._question: _Question | None = None
+        self._last_w_m2 = math.nan
+        # The part of the expected rise that it showed at its last answer.
+        self.response = 0.0
+
+    @property
+    def has_baseline(self) -> bool:
+        return self._baseline is not None
+
+    @property
+    def is_settled(self) -> bool:
+        """It has a baseline under the present field, and owes no answer."""
+        return self.has_baseline and self._baseline is self._latest
+
+    @property
+    def owes_answer(self) -> bool:
+        return self._question is not None and self._question.must_answer
+
+    def forget(self) -> None:
+        self._baseline = self._latest = self._question = None
+
+    def add(self, sample: Sample, now_s: float) -> Verdict | None:
+        if self._latest is not None and self._latest.holds(sample):
+            self._latest.add(sample.w_m2)
+        else:
+            self._latest = _Baseline(sample) if sample.is_settled else None
+        verdict = self._judge(sample, now_s)
+        self._last_w_m2 = sample.w_m2
+        latest = self._latest
+        if self._question is None and latest is not None and len(latest.readings) > 1:
+            self._baseline = latest
+        return verdict
+
+    def _judge(self, sample: Sample, now_s: float) -> Verdict | None:
+        baseline = self._baseline
+        if baseline is None:
+            return None
+        rise = max(sample.least_w_m2 - baseline.most_w_m2, 0.0)
+        fall = max(baseline.least_w_m2 - sample.most_w_m2, 0.0)
+        change, field = rise + fall, max(sample.most_w_m2, baseline.most_w_m2)
+        if change <= PART * field:
+            self._question = None
+            return None
+        question = self._question
+        # A change that has grown or turned is a new question, with its own time to answer.
+        if (
+            question is None
+            or (rise - fall) / question.change_w_m2 > 1 + PART
+            or ((rise > 0) != (question.change_w_m2 > 0))
+        ):
+            question = self._question = _Question(baseline, rise - fall, now_s)
+        elif question.is_given_up:
+            return None  # Listening on for ever would in the end take noise for an answer.
+        question.readings += 1
+        question.has_moved |= sample.w_m2 != self._last_w_m2
+        is_visible = change >= max(self.must_see_w_m2, question.noise_w_m2 if rise else 0.0)
+        question.must_answer = is_visible and (
+            change >= SWEEPING_PART * field or not question.has_moved
+        )
+        if rise and (answer := self._answer(question, sample.w_m2, rise)):
+            return self._close(answer)
+        # By the mean, since a charger that lost its supply went dark before we knew.
+        if fall and baseline.mean_w_m2 - sample.w_m2 > max(self.response / 2, WEAK) * fall:
+            return self._close(None)
+        return self._unanswered(question, is_visible) if question.is_late(now_s) else None
+
+    def _answer(self, question: _Question, w_m2: float, rise: float) -> Verdict | None:
+        moved = w_m2 - question.level_w_m2
+        is_real = moved > max(question.noise_w_m2, self._floor_w_m2, WEAK * rise)
+        question.weak_in_a_row = question.weak_in_a_row + 1 if is_real else 0
+        is_strong = is_real and moved >= STRONG * rise
+        if not is_strong and question.weak_in_a_row < READINGS_TO_JUDGE:
+            return None
+        self.response = min(moved / rise, 1.0)
+        return Verdict.STRONG_ANSWER if is_strong else Verdict.WEAK_ANSWER
+
+    def _unanswered(self, question: _Question, is_visible: bool) -> Verdict | None:
+        is_rise = question.change_w_m2 > 0
+        if not question.must_answer:
+            # A rise too small to see keeps its baseline, for the rest of the ramp to add to it.
+            question.is_given_up = is_rise and not is_visible
+            return None if question.is_given_up else self._close(None)
+        if not question.has_moved:
+            return self._close(Verdict.FROZEN)
+        return self._close(Verdict.NO_ANSWER if is_rise else Verdict.DOUBTFUL)
+
+    def _close(self, verdict: Verdict | None) -> Verdict | None:
+        self._baseline = self._question = None
+        return verdict

@@ -1,0 +1,98 @@
+"""Raises power in steps that the probes can confirm before a surprise passes the limit."""
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+
+from lrec_ctl.arrays import Floats, Ints
+from lrec_ctl.physics.field import Field
+from lrec_ctl.physics.levels import PowerLevels
+from lrec_ctl.safety.probes.excess import BACKGROUND_NOISE, LIMIT_NOISE
+from lrec_ctl.safety.probes.group import Probes
+from lrec_ctl.safety.timing import STEP_SEEN_S
+
+BACK_OFFS = [10 ** (-half_db / 20) for half_db in range(61)]
+# A step up leaves room for a field this many times the prediction (4 dB).
+SURPRISE = 2.5
+# Once a probe has seen this part of each charger's target, the room left is 1 dB over what it saw.
+KNOWN_PART = 0.3
+SMALL_SURPRISE = 1.25
+
+
+def ceilings_w_m2(
+    target_w: Floats,
+    headroom: float,
+    limits_w_m2: list[float],
+    probes: Probes,
+    field: Field,
+    now_s: float,
+) -> tuple[Floats, Floats | None]:
+    """The highest prediction at each probe that the next step up may bring.
+
+    The first allows for a surprise. The second trusts the readings so far, and is for a step that
+    cannot be made smaller; it is None until the probes have seen the last step. `headroom` is how
+    many times the target's field would reach the limit at the worst point.
+    """
+    wary, trusting = np.full((2, len(probes.monitors)), np.inf)
+    seen_all = True
+    predict = field.at_probes_w_m2
+    at_target = predict(target_w).tolist()
+    for index, monitor in enumerate(probes.monitors):
+        if not monitor.permits_power(now_s):
+            continue
+        then = probes.emissions.since(monitor.read_s - monitor.probe.lag_s - STEP_SEEN_S)
+        seen_w = np.min([emission.surely_w for emission in then], axis=0)
+        seen, heading_w_m2 = predict(seen_w)[index], monitor.heading_w_m2()
+        # A probe that stands aside speaks for the worst point too, which reaches the limit first.
+        limit_w_m2, background_w_m2 = limits_w_m2[index], monitor.background.w_m2
+        noise_w_m2 = LIMIT_NOISE * limit_w_m2 + BACKGROUND_NOISE * background_w_m2
+        room = min(limit_w_m2, background_w_m2 + noise_w_m2 + headroom * at_target[index])
+        room -= heading_w_m2
+        if monitor.response.owes_answer or (monitor.has_failed and seen > 0):
+            room = -math.inf
+        surprise = SURPRISE
+        known = predict(np.minimum(target_w, seen_w / KNOWN_PART))[index]
+        if seen > 0 and known >= 0.95 * at_target[index]:
+            # The rest is more of the same chargers, whose strength here has been seen.
+            surprise = min(SURPRISE, SMALL_SURPRISE * max(1.0, heading_w_m2 / seen))
+        excess = monitor.excess.faded if probes.challenges.trial else monitor.excess.value
+        wary[index] = seen + room / max(surprise, monitor.excess.value)
+        trusting[index] = seen + room / excess
+        seen_all = seen_all and len(then) == 1
+    return wary, trusting if seen_all else None
+
+
+def step_up(
+    present: Ints,
+    target: Ints,
+    table: PowerLevels,
+    field: Field,
+    wary_w_m2: Floats,
+    trusting_w_m2: Floats | None,
+) -> Ints:
+    """The next levels on the way from `present` up to `target`, under the probes' ceilings."""
+
+    def fits(levels: Ints, ceilings_w_m2: Floats) -> bool:
+        return bool((field.at_probes_w_m2(table.at(levels)) <= ceilings_w_m2).all())
+
+    def backed_off(factor: float) -> Ints:
+        return np.maximum(present, table.rounded_down(table.at(target) * factor))
+
+    # All rise together, so that what a probe shows of one step holds for the next.
+    first = bisect_left(BACK_OFFS, True, key=lambda factor: fits(backed_off(factor), wary_w_m2))
+    levels = backed_off(BACK_OFFS[first]) if first < len(BACK_OFFS) else present
+    if trusting_w_m2 is None or (levels > present).any():
+        return levels
+    # Steps are coarse here, as with on/off chargers: take those that fit, or else a single one.
+    for ceilings_w_m2 in (wary_w_m2, trusting_w_m2):
+        for charger in np.flatnonzero(target > present):
+            tried = levels.copy()
+            tried[charger] += 1
+            if fits(tried, ceilings_w_m2):
+                levels = tried
+                if ceilings_w_m2 is trusting_w_m2:
+                    break
+        if (levels > present).any():
+            break
+    return levels
