@@ -92,6 +92,7 @@ def find_unit(spelling: str) -> Unit | None:
     volts = None
     if match := re.fullmatch(r"(\S+?)\s*(?:at|@|,)\s*(\d+(?:[.,]\d+)?)\s*V", text, re.I):
         text, volts = match[1], parse_number(match[2])
+    text = text.replace(" ", "")
     symbol = _SPELLINGS.get(text.lower())
     if symbol is None or (volts is not None and _KIND_OF[symbol] not in _AT_VOLTAGE):
         return None

@@ -17,6 +17,8 @@ MAX_PIXELS = 40_000_000
 KEPT_PX = 1600
 # A picture this many times wider or narrower than the floor has a slip in its scale.
 ODD_SCALE = 10
+# Without a unit, this much wider may be feet.
+ODD_BARE_SCALE = 3
 
 
 def read_floor_plan(reading: Reading) -> FloorPlan | None:
@@ -32,9 +34,12 @@ def read_floor_plan(reading: Reading) -> FloorPlan | None:
     xs, ys = zip(*site.area, strict=True)
     west, south = table.origin or (min(xs), min(ys))
     east, north = west + width_m, south + width_m * up_px / across_px
-    if not 1 / ODD_SCALE <= width_m / (floor_m := max(xs) - min(xs)) <= ODD_SCALE:
+    key, floor_m = "width_m" if table.width_m else "pixel_m", max(xs) - min(xs)
+    is_bare = not isinstance(reading.document.data["floor_plan"][key], str)
+    if not 1 / ODD_SCALE <= width_m / floor_m <= (ODD_BARE_SCALE if is_bare else ODD_SCALE):
         message = f"the picture is {width_m:g} m wide and the floor {floor_m:g} m; check its scale"
-        reading.warn(("floor_plan", "width_m" if table.width_m else "pixel_m"), message)
+        mend = 'and write its unit, such as "40 ft" or "2 cm"; it is no count of pixels'
+        reading.warn(("floor_plan", key), f"{message}, {mend}")
     elif west >= max(xs) or east <= min(xs) or south >= max(ys) or north <= min(ys):
         reading.warn(("floor_plan", "origin"), "the picture lies off the floor; check its origin")
     return FloorPlan(resolve_path(table.file, reading.folder), png, (west, south, east, north))

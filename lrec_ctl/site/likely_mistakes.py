@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from math import ceil, dist, hypot, log10
+from typing import Any
 
 import shapely
 
@@ -12,10 +13,11 @@ from lrec_ctl.physics.scene import Charger, Probe, Scene
 from lrec_ctl.site.odd_places import warn_of_odd_places
 from lrec_ctl.site.odd_values import warn_of_odd_values
 from lrec_ctl.site.reading import Reading
+from lrec_ctl.site.usual_values import USUAL
 from lrec_drivers.registry import driver_class
 from lrec_profiles.device import Device
 from lrec_profiles.files import KeyPath, quoted
-from lrec_profiles.quantities import in_unit
+from lrec_profiles.quantities import in_unit, unit_of_key
 
 # Nearer than this, the rules judge absorbed power and not power density.
 MIN_FAR_FIELD_M = 0.2
@@ -80,9 +82,24 @@ def _warn_of_chargers(reading: Reading, scene: Scene) -> None:
         if charger.coherent_group and group_sizes[charger.coherent_group] == 1:
             message = "it is alone in its coherent group; check the spelling"
             reading.warn((*at, "coherent_group"), message)
+        _warn_of_profile(reading, at, raw, charger)
         aim = in_unit(list(raw.get("aim", ())), "m")
         if aim and (odd := _odd_aim(aim, charger, floor, highest_m)):
             reading.warn((*at, "aim"), odd)
+
+
+def _warn_of_profile(reading: Reading, at: KeyPath, raw: dict[str, Any], charger: Charger) -> None:
+    """Users write profiles too, with the same slips. Those take no units."""
+    facts = {
+        "keep_out_m": charger.keep_out_m,
+        "frequency_mhz": charger.frequency_hz / 1e6,
+        "beam_width_deg": charger.antenna.beam_width_deg or 360,
+    }
+    for key, value in facts.items():
+        unit = unit_of_key(key)
+        if key not in raw and (odd := USUAL["charger"][key].judge(value, unit, has_unit=True)):
+            message = f"in its profile, {key} is {value:g}, {odd[0]}; write it in {unit}"
+            reading.warn((*at, "profile"), message)
 
 
 def _odd_aim(

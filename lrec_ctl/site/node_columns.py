@@ -60,21 +60,20 @@ def read_rows(path: Path, entry: NodeFileTable) -> tuple[list[Row], list[Problem
     found: dict[Column, int] = {}
     reasons: dict[int, str] = {}
     for column in (*columns, *_option_columns(table, named)):
-        index = table.find(column, [*found.values(), *ignored])
-        if index is None and column.name in named:
-            mend = 'name the right one in "columns"' + ', or give "z_m" alone' * (
-                column.name == "z"
-            )
-            raise InputError(
-                f"{quoted(entry.file)} has no column {quoted(column.titles[0])}; {mend}"
-            )
-        if column.name in named or column.required:
-            found[column] = table.find(column) or 0 if index is None else index
-        elif index is not None and index not in ignored and index not in found.values():
-            if reason := _other_meaning(table, column, index, entry):
-                reasons[index] = reason
-            else:
-                found[column] = index
+        is_asked_for = column.required or column.name in named
+        taken = [] if is_asked_for else [*found.values(), *ignored]
+        index = table.find(column, taken)
+        if index is None and is_asked_for:
+            mend = 'name the right one in "columns"'
+            mend += ', or give "z_m" alone' if column.name == "z" else ""
+            title = quoted(column.titles[0])
+            raise InputError(f"{quoted(entry.file)} has no column {title}; {mend}")
+        if index is None or index in taken:
+            continue
+        if not is_asked_for and (reason := _other_meaning(table, column, index, entry)):
+            reasons[index] = reason
+        else:
+            found[column] = index
     plain = [i for c, i in found.items() if c.name in named and _remark_on_unit(table, c, i)]
     rows = table.rows(found, plain)
     _warn_of_unread(table, {*found.values(), *ignored}, reasons)

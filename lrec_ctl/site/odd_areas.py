@@ -5,10 +5,10 @@ import shapely
 
 from lrec_ctl.physics.geometry import positions
 from lrec_ctl.physics.scene import Scene
+from lrec_ctl.site.design_tables import MountTable
 from lrec_ctl.site.position_slips import (
     LENGTH_UNITS,
     WALL_M,
-    length_slip,
     on_floor,
     position_slip,
     width_across_m,
@@ -76,13 +76,10 @@ def warn_of_zones(reading: Reading, scene: Scene, floor: shapely.Polygon) -> Non
             )
 
 
-def warn_of_floor_plan(reading: Reading, floor: shapely.Polygon) -> None:
-    plan = reading.document.data.get("floor_plan")
-    width_m = plan.get("width_m") if isinstance(plan, dict) else None
-    if isinstance(width_m, int | float) and width_m > 3 * (span_m := width_across_m(floor)):
-        slip = length_slip(width_m, 3 * span_m) or "check it"
-        reading.warn(
-            ("floor_plan", "width_m"),
-            f"width_m is {width_m:g}, and the floor {span_m:.3g} m across; write the width that "
-            f'the image shows, not its pixels; {slip}; if it is right, write "{width_m:g} m"',
-        )
+def warn_of_mounts(reading: Reading, floor: shapely.Polygon) -> None:
+    near = floor.buffer(WALL_M)
+    for at, mount in reading.entries("mount", MountTable):
+        corners = [mount.spot[:2]] if mount.spot else mount.wall or mount.area or ()
+        points = np.array([(x, y, 0.0) for x, y in corners])
+        if not on_floor(points, near).all() and (slip := position_slip(points, near, -1)):
+            reading.warn(at, f"it reaches outside the site's area; {slip}")

@@ -8,7 +8,7 @@ import shapely
 
 from lrec_ctl.physics.geometry import positions
 from lrec_ctl.physics.scene import Node, Scene
-from lrec_ctl.site.odd_areas import odd_floor, warn_of_floor_plan, warn_of_zones
+from lrec_ctl.site.odd_areas import odd_floor, warn_of_mounts, warn_of_zones
 from lrec_ctl.site.position_slips import WALL_M, Points, length_slip, on_floor, position_slip
 from lrec_ctl.site.reading import Reading
 from lrec_ctl.site.values import DEGREES_MEND, look_like_degrees
@@ -26,7 +26,7 @@ def warn_of_odd_places(reading: Reading, scene: Scene) -> None:
         reading.warn(("site", "area"), message)
         return
     warn_of_zones(reading, scene, floor)
-    warn_of_floor_plan(reading, floor)
+    warn_of_mounts(reading, floor)
     near = floor.buffer(WALL_M)
     shapely.prepare(near)
     top_m = _top_m(scene)

@@ -15,7 +15,12 @@ from lrec_ctl.site.usual_values import CHARGER_Z, DEVICE_Z, USUAL, Usual
 from lrec_profiles.files import KeyPath
 from lrec_profiles.quantities import find_unit, in_unit, split_quantity, unit_of_key
 
-_HEIGHTS = {"charger": CHARGER_Z, "probe": DEVICE_Z}
+# By table, the key of a point and the range of its z.
+_HEIGHTS = {
+    "charger": ("position", CHARGER_Z),
+    "mount": ("spot", CHARGER_Z),
+    "probe": ("position", DEVICE_Z),
+}
 _DEVICES = ("charger", "node", "node_table", "probe", "presence")
 _BAUD_RATES = (
     {300 * 2**n for n in range(10)}
@@ -74,13 +79,15 @@ def _odd_values(reading: Reading) -> Iterator[OddValue]:
     for at, table in _tables(reading):
         section = "options" if at[-1] == "options" else str(at[0])
         in_row = at in reading.document.rows
-        for key in table.keys() & USUAL.get(section, {}).keys():
-            if odd := _judge((*at, key), key, table[key], USUAL[section][key], meant=in_row):
+        for key in filter(table.__contains__, USUAL.get(section, ())):
+            meant = in_row or (has_ceiling and section == "mount")
+            if odd := _judge((*at, key), key, table[key], USUAL[section][key], meant=meant):
                 yield odd
-        position = table.get("position")
-        if section in _HEIGHTS and isinstance(position, list | tuple) and len(position) == 3:
+        key, usual = _HEIGHTS.get(section, ("", DEVICE_Z))
+        position = table.get(key)
+        if isinstance(position, list | tuple) and len(position) == 3:
             meant = has_ceiling and position[2] != 0
-            if odd := _judge((*at, "position"), "z", position[2], _HEIGHTS[section], meant=meant):
+            if odd := _judge((*at, key), "z", position[2], usual, meant=meant):
                 yield odd
         yield from _telltale_values(at, table)
         if reading.document.errors:

@@ -146,7 +146,7 @@ USUAL: dict[str, dict[str, Usual]] = {
             typical=(0.15, 1.6),
         ),
         "frequency_mhz": Usual(
-            Bound(100, "below the bands of RF chargers", ("GHz",), rare_until=6),
+            Bound(100, "below the bands of RF chargers", ("GHz",), rare_until=6.5),
             Bound(6000, "above the usual bands of chargers", ("kHz", "Hz"), rare_until=1e5),
             typical=(100, 1e5),
         ),

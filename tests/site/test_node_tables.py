@@ -53,6 +53,7 @@ def edit_sheet(path, old, new):
         "Node X (ft) Y (ft) Z (ft)\na 10 5 2.5\n",
         "id,Pos X,y-coordinate,z\na,10 ft,60 in,2' 6\n",
         "id,x,y,z\n,(ft),(ft),(cm)\na,10,5,76.2\n",
+        "id,x\uff08ft\uff09,y\uff08ft\uff09,z\na,10,5,0.762\n",
         "Positions (ft)\nid,x,y,z\na,10,5,2.5\n",
     ],
 )

@@ -2,9 +2,11 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from lrec_ctl.site import load as loader
 from lrec_ctl.site.load import site_from_data
+from lrec_profiles.catalog import BUILTIN_FOLDER
 from tests.site.files import CHARGER, NODE, PROBE, SITE, TABLE, errors, load
 
 AREA = "[[0, 0], [8, 0], [8, 6], [0, 6]]"
@@ -96,6 +98,9 @@ SLIPS = [
     (on_floor("[[0, 0], [8000, 0], [8000, 6000], [0, 6000]]", 2000, 3000), "millimetres"),
     (on_floor("[[0, 0], [800, 0], [800, 600], [0, 600]]", 2, 3), "centimetres"),
     (on_floor("[[0, 0], [800, 0], [800, 600], [0, 600]]", 200, 300), "centimetres"),
+    (SITE + "[[mount]]\nspot = [2, 3, 8.5]", "feet"),
+    (SITE + "[[mount]]\nwall = [[0, 0], [26, 0]]\nz_m = 2", "feet"),
+    (SITE + '[[mount]]\nwall = [[0, 0], ["26 ft", 0]]\nz_m = 250', "centimetres"),
     (on_floor(AREA, 2, 7), "x and y look swapped"),
     (on_floor(AREA, 20, 10), "feet"),
 ]
@@ -177,6 +182,20 @@ def test_a_drain_in_a_table_is_judged_and_needs_a_unit(tmp_path):
 )
 def test_what_is_real_or_said_with_its_unit_is_not_warned_of(tmp_path, text):
     assert said(tmp_path, text) == ""
+
+
+def test_a_slip_in_a_chargers_own_profile_is_named(tmp_path):
+    profile = (BUILTIN_FOLDER / "reference-charger.toml").read_text()
+    (tmp_path / "own.toml").write_text(profile.replace("keep_out_m = 0.3", "keep_out_m = 30"))
+    text = SITE.replace("reference-charger", "own.toml")
+    assert "in its profile, keep_out_m is 30" in said(tmp_path, text)
+
+
+def test_a_floor_plans_width_in_feet_is_named_until_it_has_its_unit(tmp_path):
+    Image.new("L", (8, 6)).save(tmp_path / "plan.png")
+    text = SITE + '[floor_plan]\nfile = "plan.png"\norigin = ["-1 ft", 0]\nwidth_m = '
+    assert "write its unit" in said(tmp_path, text + "27")
+    assert said(tmp_path, text + '"27 ft"') == ""
 
 
 def test_a_unit_does_not_excuse_what_no_room_has(tmp_path):

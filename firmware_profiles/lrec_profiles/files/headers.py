@@ -1,6 +1,7 @@
 """Finds a wanted column among headers as people type them, such as `Height (ft)`."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -34,7 +35,7 @@ def _squeezed(title: str) -> str:
 @lru_cache(maxsize=1024)
 def split_title(title: str) -> tuple[str, str | None]:
     """A header's name, and its unit as spelt. Whatever stands in brackets counts as a unit."""
-    title = " ".join(title[:200].split())
+    title = " ".join(unicodedata.normalize("NFKC", title[:200]).split())
     if match := _BRACKETED.fullmatch(title):
         return match[1], match[2]
     if (match := _TRAILING.fullmatch(title)) and find_unit(match[2]):

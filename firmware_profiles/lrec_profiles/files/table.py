@@ -64,6 +64,7 @@ class Table:
         self._records = list(grid.records(heading, problems))
         width = max((len(cells) for _, cells in self._records), default=0)
         self.titles += [""] * (width - len(self.titles))
+        self._header = Header([self.label(index) for index in range(len(self.titles))])
         # The lines above the header, such as a title.
         self.above = [
             h.cells
