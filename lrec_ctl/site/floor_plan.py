@@ -47,7 +47,7 @@ def read_floor_plan(reading: Reading) -> FloorPlan | None:
 
 def _read(path: Path) -> tuple[bytes, tuple[int, int]]:
     """As a small grey PNG with no metadata, and the size in pixels that the file has."""
-    from PIL import Image, ImageOps
+    from PIL import Image, ImageOps, UnidentifiedImageError
 
     name = quoted(path.name)
     too_large = InputError(
@@ -68,7 +68,7 @@ def _read(path: Path) -> tuple[bytes, tuple[int, int]]:
             upright = ImageOps.exif_transpose(file)
     except Image.DecompressionBombError:
         raise too_large from None
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise InputError(f"{name} is no PNG or JPEG picture; export it as one") from None
     except (OSError, ValueError, SyntaxError) as error:
         why = getattr(error, "strerror", None) or error

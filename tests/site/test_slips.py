@@ -5,8 +5,11 @@ import pytest
 from PIL import Image
 
 from lrec_ctl.site import load as loader
+from lrec_ctl.site.floor_plan import read_floor_plan
 from lrec_ctl.site.load import site_from_data
+from lrec_ctl.site.reading import Reading
 from lrec_profiles.catalog import BUILTIN_FOLDER
+from lrec_profiles.files import Document
 from tests.site.files import CHARGER, NODE, PROBE, SITE, TABLE, errors, load
 
 AREA = "[[0, 0], [8, 0], [8, 6], [0, 6]]"
@@ -194,8 +197,10 @@ def test_a_slip_in_a_chargers_own_profile_is_named(tmp_path):
 def test_a_floor_plans_width_in_feet_is_named_until_it_has_its_unit(tmp_path):
     Image.new("L", (8, 6)).save(tmp_path / "plan.png")
     text = SITE + '[floor_plan]\nfile = "plan.png"\norigin = ["-1 ft", 0]\nwidth_m = '
-    assert "write its unit" in said(tmp_path, text + "27")
-    assert said(tmp_path, text + '"27 ft"') == ""
+    for width, count in (("27", 1), ('"27 ft"', 0)):
+        reading = Reading(Document(tomllib.loads(text + width)), tmp_path)
+        read_floor_plan(reading)
+        assert ["write its unit" in w.message for w in reading.document.warnings] == [True] * count
 
 
 def test_a_unit_does_not_excuse_what_no_room_has(tmp_path):
