@@ -1,39 +1,31 @@
-"""What generators and attenuators share: set one thing, read all back, and have no lease."""
+"""What generators and attenuators share: set one thing, read all back, and have no lease.
+
+A generator is switched on only once its level has been read back. On a slow link there is no time
+for that, and one exchange does both. So a generator that is off is kept at its lowest level: should
+the new one be refused, it comes on too low.
+"""
 
 import math
-import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import ClassVar
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from pydantic import Field
-
-from lrec_drivers.driver import MAX_HOLD_S, Driver, DriverOptions, Output
-from lrec_drivers.framing import capture_lines
-from lrec_drivers.messages import ChargerReport, Identity, Notice, Packet, PowerCommand, Report
-from lrec_drivers.protocols._dialogue import Dialect, Dialogue, Phase, Query
+from lrec_drivers.driver import MAX_HOLD_S, Output
+from lrec_drivers.messages import ChargerReport, Identity, Notice, Packet, PowerCommand
+from lrec_drivers.protocols._dialogue import Dialogue, Phase, Query
+from lrec_drivers.protocols._instrument_model import InstrumentModel, State, names_itself
+from lrec_drivers.protocols._link_delay import LinkDelay
 from lrec_profiles.device import Device
 
 # Some settings live in flash, so one that will not stick is not rewritten every cycle.
 REWRITE_AFTER_S = 5.0
-FREQUENCY_TOLERANCE_HZ = 1000.0
-
-
-class InstrumentOptions(DriverOptions):
-    # A whole word of what the device says it is, such as its serial number.
-    identity: str | None = Field(None, min_length=1, coerce_numbers_to_str=True)
-
-
-@dataclass(frozen=True, slots=True)
-class State:
-    """What the device says. The setting is a generator's dBm, or minus an attenuation."""
-
-    setting: float
-    is_on: bool
-    blocker: str | None = None
-    # What would lift the blocker. It is written only while the output is off.
-    mend: Sequence[Query] = ()
+REFRESH_AFTER_S = 2.0
+# For each device on a slow link: how many exchanges may be under way, and how close together
+# two that set the same level.
+MAX_UNDER_WAY = 3
+MIN_GAP_S = 0.2
+# Levels are written to 0.01 dB.
+TOLERANCE_DB = 0.006
 
 
 @dataclass(slots=True)
@@ -43,63 +35,42 @@ class _Job:
     given_s: float
     # None for off.
     setting: float | None
-    written: list[Query] = field(default_factory=list)
+    begun_s: float = math.inf
+    changes_output: bool = False
+    # It has set its level, and is still to switch on.
+    is_half_done: bool = False
+    # An off has been written since, so its read-back is out of date.
     overtaken: bool = False
-    # The job before it had its level read back, but made way before it could switch on.
-    takes_over: bool = False
 
 
-class Instrument(Driver):
-    Options: ClassVar[type[DriverOptions]] = InstrumentOptions
-    dialect: ClassVar[Dialect]
-
+class Instrument(InstrumentModel):
     def __init__(self, devices: Sequence[Device]) -> None:
         super().__init__(devices)
         self._by_id = {device.id: device for device in self.devices}
         self._dialogue = Dialogue(self.dialect)
-        self._identified = False
-        # These hold only while the dialogue stays in step.
+        self._delay = LinkDelay(self.devices[0].lease_s)
+        self._identified = self._is_surveying = False
+        self._surveyed: str | None = None
+        # These hold only while the dialogue stays in step. A state is the last read-back, with
+        # any level that has been written since while on.
         self._states: dict[str, State] = {}
-        self._job: _Job | None = None
+        self._jobs: deque[_Job] = deque()
         self._waiting: dict[str, _Job] = {}
-        self._mended_s: dict[str, float] = {}
+        self._done_s: dict[tuple[str, str], float] = {}
         self._noticed_s = -math.inf
 
-    def off(self, device: Device) -> Query:
-        raise NotImplementedError
-
-    def set_level(self, device: Device, setting: float) -> Query:
-        raise NotImplementedError
-
-    def switch_on(self, device: Device) -> list[Query]:
-        """Written only once the level, or a lower one, has been read back."""
-        return []
-
-    def queries(self, device: Device) -> list[Query]:
-        raise NotImplementedError
-
-    def interpret(self, device: Device, answers: list[str]) -> State:
-        raise NotImplementedError
-
-    def round_down(self, device: Device, setting: float) -> float | None:
-        """The highest setting of the device that is not above this one."""
-        return math.floor(setting * 100 + 1e-6) / 100
-
-    def is_right_model(self, identity: str) -> bool:
-        return True
-
-    @property
-    def model(self) -> str:
-        return self._dialogue.identity[0]
-
     def connected(self, now_s: float) -> Output:
-        self._dialogue = Dialogue(self.dialect)
+        self._dialogue, self._surveyed = Dialogue(self.dialect), None
         self._waiting.clear()
         self._dialogue.restart(now_s)
         return self._proceed(now_s)
 
     def poll(self, now_s: float) -> Output:
-        self._dialogue.check_time(now_s)
+        was = self._dialogue.phase
+        if trouble := self._dialogue.check_time(now_s):
+            self._notice(trouble, now_s)
+        if was is Phase.MARKER and self._dialogue.phase is Phase.IDLE:
+            self._identify(now_s)
         return self._proceed(now_s)
 
     def command(self, command: PowerCommand, now_s: float) -> Output:
@@ -107,22 +78,21 @@ class Instrument(Driver):
         if level_dbm is not None and level_dbm >= device.levels_dbm[0]:
             level_dbm = min(level_dbm, device.levels_dbm[-1])
             setting = self.round_down(device, level_dbm - device.chain_gain_db)
-        command = PowerCommand(device.id, level_dbm, command.ticket)
-        self._waiting[device.id] = _Job(device, command, now_s, setting)
-        if setting is None and (self._job is not None or not self._identified):
-            mine = self._job if self._job and self._job.device is device else None
-            if mine is not None and mine.setting is not None:
-                mine.overtaken = True
-            if mine is not None or not self._is_off(device):
-                self._dialogue.write([self.off(device)])
+        job = _Job(device, PowerCommand(device.id, level_dbm, command.ticket), now_s, setting)
+        self._waiting[device.id] = job
+        if setting is None and not self._is_off(device) and not self._may_begin(job, now_s):
+            self._switch_off(device)
         return self._proceed(now_s)
 
     def receive(self, packet: Packet, now_s: float) -> Output:
-        for line in self._dialogue.lines(packet.payload):
+        for line in self._dialogue.lines(packet.payload, now_s):
             was = self._dialogue.phase
             answers = self._dialogue.hear(line, now_s)
-            if answers is not None and self._job is not None:
-                self._finish(self._job, answers, now_s)
+            if answers is not None and self._is_surveying:
+                self.learn(answers)
+                self._is_surveying, self._surveyed = False, self.identity
+            elif answers is not None:
+                self._finish(self._jobs.popleft(), answers, now_s)
             elif was is Phase.MARKER and self._dialogue.phase is Phase.IDLE:
                 self._identify(now_s)
             elif was is Phase.IDENTITY is self._dialogue.phase and len(line) > 3:
@@ -131,29 +101,20 @@ class Instrument(Driver):
         # Only now: nothing that came in this packet can answer what is written after it.
         return self._proceed(now_s)
 
-    def read_capture(self, chunks: Iterable[bytes]) -> Iterator[Report]:
-        """A read-back is any run of lines that answers all our queries, in their order."""
-        device = self.devices[0]
-        queries = self.queries(device)
-        answers: deque[str] = deque(maxlen=len(queries))
-        for line in capture_lines(chunks):
-            answers.append(line.decode("latin-1"))
-            if len(answers) == len(queries) and all(map(Query.is_answered_by, queries, answers)):
-                state = self.interpret(device, list(answers))
-                answers.clear()
-                level_dbm = state.setting + device.chain_gain_db if state.is_on else None
-                yield ChargerReport(device.id, level_dbm, None, leased=False)
-                if state.blocker:
-                    yield Notice(device.id, state.blocker)
-
     def _is_off(self, device: Device) -> bool:
         return device.id in self._states and not self._states[device.id].is_on
 
+    def _switch_off(self, device: Device) -> None:
+        """At once, whatever is under way."""
+        self._dialogue.write([self.off(device)])
+        self._states.pop(device.id, None)
+        for job in self._jobs:
+            job.overtaken |= job.device is device and job.setting is not None
+
     def _identify(self, now_s: float) -> None:
-        text = " ".join(part for part in self._dialogue.identity if len(part) > 2)
-        words = re.split(r"[\s,=]+", text)
+        text = self.identity = " ".join(part for part in self._dialogue.identity if len(part) > 2)
         self._identified = self.is_right_model(text) and all(
-            device.options.get("identity") in (None, *words) for device in self.devices
+            names_itself(text, device.options.get("identity")) for device in self.devices
         )
         if self._identified:
             self._dialogue.output += [Identity(device.id, text[:120]) for device in self.devices]
@@ -166,67 +127,107 @@ class Instrument(Driver):
             self._noticed_s = now_s
             self._dialogue.output += [Notice(device.id, text) for device in self.devices]
 
+    def _is_due(self, device: Device, task: str, every_s: float, now_s: float) -> bool:
+        if is_due := now_s >= self._done_s.get((device.id, task), -math.inf) + every_s:
+            self._done_s[device.id, task] = now_s
+        return is_due
+
     def _drop_if_out_of_step(self) -> None:
         if self._dialogue.phase in (Phase.IDENTITY, Phase.MARKER):
-            self._identified, self._job = False, None
+            self._identified = self._is_surveying = False
+            self._jobs.clear()
             self._states.clear()
+            self.forget()
 
     def _proceed(self, now_s: float) -> Output:
         self._drop_if_out_of_step()
-        if self._dialogue.phase is Phase.IDLE:
-            if not self._identified:
-                if now_s >= self._noticed_s + REWRITE_AFTER_S:
-                    self._dialogue.restart(now_s)
-            elif self._job is not None:
-                self._begin(self._job, now_s)
-            elif self._waiting:
-                self._begin(self._waiting.pop(next(iter(self._waiting))), now_s)
+        if self._dialogue.phase is Phase.IDLE and not self._identified:
+            if now_s >= self._noticed_s + REWRITE_AFTER_S:
+                self._dialogue.restart(now_s)
+        elif self._dialogue.phase is Phase.IDLE and self._surveyed != self.identity:
+            if survey := self.survey():
+                self._is_surveying = True
+                self._dialogue.begin(survey, now_s)
+            else:
+                self._surveyed = self.identity
+        for job in list(self._waiting.values()):
+            if self._may_begin(job, now_s):
+                self._begin(self._waiting.pop(job.device.id), now_s)
         output, self._dialogue.output = self._dialogue.output, []
         return output
 
-    def _begin(self, job: _Job, now_s: float) -> None:
-        setters = self._setters(job, now_s)
-        state, name = self._states.get(job.device.id), job.device.id
-        mend_is_due = now_s >= self._mended_s.get(name, -math.inf) + REWRITE_AFTER_S
-        if state is not None and state.mend and not state.is_on and mend_is_due:
-            self._mended_s[name] = now_s
-            setters = [*state.mend]
-        self._job = job
-        job.written += setters
-        self._dialogue.begin([*setters, *self.queries(job.device)], now_s)
+    def _may_begin(self, job: _Job, now_s: float) -> bool:
+        if not self._identified or self._surveyed != self.identity:
+            return False
+        if self._dialogue.phase is Phase.IDLE:
+            return True
+        mine = [other for other in self._jobs if other.device is job.device]
+        is_repeat = mine and mine[-1].setting == job.setting
+        if len(mine) >= MAX_UNDER_WAY or (is_repeat and now_s < mine[-1].begun_s + MIN_GAP_S):
+            return False
+        return self._dialogue.may_overlap
 
-    def _setters(self, job: _Job, now_s: float) -> list[Query]:
-        """The next step towards the job's level."""
+    def _begin(self, job: _Job, now_s: float) -> None:
         device, state = job.device, self._states.get(job.device.id)
-        if job.setting is None:
-            return [] if self._is_off(device) else [self.off(device)]
+        setters = self._switch(job, now_s)
+        job.begun_s, job.changes_output = now_s, bool(setters)
+        if state is not None and not state.is_on and not setters:
+            if state.mend and self._is_due(device, "mend", REWRITE_AFTER_S, now_s):
+                setters = [*state.mend]
+            elif not state.blocker and state.setting > self.lowest(device) + TOLERANCE_DB:
+                is_due = self._is_due(device, "lower", REFRESH_AFTER_S, now_s)
+                setters = [self.set_level(device, self.lowest(device))] if is_due else []
+        if self._is_due(device, "refresh", REFRESH_AFTER_S, now_s):
+            state = self._states.get(device.id)
+            is_steady = state is not None and state.is_on and not setters
+            setters += self.refresh(device, state.setting if state and is_steady else None)
+        self._jobs.append(job)
+        self._dialogue.begin([*setters, *self.queries(device, now_s)], now_s)
+
+    def _switch(self, job: _Job, now_s: float) -> list[Query]:
+        """What takes the output to the job's level."""
+        device, state, setting = job.device, self._states.get(job.device.id), job.setting
+        if setting is None:
+            if self._is_off(device):
+                return []
+            self._states.pop(device.id, None)
+            lower = [self.set_level(device, self.lowest(device))] if self.switch_on(device) else []
+            return [self.off(device), *lower]
         if state is None or state.blocker or now_s > job.given_s + MAX_HOLD_S:
             return []
-        if not _is_near(state.setting, job.setting):
-            # Else a ramp would outrun a slow link for ever. At worst it comes on too low.
-            also_on = job.takes_over and not state.is_on and state.setting < job.setting
-            switch_on = self.switch_on(device) if also_on else []
-            return [self.set_level(device, job.setting), *switch_on]
-        return [] if state.is_on else self.switch_on(device)
+        if state.is_on and _is_near(state.setting, setting):
+            return []
+        is_in_two_steps = state.setting > setting or not self._dialogue.is_slow
+        needs_switch = not state.is_on and self.switch_on(device)
+        if needs_switch and is_in_two_steps and not _is_near(state.setting, setting):
+            job.is_half_done = True
+            return [self.set_level(device, setting)]
+        self._states[device.id] = replace(state, setting=setting, is_on=True)
+        return [self.set_level(device, setting), *([] if state.is_on else self.switch_on(device))]
 
-    def _finish(self, job: _Job, answers: list[str], now_s: float) -> None:
+    def _finish(self, job: _Job, answers: dict[str, str], now_s: float) -> None:
         device = job.device
-        state = self.interpret(device, answers[-len(self.queries(device)) :])
-        self._states[device.id], self._job = state, None
+        state = self.interpret(device, answers)
+        if warning := self._delay.note(now_s - job.begun_s):
+            self._notice(warning, now_s)
+        if self._delay.blocker and not state.blocker:
+            state = replace(state, blocker=self._delay.blocker)
         if job.overtaken:
             return
-        setters = self._setters(job, now_s)
-        if job.setting is not None and setters and setters[0] not in job.written:
-            if device.id not in self._waiting:
-                self._job = job
-            else:
-                self._waiting[device.id].takes_over = _is_near(state.setting, job.setting)
-            return
         as_told = job.setting is not None and _is_near(state.setting, job.setting)
+        later = [other for other in self._jobs if other.device is device and other.changes_output]
+        coming = [other.setting for other in later if other.setting is not None]
+        is_early = any(_is_near(state.setting, setting) for setting in coming)
+        if state.is_on and is_early and not (as_told or state.blocker):
+            return  # Where a whole exchange was lost, the next one's replies come in its place.
+        if (state.is_on and not as_told) or (state.blocker and (state.is_on or coming)):
+            self._switch_off(device)
+        elif not later:
+            self._states[device.id] = state
+            if job.is_half_done and as_told and not state.blocker:
+                self._waiting.setdefault(device.id, replace(job, is_half_done=False))
+                return
         level_dbm = job.command.eirp_dbm if as_told else state.setting + device.chain_gain_db
-        if state.is_on and (state.blocker or not as_told):
-            self._dialogue.write([self.off(device)])
-            del self._states[device.id]
         report = ChargerReport(
             device.id, level_dbm if state.is_on else None, job.command.ticket, False, state.blocker
         )
@@ -234,10 +235,4 @@ class Instrument(Driver):
 
 
 def _is_near(read: float, written: float) -> bool:
-    return abs(read - written) < 0.006
-
-
-def check_frequency(device: Device, read_hz: float) -> str | None:
-    if abs(read_hz - device.frequencies_hz[0]) <= FREQUENCY_TOLERANCE_HZ:
-        return None
-    return f"checking its frequency, which is {read_hz / 1e6:g} MHz"
+    return abs(read - written) < TOLERANCE_DB

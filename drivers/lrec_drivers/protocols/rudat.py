@@ -7,18 +7,17 @@ from lrec_profiles.device import Device
 
 class RudatDriver(Attenuator):
     dialect = Dialect(
-        identity=Query("M", r"RUDAT-\S+"),
-        marker=Query("S", r"[0-9]{6,20}"),
+        identity=Query("M", r"(?:MN=)?RUDAT-\S+"),
+        marker=Query("S", r"(?:SN=)?[0-9]{6,20}"),
         terminator="\r",
         pipelined=False,
         acknowledgement="ACK",
+        may_omit_line_ends=True,
     )
+    read_attenuation = Query("R", ATTENUATION)
 
     def set_level(self, device: Device, setting: float) -> Query:
         return Query(f"B{abs(setting):.2f}E", "ACK")
-
-    def queries(self, device: Device) -> list[Query]:
-        return [Query("R", ATTENUATION)]
 
 
 DRIVER = RudatDriver

@@ -1,5 +1,6 @@
 """A Mini-Circuits RCDAT on telnet. As found, it comes back from a power cut at 0 dB."""
 
+import math
 import re
 from collections.abc import Sequence
 from random import Random
@@ -9,6 +10,7 @@ from lrec_sim.twin import Message, World
 from lrec_sim.twins._attenuator import StepAttenuator
 
 SETTER = re.compile(r"(SETATT=|STARTUPATT:VALUE:)([0-9]{1,3}(?:\.[0-9]+)?)")
+DWELL_S = 0.7
 
 
 class RcdatTwin(StepAttenuator):
@@ -16,10 +18,22 @@ class RcdatTwin(StepAttenuator):
         super().__init__(devices, world, rng)
         self.startup_mode, self.startup_db = "F", 0.0
         self.flash_writes = 0
+        self.is_stepping = False
 
     def boot(self, now_s: float) -> list[Message]:
         self.attenuate(self.startup_db if self.startup_mode == "F" else self.max_db)
         return [Message(b"\n")]
+
+    def receive(self, message: Message, now_s: float) -> list[Message]:
+        replies = super().receive(message, now_s)
+        self.due_s = min(self.due_s, now_s + DWELL_S) if self.is_stepping else math.inf
+        return replies
+
+    def advance(self, now_s: float) -> list[Message]:
+        """A sweep or a hop list that goes from end to end of its range."""
+        self.attenuate(self.max_db if self.attenuation_db == 0 else 0.0)
+        self.due_s = now_s + DWELL_S
+        return []
 
     def execute(self, line: str) -> str | None:
         command = line.upper().removeprefix(":")
@@ -31,6 +45,9 @@ class RcdatTwin(StepAttenuator):
                 self.startup_db = min(asked_db, self.max_db)
                 self.flash_writes += 1
             return "2" if asked_db > self.max_db else "1"
+        if mode := re.fullmatch("(?:SWEEP|HOP):MODE:(ON|OFF)", command):
+            self.is_stepping = mode[1] == "ON"
+            return "1"
         if re.fullmatch("STARTUPATT:INDICATOR:[LFN]", command):
             self.startup_mode = command[-1]
             self.flash_writes += 1

@@ -8,8 +8,12 @@ from random import Random
 from lrec_profiles.device import Device
 from lrec_sim.twin import Message, Twin, World
 
-COMMAND = re.compile(r"[CWfhErv](?:\?|-?[0-9]+(?:\.[0-9]*)?)|[+\-Ve]")
-UNFINISHED = re.compile(r"[CWfhErv]-?$")
+LETTERS = "CWfhErvaAgcw/jDZx*"
+COMMAND = re.compile(rf"[{LETTERS}](?:\?|-?[0-9]+(?:\.[0-9]*)?)|[+\-Vep]")
+UNFINISHED = re.compile(rf"[{LETTERS}]-?$")
+FACTORY = dict.fromkeys("WhErAgcw/jD", 0.0) | {"f": 1000.0, "Z": 3.0, "x": 1.0, "*": 27.0}
+# These are for the whole unit; the rest are for the selected channel.
+SHARED = "gcw/Dx*"
 LOWEST_DBM, HIGHEST_DBM = -70.0, 20.0
 
 
@@ -17,7 +21,7 @@ class WindfreakTwin(Twin):
     def __init__(self, devices: Sequence[Device], world: World, rng: Random) -> None:
         super().__init__(devices, world, rng)
         self.serial = self.devices[0].options.get("identity") or str(rng.randrange(100, 2000))
-        self.flash = [{"f": 1000.0, "W": 0.0, "h": 0.0, "E": 0.0, "r": 0.0} for _ in range(2)]
+        self.flash = [FACTORY | {"a": 0.0} for _ in range(2)]
         self.flash_writes = 0
 
     def boot(self, now_s: float) -> list[Message]:
@@ -39,20 +43,24 @@ class WindfreakTwin(Twin):
         if letter == "e":
             self.flash = deepcopy(self.channels)
             self.flash_writes += 1
-        elif letter in "+-vV":
+        elif letter in "+-vVp":
             return {
                 "+": f"WFT SynthHD {self.serial}",
                 "-": self.serial,
                 "v": "Firmware Version 3.25" if argument == "0" else "Hardware Version 2.06",
+                "p": str(int(channel["E"] and channel["x"] != 0)),  # No reference is plugged in.
                 "V": str(int(LOWEST_DBM <= channel["W"] <= HIGHEST_DBM)),
             }[letter]
         elif argument == "?":
             value = self.selected if letter == "C" else self._registers()[letter]
-            return format(value, {"f": ".8f", "W": ".3f"}.get(letter, ".0f"))
+            return format(value, {"f": ".8f", "W": ".3f", "*": ".8f"}.get(letter, ".0f"))
         elif letter == "C":
             self.selected = int(argument == "1")
         else:
-            channel[letter] = float(argument)
+            for each in self.channels if letter in SHARED else [channel]:
+                each[letter] = float(argument)
+            if letter == "W":
+                channel["a"] = 0.0  # Levelling replaces a raw gain.
             self._radiate()
         return None
 
@@ -69,6 +77,9 @@ class WindfreakTwin(Twin):
     def _asked_dbm(self, device: Device) -> float | None:
         channel = self.channels[device.options.get("channel", 0)]
         output_dbm = min(max(channel["W"], LOWEST_DBM), HIGHEST_DBM)
+        # AM, a sweep, the trigger input and a raw gain can all reach its full output.
+        if any(channel[letter] for letter in "Agwa"):
+            output_dbm = HIGHEST_DBM
         is_on = channel["h"] and channel["E"] and channel["r"]
         return output_dbm + device.chain_gain_db if is_on else None
 

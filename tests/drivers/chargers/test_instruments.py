@@ -5,13 +5,13 @@ from dataclasses import replace
 import pytest
 
 from lrec_drivers.messages import ChargerReport, Identity, Packet
+from lrec_drivers.protocols._scpi_settings import OTHERS
 from lrec_sim.twins.scpi import ScpiTwin
 from tests.drivers.bench import Bench, device, running
 from tests.drivers.chargers.transcript import Transcript
 
 PROFILES = ["keysight-scpi", "windfreak-synthhd", "minicircuits-rcdat", "minicircuits-rudat"]
 every_instrument = pytest.mark.parametrize("profile", PROFILES)
-SCPI_READ = ":OUTP:STAT?;:SOUR:POW?;:SOUR:FREQ?;:UNIT:POW?;:SOUR:POW:OFFS?;:SYST:ERR?\n"
 
 
 def written(bench):
@@ -21,31 +21,44 @@ def written(bench):
 def test_scpi_transcript():
     sgs = Transcript("rohde-schwarz-scpi", "*CLS;*IDN?\n", has_sweep=False)
     sgs.hear("Rohde&Schwarz,SGS100A,1416.0505k02/101234,4.2\n", "*OPC?\n")
-    assert sgs.hear("1\n") == [Identity("d", "Rohde&Schwarz,SGS100A,1416.0505k02/101234,4.2")]
-    sgs.command(None, 1, ":OUTP:STAT 0\n" + SCPI_READ)
-    sgs.hear('0;-10;915000000;DBM;0;0,"No error"\n', "*OPC?\n")
-    assert sgs.hear("1\n") == [ChargerReport("d", None, 1, False)]
-    sgs.command(22.5, 2, ":SOUR:POW -7.50 DBM\n" + SCPI_READ)
-    sgs.hear('0;-7.50000000E+000;+9.15000000E+008;DBM;+0.0E+000;+0,"No error"\n', "*OPC?\n")
-    sgs.hear("1\n", ":OUTP:STAT 1\n" + SCPI_READ)
-    sgs.hear('1;-7.5;915000000;DBM;0;0,"No error"\n', "*OPC?\n")
-    assert sgs.hear("1\n") == [ChargerReport("d", 22.5, 2, False)]
+    first, *others = [f"*CLS;{setting.mend}\n:SYST:ERR?\n" for setting in OTHERS]
+    assert first == "*CLS;:SOUR:CORR:STAT 0\n:SYST:ERR?\n"
+    said = sgs.hear("1\n", ":OUTP:STAT 0\n" + first)
+    assert said == [Identity("d", "Rohde&Schwarz,SGS100A,1416.0505k02/101234,4.2")]
+    sgs.hear('0,"No error"\n', others[0])
+    for trial in others[1:]:
+        sgs.hear('-113,"Undefined header;:OUTP:MOD:STAT"\n', trial)
+    sgs.hear('-241,"Hardware missing"\n')
+
+    read = ":OUTP:STAT?;:SOUR:POW?;:SOUR:FREQ?;:UNIT:POW?;:SOUR:POW:OFFS?;:SYST:ERR?;"
+    sgs.command(None, 1, f":OUTP:STAT 0\n:SOUR:POW -10.00 DBM\n{read}:SOUR:CORR:STAT?;*OPC?\n")
+    off = sgs.hear('0;-10;915000000;DBM;0;0,"No error";0;1\n')
+    assert off == [ChargerReport("d", None, 1, False)]
+    sgs.command(22.5, 2, f":SOUR:POW -7.50 DBM\n{read}*OPC?\n")
+    sgs.hear(
+        '0;-7.50000000E+000;+9.15000000E+008;DBM;+0.0E+000;+0,"No error";+1\n',
+        f":SOUR:POW -7.50 DBM\n:OUTP:STAT 1\n{read}*OPC?\n",
+    )
+    on = sgs.hear('1;-7.5;915000000;DBM;0;0,"No error";1\n')
+    assert on == [ChargerReport("d", 22.5, 2, False)]
 
 
 def test_windfreak_transcript():
-    read, version = "C1C?h?E?r?VW?f?v0", "Firmware Version 3.25\n"
+    read, version = "C1C?h?E?r?VW?f?A?v0", "Firmware Version 3.25\n"
     synth = Transcript("windfreak-synthhd", "+", channel=1)
     synth.hear("WFT SynthHD 1230\n", "v0")
-    synth.hear(version)
-    synth.command(None, 1, "C1h0E0r0" + read)
-    assert synth.hear("1\n0\n0\n0\n1\n0.000\n1000.00000000\n" + version) == [
+    synth.hear(version, "A?v0g?v0c?v0w?v0/?v0j?v0D?v0Z?v0x?v0*?v0pv0v0")
+    synth.hear("0\n" + version * 12)  # This one answers only for AM.
+    synth.command(None, 1, "C1h0E0r0C1W-10.000C1g0c0w0/0j0D0" + read)
+    assert synth.hear("1\n0\n0\n0\n1\n-10.000\n1000.00000000\n0\n" + version) == [
         ChargerReport("d", None, 1, False, "checking its frequency, which is 1000 MHz")
     ]
-    synth.command(22.5, 2, "C1f915.000000" + read)
-    synth.hear("1\n0\n0\n0\n1\n0.000\n915.00000000\n" + version, "C1W-7.500" + read)
-    synth.hear("1\n0\n0\n0\n1\n-7.500\n915.00000000\n" + version, "C1E1r1h1" + read)
-    on = synth.hear("1\n1\n1\n1\n1\n-7.500\n915.00000000\n" + version)
-    assert on == [ChargerReport("d", 22.5, 2, False)]
+    synth.command(None, 2, "C1f915.000000" + read)
+    synth.hear("1\n0\n0\n0\n1\n-10.000\n915.00000000\n0\n" + version)
+    synth.command(22.5, 3, "C1W-7.500" + read)
+    synth.hear("1\n0\n0\n0\n1\n-7.500\n915.00000000\n0\n" + version, "C1W-7.500C1E1r1h1" + read)
+    on = synth.hear("1\n1\n1\n1\n1\n-7.500\n915.00000000\n0\n" + version)
+    assert on == [ChargerReport("d", 22.5, 3, False)]
 
 
 def test_rcdat_transcript():
@@ -54,6 +67,8 @@ def test_rcdat_transcript():
     rcdat.hear("SN=11401010001\r\n")
     for level, ticket, attenuation in ((None, 1, "90.00"), (23.75, 2, "12.25")):
         rcdat.command(level, ticket, f":SETATT={attenuation}\r\n")
+        for mode in ("SWEEP", "HOP") if ticket == 1 else ():
+            rcdat.hear("1\r\n", f":{mode}:MODE:OFF\r\n")
         rcdat.hear("1\r\n", ":ATT?\r\n")
         rcdat.hear(f"1\r\n{attenuation}\r\n", ":STARTUPATT:INDICATOR?\r\n")  # A stray "done" too.
         rcdat.hear("F\r\n", ":STARTUPATT:VALUE?\r\n")
@@ -67,7 +82,8 @@ def test_rudat_transcript_with_a_pause_inside_a_number_and_a_late_answer():
     rudat.hear(serial)
     rudat.command(23.25, 1, "R\r")
     rudat.hear("90\r\n", "S\r")
-    rudat.hear(serial, "B12.75E\r")
+    assert rudat.hear(serial) == [ChargerReport("d", None, 1, False)]
+    rudat.command(23.25, 1, "B12.75E\r")
     rudat.hear("ACK\r\n", "R\r")
     rudat.hear("12.")
     rudat.poll(0.4)
@@ -155,7 +171,7 @@ def test_a_refused_level_is_an_error_and_the_output_stays_off_at_the_old_one():
     bench = Bench(replace(device("keysight-scpi"), levels_dbm=(20.0, 55.0)))
     bench.run(2)
     assert {report.eirp_dbm for report in bench.run(2, 55.0)} == {None}
-    assert "Data out of range" in bench.last.blocker
+    assert any("Data out of range" in str(report.blocker) for report in bench.run(1))
     assert b"STAT 1" not in written(bench)
 
 
@@ -173,7 +189,7 @@ def test_two_windfreak_channels_share_the_port():
     for bench.wanted in ({"a": 20.0, "b": 30.0}, {"a": 25.0, "b": None}):
         bench.run(1)
         assert bench.emitting == {r.device_id: r.eirp_dbm for r in bench.run(1)} == bench.wanted
-    assert not set(written(bench)) & set(b"e*")
+    assert b"e" not in written(bench)
 
 
 def test_two_chargers_on_one_windfreak_channel_get_no_power():
