@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from lrec_ctl.physics.scene import Charger, Scene
+from lrec_ctl.site.picture import FloorPlan
 from lrec_profiles.device import Device
 from lrec_profiles.errors import Problem
 
@@ -105,6 +106,7 @@ class Site:
     rated_chargers: tuple[Charger, ...] | None = None
     # Its devices are the simulator's. This changes what results are called, and nothing else.
     simulated: bool = False
+    floor_plan: FloorPlan | None = None
 
     @property
     def uncalibrated_scene(self) -> Scene:

@@ -61,7 +61,7 @@ def plan(
     if plot:
         from lrec_ctl.reporting.plots.floor import draw_floor
 
-        inputs = [site_file]
+        inputs = [site_file, site.floor_plan.path if site.floor_plan else None]
         out = figure_file(
             plot, "plan", force=force, inputs=inputs, is_unmarked_own=is_unmarked_plan_plot
         )
@@ -83,7 +83,7 @@ def plan(
     if as_json and not report.verdict().startswith("Safe:"):
         print(report.verdict(), file=sys.stderr)
     if plot:
-        save_figure(draw_floor(report, site.name, None, coverage_for), out, dpi=140)
+        save_figure(draw_floor(report, site.name, site.floor_plan, coverage_for), out, dpi=140)
 
 
 def register(app: typer.Typer) -> None:

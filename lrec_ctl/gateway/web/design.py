@@ -19,7 +19,7 @@ MAX_CELLS = 8000
 
 
 def with_design(floor: Floor, site: Site) -> Floor:
-    scene, plan = site.scene, getattr(site, "floor_plan", None)
+    scene, plan = site.scene, site.floor_plan
     url = f"data:image/png;base64,{b64encode(plan.png).decode()}" if plan else ""
     return replace(
         floor,

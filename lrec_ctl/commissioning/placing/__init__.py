@@ -1,0 +1,1 @@
+"""From a site file that lacks chargers to one that has them."""

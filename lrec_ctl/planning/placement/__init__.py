@@ -1,0 +1,1 @@
+"""Where chargers and probes should go."""
