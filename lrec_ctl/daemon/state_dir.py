@@ -4,7 +4,6 @@ sudo and ssh drop the environment and change the home folder, so neither may dec
 """
 
 import errno
-import json
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -34,7 +33,7 @@ def resolve_state_dir(given: Path | None) -> Path:
     """
     folders = candidates(given)
     if len(folders) > 1:
-        tests: tuple[Callable[[Path], bool], ...] = (is_listening, _is_latched, SERVICE_DIR.__eq__)
+        tests: tuple[Callable[[Path], bool], ...] = (is_listening, is_latched, SERVICE_DIR.__eq__)
         for test in (*tests, os.path.isdir):
             if found := next(filter(test, folders), None):
                 return found
@@ -56,6 +55,29 @@ def candidates(given: Path | None) -> list[Path]:
 def is_closed(state_dir: Path) -> bool:
     """Whether it exists, and this user may not look inside."""
     return os.access(state_dir, os.F_OK) and not os.access(state_dir, os.X_OK)
+
+
+def is_latched(state_dir: Path) -> bool:
+    """A state that cannot be read counts as a trip, as it does for the daemon."""
+    from lrec_ctl.daemon.latch_store import read_state  # Slow to import, and seldom needed.
+
+    return os.access(state_dir, os.X_OK) and read_state(state_dir)[0].latch is not None
+
+
+def refuse_if_in_charge(state_dir: Path) -> None:
+    """For a command that transmits without the controller, which would go round its latch."""
+    if is_closed(state_dir):
+        why = "cannot be read without sudo"
+    elif is_listening(state_dir):
+        why = "has a running daemon"
+    elif is_latched(state_dir):
+        why = "holds a trip or a stop"
+    else:
+        return
+    raise CommandError(
+        f"nothing was sent: the state folder {state_dir} {why}. If this charger is no part of that "
+        "site, name another folder with --state-dir"
+    )
 
 
 def folders_with_a_daemon() -> list[Path]:
@@ -113,10 +135,3 @@ def _open_lock(state_dir: Path) -> int:
                 path.unlink()
     create(path)
     return os.open(path, os.O_RDWR | os.O_NOFOLLOW)
-
-
-def _is_latched(state_dir: Path) -> bool:
-    for name in ("state.next", "state.json"):
-        with suppress(OSError, ValueError, AttributeError):
-            return json.loads((state_dir / name).read_bytes()).get("latch") is not None
-    return False

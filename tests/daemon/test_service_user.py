@@ -69,13 +69,12 @@ def test_root_finds_the_service_honours_its_latch_and_leaves_its_folder_usable(m
     # A doctor that is killed has no time to tidy up, on a folder that was never used.
     doctor = [*machine.launcher, "doctor", machine.site_file, "--wait", "60", "--no-transmit"]
     machine.served.inject("probe-silent", "p1")
-    with subprocess.Popen(
-        doctor, stderr=subprocess.DEVNULL, **machine.as_user(0, 0o022)
-    ) as process:
-        wait_for(lambda: {"history.db-wal", "control.sock", "state.next"} <= {*machine.owners()})
+    with subprocess.Popen(doctor, stderr=subprocess.DEVNULL, **machine.as_user(0)) as process:
+        made = [machine.state_dir / name for name in ("history.db-wal", "state.json", "state.next")]
+        wait_for(lambda: all(path.exists() and path.stat().st_size for path in made))
         wait_for(machine.status)
         process.kill()
-    assert {name for name, user in machine.owners().items() if user != SERVICE} <= {"state.next"}
+    assert set(machine.owners().values()) == {SERVICE}
     machine.served.repair()
 
     machine.start_service().charging()

@@ -4,8 +4,10 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 from lrec_ctl.cli import stopping
+from lrec_ctl.cli.app import build_app
 from lrec_ctl.daemon import state_dir
 from lrec_ctl.daemon.control_socket import serving
 from lrec_ctl.daemon.latch_store import LatchStore
@@ -122,3 +124,22 @@ def test_a_stop_fails_loudly_if_a_charger_stays_on_or_the_disk_refuses_it(tmp_pa
         (tmp_path / "state.json/in the way").mkdir(parents=True)
         with pytest.raises(CommandError, match=r"NOT CONFIRMED OFF: c1\. NOT STORED"):
             stopping.stop_all(tmp_path, print)
+
+
+def test_conform_does_not_transmit_beside_a_daemon_or_past_its_latch(folders, tmp_path):
+    def conform():
+        args = ["conform", "--port", str(tmp_path / "no port"), "--yes"]
+        return str(CliRunner().invoke(build_app(), args).exception)
+
+    with stand_in(folders[2], []):
+        assert "has a running daemon" in conform()
+    store(folders[2], Latch(State.STOPPED, "by the cleaner"))
+    assert "holds a trip or a stop" in conform()
+    store(folders[2], None)
+    assert "no such port" in conform()
+
+
+def test_the_demo_keeps_out_of_the_services_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr("lrec_ctl.simulation.demo.SERVICE_DIR", tmp_path)
+    args = ["demo", "--duration", "0.1", "--state-dir", str(tmp_path)]
+    assert "real service's folder" in str(CliRunner().invoke(build_app(), args).exception)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from lrec_ctl.cli.options import StateDir
 from lrec_ctl.cli.signals import end_like_ctrl_c
 
 
@@ -22,12 +23,14 @@ def conform(
     level: Annotated[float | None, typer.Option(help="EIRP in dBm. Default: the lowest.")] = None,
     yes: Annotated[bool, typer.Option("--yes", help="Transmit without asking.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdicts as JSON.")] = False,
+    state_dir: StateDir = None,
 ) -> None:
     """Check a reference-protocol charger's lease, refusals and off. It transmits."""
     from lrec_ctl.commissioning.conformance import target
     from lrec_ctl.commissioning.conformance.checks import Verdict, run_checks
     from lrec_ctl.commissioning.conformance.line import open_line
     from lrec_ctl.commissioning.conformance.session import Session
+    from lrec_ctl.daemon.state_dir import refuse_if_in_charge, resolve_state_dir
     from lrec_ctl.errors import CommandError
     from lrec_profiles.errors import InputError
 
@@ -39,6 +42,7 @@ def conform(
         link = target.topic_link(topic, broker, username, password_env, ca_file)
     else:
         raise InputError("give either --port, or --topic with --broker")
+    refuse_if_in_charge(resolve_state_dir(state_dir))
     question = (
         f"{charger_id} will transmit at {level_dbm:g} dBm EIRP for about 5 s, and longer if its "
         "firmware is faulty. No exposure limit is checked: use a dummy load, or clear the room. "

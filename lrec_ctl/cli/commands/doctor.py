@@ -27,6 +27,7 @@ def doctor(
 ) -> None:
     """Reach every device, say what to mend, and prove each lease by letting it run out."""
     from lrec_ctl.commissioning.doctor import findings
+    from lrec_ctl.commissioning.doctor.broker import broker_findings
     from lrec_ctl.commissioning.doctor.diagnosis import diagnose
     from lrec_ctl.commissioning.doctor.examination import examine
     from lrec_ctl.commissioning.procedure import live
@@ -48,7 +49,7 @@ def doctor(
     examination, journal = live.run_live(
         site, folder, procedure, transmit=transmit, verbose=verbose
     )
-    found = diagnose(examination, journal, find_ports())
+    found = diagnose(examination, journal, find_ports()) + broker_findings(site)
     print(json.dumps(findings.as_json(site.name, found)) if as_json else findings.as_text(found))
     raise typer.Exit(0 if findings.is_well(found) else 1)
 

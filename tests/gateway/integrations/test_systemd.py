@@ -1,6 +1,7 @@
 """The unit, readiness, the watchdog, and shell completion."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -12,13 +13,18 @@ from pathlib import Path
 from uuid import uuid4
 
 import pytest
+import tomlkit
+from typer.testing import CliRunner
 
+from lrec_ctl.cli.app import build_app
 from lrec_ctl.control.signals import Tick
 from lrec_ctl.gateway.integrations import systemd
 from lrec_ctl.simulation.served import ServedSite
+from lrec_ctl.site.load import load_site
+from lrec_profiles.errors import InputError
 from tests.live import daemon_in_thread
 from tests.programs import needs
-from tests.rooms import Bench, site_of
+from tests.rooms import Bench, room_data, site_of
 
 UNIT = Path(__file__).parents[3] / "packaging/lrec-ctl.service"
 BIN = Path(sys.executable).parent
@@ -53,6 +59,26 @@ def test_the_unit_passes_verify_and_is_hardened(tmp_path):
             [needs("systemd-analyze"), *args, unit], capture_output=True, text=True
         )
         assert done.returncode == 0 and UNIT.name not in done.stderr, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    "mqtt", [{}, {"password_file": "absent"}, {"password_env": "ABSENT"}, {"topic": None}]
+)
+def test_the_units_reload_refuses_just_what_the_daemon_would(tmp_path, mqtt):
+    data = room_data()
+    if "topic" in mqtt:
+        del data["charger"][2]["topic"]
+    elif mqtt:
+        data["mqtt"] |= {"username": "gateway"} | mqtt
+    (site := tmp_path / "site.toml").write_text(tomlkit.dumps(data))
+    check = re.search(r"ExecReload=\S+/lrec-ctl (.*) \S+", UNIT.read_text())[1].split()
+    result = CliRunner().invoke(build_app(), [*check, str(site)])
+    if not mqtt:
+        assert result.exit_code == 0 and load_site(site, wired=True)
+        return
+    with pytest.raises(InputError) as refusal:
+        load_site(site, wired=True)
+    assert str(result.exception) == str(refusal.value)
 
 
 @pytest.mark.parametrize("manager", ["path"], indirect=True)
