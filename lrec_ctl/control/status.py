@@ -26,6 +26,7 @@ def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
         "dry_run": snapshot.dry_run,
         "simulated": snapshot.site.simulated,
         "warnings": _warnings(snapshot),
+        "unwatched": list(snapshot.unwatched),
         "budget": snapshot.budget,
         "exposure_bound": snapshot.exposure_bound,
         "certificate": None if certificate is None else _certificate(certificate),

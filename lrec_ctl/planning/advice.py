@@ -93,13 +93,25 @@ def watched_shares(scene: Scene, guard: CertificateCache) -> Floats:
     return np.asarray(gains * powers_w / field.probe_limits_w_m2[:, None])
 
 
-def _probe_advice(scene: Scene, guard: CertificateCache) -> list[Advice]:
+def unwatched_chargers(scene: Scene) -> list[str]:
+    """Those that can expose people, and that no guarding probe is placed to see."""
     if not scene.probes or not scene.chargers:
-        return []
+        return [charger.id for charger in scene.chargers]
+    return [scene.chargers[index].id for index in _unwatched(scene, CertificateCache(scene))[0]]
+
+
+def _unwatched(scene: Scene, guard: CertificateCache) -> tuple[list[int], Floats]:
+    """Their indices, and the highest share of its limit that a guarding probe sees of each."""
     guarded = np.array([np.isin([c.id for c in scene.chargers], p.guards) for p in scene.probes])
     seen = (watched_shares(scene, guard) * guarded).max(axis=0)
     exposing = (guard.safe_alone(scene.budget) > 0) & (guard.alone.found.max(axis=0) > 0)
-    unwatched = np.flatnonzero(exposing & (seen < WATCHED_SHARE)).tolist()
+    return np.flatnonzero(exposing & (seen < WATCHED_SHARE)).tolist(), seen
+
+
+def _probe_advice(scene: Scene, guard: CertificateCache) -> list[Advice]:
+    if not scene.probes or not scene.chargers:
+        return []
+    unwatched, seen = _unwatched(scene, guard)
     warnings = [
         f'charger "{scene.chargers[charger].id}" is watched by no probe: at its highest safe level '
         f"no probe that guards it would read over {seen[charger]:.1%} of its limit; "

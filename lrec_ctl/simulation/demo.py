@@ -17,7 +17,9 @@ from rich.live import Live
 
 from lrec_ctl.daemon.daemon import Daemon
 from lrec_ctl.daemon.logs import logging_to
+from lrec_ctl.daemon.state_dir import SERVICE_DIR
 from lrec_ctl.gateway.startup import open_gateway, run_until_signalled
+from lrec_ctl.planning.advice import unwatched_chargers
 from lrec_ctl.simulation.demo_view import render
 from lrec_ctl.simulation.served import ServedSite
 from lrec_ctl.site.load import load_site
@@ -42,6 +44,8 @@ def run_demo(
     """Returns the summary. Only the live view goes to standard output, and not with `as_json`."""
     if duration_s is not None and not 0 < duration_s < math.inf:
         raise InputError(f"--duration should be a number of seconds above 0, not {duration_s}")
+    if state_dir is not None and state_dir.resolve() == SERVICE_DIR.resolve():
+        raise InputError(f"--state-dir {state_dir} is the real service's folder; name another")
     site = load_site(site_file or BUILT_IN_SITE)
     scenario = Scenario(scenario_file) if scenario_file else None
     console = Console(stderr=as_json, highlight=False, markup=False, emoji=False)
@@ -71,6 +75,7 @@ def run_demo(
     return {
         "site": site.name,
         "simulated": True,
+        "unwatched": unwatched_chargers(site.scene),
         "duration_s": round(time.monotonic() - started_s, 2),
         "state": snapshot.state.value,
         "reason": snapshot.reason,

@@ -52,6 +52,8 @@ MIGRATIONS = [
     CREATE TABLE trips (
         id INTEGER PRIMARY KEY, at_s REAL NOT NULL UNIQUE, reason TEXT NOT NULL, record TEXT);
     """,
+    # The ids of chargers that no probe watched, as JSON.
+    "ALTER TABLE spans ADD COLUMN unwatched TEXT NOT NULL DEFAULT '[]'",
 ]
 
 

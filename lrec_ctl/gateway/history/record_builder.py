@@ -1,7 +1,9 @@
 """Turns snapshots and outputs into records. `offset_s` is the wall clock less the monotonic one."""
 
 import json
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from uuid import uuid4
 
 import numpy as np
@@ -20,6 +22,7 @@ from lrec_ctl.gateway.history.records import (
     highest,
     merged,
 )
+from lrec_ctl.planning.advice import unwatched_chargers
 from lrec_ctl.safety.states import Latch
 
 SLICE_S = 1.0
@@ -28,6 +31,8 @@ CLOCK_STEP_S = 1.0
 # A row holds all nodes, so a site with more of them gets fewer rows.
 NODE_ROW_S = 60.0
 NODE_ROW_S_PER_NODE = 0.9
+# A charger's probe may take this long to answer its first power, and is no worse for it.
+UNWATCHED_AFTER_S = 10.0
 
 
 class RecordBuilder:
@@ -41,7 +46,9 @@ class RecordBuilder:
         self._open: list[Slice] = []
         self._offset_s = offset_s
         self._has_lost = False
-        self.span = Span(uuid4().hex, self._facts, cause, snapshot.now_s + offset_s)
+        self._out_of_sight = frozenset(unwatched_chargers(snapshot.site.scene))
+        self._unwatched_s: defaultdict[str, float] = defaultdict(float)
+        self.span = self._new_span(cause, snapshot.now_s + offset_s)
 
     def cycled(self, snapshot: Snapshot, offset_s: float) -> None:
         is_hole = (
@@ -53,6 +60,7 @@ class RecordBuilder:
         else:
             self._follow_clock(offset_s)
         part = self._slice(snapshot, is_hole)
+        self._note_unwatched(snapshot, part.end_s - part.start_s)
         if self._open and not self._open[0].is_like(part):
             self._close_slice()
         self._open.append(part)
@@ -98,7 +106,18 @@ class RecordBuilder:
         self._close_slice()
         self._close_nodes()
         self._offset_s = offset_s
-        self.span = Span(uuid4().hex, self._facts, cause, now_s + offset_s)
+        self.span = self._new_span(cause, now_s + offset_s)
+
+    def _new_span(self, cause: SpanCause, start_s: float) -> Span:
+        return Span(uuid4().hex, self._facts, cause, start_s, self._out_of_sight)
+
+    def _note_unwatched(self, snapshot: Snapshot, length_s: float) -> None:
+        doubted = set(snapshot.unwatched) - self.span.unwatched
+        for charger in snapshot.chargers if doubted else ():
+            if charger.id in doubted and charger.eirp_dbm is not None:
+                self._unwatched_s[charger.id] += length_s
+                if self._unwatched_s[charger.id] > UNWATCHED_AFTER_S:
+                    self.span = replace(self.span, unwatched=self.span.unwatched | {charger.id})
 
     def _close_slice(self) -> None:
         if self._open:

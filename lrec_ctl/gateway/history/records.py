@@ -15,6 +15,8 @@ class Span:
     facts: str
     cause: SpanCause
     start_s: float
+    # Chargers that no probe has watched, at some time so far.
+    unwatched: frozenset[str] = frozenset()
 
 
 class Reading(NamedTuple):

@@ -1,5 +1,6 @@
 """Writes records, a batch to a transaction."""
 
+import json
 import sqlite3
 from collections.abc import Iterable
 from pathlib import Path
@@ -30,6 +31,7 @@ class Store:
         with self.db as db:
             db.execute("BEGIN IMMEDIATE")
             ids: dict[str, int] = {}
+            unwatched: dict[int, frozenset[str]] = {}
             extents_s: dict[int, list[float]] = {}
             for span, record in records:
                 if span is None:
@@ -38,6 +40,7 @@ class Store:
                     continue
                 if span.key not in ids:
                     ids[span.key] = self._span_id(span)
+                unwatched[ids[span.key]] = span.unwatched
                 if isinstance(record, Slice):
                     insert_slice(db, None, ids[span.key], record)
                     extents_s.setdefault(ids[span.key], [record.start_s, 0.0])[1] = record.end_s
@@ -46,6 +49,10 @@ class Store:
             db.executemany(
                 "UPDATE spans SET start_s = coalesce(start_s, ?), end_s = ? WHERE id = ?",
                 [(*extent_s, span_id) for span_id, extent_s in extents_s.items()],
+            )
+            db.executemany(
+                "UPDATE spans SET unwatched = ? WHERE id = ?",
+                [(json.dumps(sorted(names)), span_id) for span_id, names in unwatched.items()],
             )
             if ended is not None:
                 db.execute("UPDATE spans SET ended_in_order = 1 WHERE key = ?", (ended.key,))

@@ -51,6 +51,8 @@ class Summary:
     gaps: list[Gap]
     # Each has `at_s`, `reason`, and the fields of a `Trip` where it has a record.
     trips: list[dict[str, Any]]
+    # Chargers that no probe watched, at some time of a run that reaches into the period.
+    unwatched: tuple[str, ...] = ()
 
     @property
     def simulated_share(self) -> Literal["none", "part", "all"]:
@@ -89,6 +91,7 @@ def summarise(db: sqlite3.Connection, period: Period) -> Summary:
         [_with_trips(_probe(db, period, row), records) for row in probes],
         gaps_in(db, period),
         records,
+        _unwatched(db, period),
     )
 
 
@@ -133,6 +136,15 @@ def _with_trips(probe: ProbeSummary, trips: list[dict[str, Any]]) -> ProbeSummar
         if is_its and trip["w_m2"] >= (probe.peak_w_m2 or 0.0):
             probe = replace(probe, peak_w_m2=trip["w_m2"], peak_at_s=trip["at_s"])
     return probe
+
+
+def _unwatched(db: sqlite3.Connection, period: Period) -> tuple[str, ...]:
+    names = db.execute(
+        "SELECT DISTINCT value FROM spans, json_each(unwatched) "
+        "WHERE end_s > :start AND start_s < :end ORDER BY length(value), value",
+        period.bounds,
+    )
+    return tuple(name for (name,) in names)
 
 
 def sites_in(db: sqlite3.Connection, period: Period) -> list[SiteInForce]:

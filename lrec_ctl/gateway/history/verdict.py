@@ -73,6 +73,11 @@ def _reservations(summary: Summary) -> Iterator[str]:
             f"For {duration_text(summary.uncertified_s)} no certificate covered all that may have "
             "been on the air, as at each start until the chargers answer."
         )
+    if summary.unwatched:
+        yield (
+            "Unwatched by any probe, so that their exposure rested on the model alone: "
+            f"{', '.join(summary.unwatched)}."
+        )
     yield from _site_reservations([site.facts for site in summary.sites])
 
 

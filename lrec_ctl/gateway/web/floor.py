@@ -9,7 +9,7 @@ from lrec_ctl.gateway.web.schema import Floor, FloorCharger, FloorMap, FloorZone
 from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.geometry import pieces
 from lrec_ctl.physics.scene import Charger, Scene
-from lrec_ctl.planning.advice import site_warnings
+from lrec_ctl.planning.advice import site_warnings, unwatched_chargers
 from lrec_ctl.site.model import Site
 
 # Gains between points and chargers that are kept, at 4 bytes each. More chargers, coarser map.
@@ -34,6 +34,7 @@ def floor_of(site: Site) -> Floor:
         ],
         nodes=[Placed(node.id, node.position) for node in scene.nodes],
         probes=[Placed(probe.id, probe.position) for probe in scene.probes],
+        unwatched=unwatched_chargers(scene),
     )
 
 

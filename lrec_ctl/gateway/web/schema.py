@@ -59,6 +59,8 @@ class Status:
     dry_run: bool
     simulated: bool
     warnings: list[str]
+    # Chargers that no guarding probe can see and has answered for.
+    unwatched: list[str]
     budget: float
     exposure_bound: float | None
     certificate: Certificate | None
@@ -122,6 +124,8 @@ class Floor:
     walls: list[Outline] = field(default_factory=list)
     keep_outs: list[FloorKeepOut] = field(default_factory=list)
     picture: FloorPicture | None = None
+    # Chargers that no probe is placed to see. The status names those whose probe has not answered.
+    unwatched: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -186,3 +186,15 @@ def test_hostile_names_stay_text_and_a_reload_redraws_the_floor(tmp_path, visit)
         rig.daemon.reload(replace(site, name="Hall", scene=replace(site.scene, zones=())))
         expect(page.get_by_role("heading", level=1)).to_have_text("Hall")
         expect(page.locator("#plan .zone")).to_have_count(0)
+
+
+def test_the_page_says_that_devices_are_simulated_and_which_are_unwatched(tmp_path, visit):
+    data = web_data()
+    data["probe"] = [probe | {"guards": ["c1", "c3"]} for probe in data["probe"]]
+    with running(tmp_path, data) as rig:
+        page = shows(visit(rig.daemon.web_url), "running")
+        expect(page.locator("#simulated")).to_be_visible()
+        expect(page.locator("#warnings")).to_contain_text(re.compile("Unwatched by .*: c2"))
+        site = rig.daemon.snapshot.site
+        rig.daemon.reload(replace(site, simulated=False))
+        expect(page.locator("#simulated")).to_be_hidden()

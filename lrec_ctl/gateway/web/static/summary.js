@@ -5,9 +5,16 @@ import * as words from "./words.js";
 
 const { exposure, figure, percent, sum } = words;
 
-export function showWarnings(status) {
+export function showWarnings(status, floor) {
   const warnings = status.warnings.map((text) => ({ text, tone: "" }));
   const on = status.chargers.filter(words.mayBeOn);
+  // One that is off says little: its probe may only have had nothing to answer yet.
+  const unanswered = on.map(({ id }) => id).filter((id) => status.unwatched.includes(id));
+  const unwatched = [...new Set([...floor.unwatched, ...unanswered])].map((id) => ({ id }));
+  if (unwatched.length && status.probes.length) {
+    const text = `Unwatched by any probe, so safety rests on the model: ${words.names(unwatched)}.`;
+    warnings.push({ text, tone: "" });
+  }
   if (status.trip) warnings.unshift({ text: tripInWords(status.trip), tone: "" });
   if (on.length && ["stopped", "tripped"].includes(status.state)) {
     const text = `Not confirmed off, and may still be emitting: ${words.names(on)}.`;
