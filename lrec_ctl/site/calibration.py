@@ -8,8 +8,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
+from lrec_ctl.physics.geometry import positions
 from lrec_ctl.physics.radius import RadiusMap
 from lrec_ctl.physics.scene import Charger, Node
+from lrec_ctl.physics.walls import WallLoss
 from lrec_ctl.site.model import Site
 from lrec_ctl.site.reading import Reading
 from lrec_ctl.site.values import Name, Position
@@ -145,8 +147,12 @@ def calibrated(site: Site, calibration: Calibration, document: Document) -> Site
         )
         for c in scene.chargers
     )
+    # A measured link has its walls in it, so the model's loss must not count again.
+    passed = WallLoss(scene).passed(positions(scene.nodes))
+    row, column = ({d.id: i for i, d in enumerate(each)} for each in (scene.nodes, scene.chargers))
     link_gains = {
         (entry.id, node): 10 ** (gain_db / 10)
+        / max(float(passed[row[node], column[entry.id]]), 1e-30)
         for entry in usable.values()
         for node, gain_db in entry.link_gains_db.items()
         if node in nodes

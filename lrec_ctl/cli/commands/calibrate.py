@@ -9,7 +9,7 @@ import typer
 from lrec_ctl.cli.options import AsJson, StateDir
 
 SITE_ONLY = ("out", "levels", "dwell")
-CSV_ONLY = ("group_by", "distance", "power", "sensitivity_dbm")
+CSV_ONLY = ("group_by", "distance", "power", "sensitivity_dbm", "aim", "beam_width_deg")
 
 
 def calibrate(
@@ -43,6 +43,12 @@ def calibrate(
         float, typer.Option(min=-200, max=50, metavar="DBM", help="Defines the table's radius.")
     ] = -20.0,
     as_json: AsJson = False,
+    aim: Annotated[
+        str | None, typer.Option(metavar="X,Y,Z", help="Of the table's transmitter. Default: down.")
+    ] = None,
+    beam_width_deg: Annotated[
+        float | None, typer.Option(min=1, max=360, metavar="DEG", help="Its beam, if known.")
+    ] = None,
 ) -> None:
     """Measure each charger at certified levels, and fit alpha, beta, link gains and radii."""
     from lrec_ctl.commissioning.calibration import jobs
@@ -55,8 +61,8 @@ def calibrate(
         if (source := context.get_parameter_source(name)) and source.name == "COMMANDLINE":
             option, needs = name.replace("_", "-"), "a SITE" if csv else "--csv"
             raise InputError(f"--{option} goes only with {needs}; leave it out")
-    if math.isnan(dwell + sensitivity_dbm):
-        raise InputError("--dwell and --sensitivity-dbm should be numbers")
+    if math.isnan(dwell + sensitivity_dbm + (beam_width_deg or 0)):
+        raise InputError("--dwell, --sensitivity-dbm and --beam-width-deg should be numbers")
     output = jobs.Output(plot, force, as_json)
     if csv is not None:
         jobs.calibrate_table(
@@ -66,6 +72,8 @@ def calibrate(
             power=power,
             group_by=group_by or (),
             sensitivity_dbm=sensitivity_dbm,
+            aim=aim,
+            beam_width_deg=beam_width_deg,
         )
     elif site_file is not None and not jobs.calibrate_site(
         site_file,

@@ -2,6 +2,7 @@
 
 What all links share goes into alpha and beta, what one charger's share into its radii, and the rest
 into each link's gain. So a node that is added or moved later still gains from the first two.
+Indoors only links in plain view of the beam count toward those: the others are mostly reflections.
 """
 
 from dataclasses import dataclass, replace
@@ -17,10 +18,12 @@ from lrec_ctl.commissioning.calibration.pathloss import (
 )
 from lrec_ctl.commissioning.calibration.readings import Step
 from lrec_ctl.commissioning.calibration.sweep import Sweep
+from lrec_ctl.physics.antennas import Antennas
 from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.geometry import positions
 from lrec_ctl.physics.harvest import LIGHT_M_S, Harvest
 from lrec_ctl.physics.scene import Charger, Scene
+from lrec_ctl.physics.walls import WallLoss
 from lrec_ctl.site.calibration import (
     Calibration,
     ChargerEntry,
@@ -42,6 +45,8 @@ CLEAR_BETA, BETA_LINKS = 8.0, 6
 TELLING_SHARE, TELLING_FLOORS = 0.02, 10.0
 # Up to this many times the model is a probe's noise.
 PROBE_NOISE = 1.05
+# A link is in plain view while the beam and the walls take no more than this.
+IN_VIEW_DB = 3.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +58,9 @@ class Points:
     node: Ints
     distance_m: Floats
     input_dbm: Floats
+    # What the model takes off for walls, and for the beam.
+    walls_db: Floats
+    beam_db: Floats
 
     def errors_db(self, scene: Scene) -> Floats:
         """Measured less predicted."""
@@ -96,12 +104,16 @@ def fit_site(site: Site, sweep: Sweep) -> Fit:
     link_db = _means(link, before_db - shape_db)
     rated_beta_m = np.array([c.beta_m for c in scene.chargers])[link_charger]
     unspread_db = link_db - 20 * np.log10(rated_beta_m + link_m)
-    if (beta_m := _clear_beta_m(link_m, unspread_db, link_db)) is not None:
+    in_view = (points.walls_db + points.beam_db)[first] <= IN_VIEW_DB
+    if scene.building is None or not in_view.any():
+        in_view[:] = True
+    beta_m = _clear_beta_m(link_m[in_view], unspread_db[in_view], link_db[in_view])
+    if beta_m is not None:
         link_db = unspread_db + spreading_db(link_m, beta_m)
-    common_db = link_db.mean()
+    common_db = link_db[in_view].mean()
     for index in np.unique(link_charger).tolist():
         charger, mine = scene.chargers[index], points.charger == index
-        own_db = link_db[link_charger == index] - common_db
+        own_db = link_db[in_view & (link_charger == index)] - common_db
         # One link more, with no error: a few links say little of their charger.
         offset_db = own_db.sum() / (len(own_db) + 1)
         gains_db = dict(zip(points.level[mine], offset_db + shape_db[mine], strict=True))
@@ -113,14 +125,15 @@ def fit_site(site: Site, sweep: Sweep) -> Fit:
         )
     law_db = errors_db(Calibration(charger=entries))
     links_db: dict[int, dict[str, float]] = {}
-    for at, gain_db in zip(first, _means(link, law_db).round(2).tolist(), strict=True):
+    stored_db = _means(link, law_db - points.walls_db).round(2).tolist()
+    for at, gain_db in zip(first, stored_db, strict=True):
         links_db.setdefault(points.charger[at], {})[scene.nodes[points.node[at]].id] = gain_db
     read = [scene.nodes[index] for index in np.unique(points.node)]
     calibration = Calibration(
         charger=[_with(e, link_gains_db=links_db.get(i, {})) for i, e in enumerate(entries)],
         node=[NodeEntry(id=node.id, **node_setup(node)) for node in read],
     )
-    path_loss = fit_log_distance(link_m, unspread_db)
+    path_loss = fit_log_distance(link_m[in_view], unspread_db[in_view])
     return Fit(calibration, points, before_db, law_db, errors_db(calibration), path_loss)
 
 
@@ -138,7 +151,11 @@ def _points(scene: Scene, sweep: Sweep) -> Points:
     offsets = positions(scene.chargers)[charger] - positions(scene.nodes)[node]
     wavelengths_m = np.array([LIGHT_M_S / c.frequency_hz for c in scene.chargers])
     distance_m = np.maximum(np.linalg.norm(offsets, axis=1), wavelengths_m[charger])
-    return Points(charger, level, node, distance_m, table[:, 3])
+    walls_db = -10 * np.log10(WallLoss(scene).passed(positions(scene.nodes))[node, charger])
+    antennas = Antennas([c.antenna for c in scene.chargers])
+    gain = antennas.likely_gain(-offsets.T, np.linalg.norm(offsets, axis=1), charger)
+    beam_db = -10 * np.log10(gain * np.ones(len(node)))
+    return Points(charger, level, node, distance_m, table[:, 3], walls_db, beam_db)
 
 
 def _inputs_dbm(harvest: Harvest, step: Step, drain_w: Floats) -> Floats:
@@ -188,7 +205,10 @@ def _clear_beta_m(distance_m: Floats, unspread_db: Floats, rated_db: Floats) -> 
 
 
 def _exposure_factors(scene: Scene, sweep: Sweep) -> list[float]:
-    """By charger, the most that any probe read, as a multiple of the model; at least 1."""
+    """By charger, the most that any probe read, as a multiple of the model; at least 1.
+
+    Indoors that is the top of the probe's range, so a null or an ordinary peak changes nothing.
+    """
     field, factors = Field(scene), np.ones(len(scene.chargers))
     floors_w_m2 = np.array([probe.floor_w_m2 for probe in scene.probes], dtype=float)
     telling_w_m2 = np.maximum(TELLING_SHARE * field.probe_limits_w_m2, TELLING_FLOORS * floors_w_m2)

@@ -13,10 +13,11 @@ from pathlib import Path
 
 from lrec_ctl.commissioning.calibration import store
 from lrec_ctl.commissioning.calibration.fit import fit_site
-from lrec_ctl.commissioning.calibration.summary import summary_of, summary_text
+from lrec_ctl.commissioning.calibration.summary import SIMULATED, summary_of, summary_text
 from lrec_ctl.commissioning.calibration.sweep import sweep
 from lrec_ctl.commissioning.calibration.table import read_groups
-from lrec_ctl.commissioning.calibration.table_fit import fit_groups, groups_text
+from lrec_ctl.commissioning.calibration.table_fit import ANGLES, fit_groups, groups_text
+from lrec_ctl.commissioning.calibration.table_places import parse_aim
 from lrec_ctl.commissioning.procedure.session import RESUME
 from lrec_ctl.errors import CommandError
 from lrec_ctl.reporting.figure_file import figure_file
@@ -72,11 +73,14 @@ def calibrate_site(
         raise CommandError("no node was read, so nothing was written; try `lrec-ctl doctor`")
     made_at = datetime.now(UTC).isoformat(timespec="seconds")
     text = store.calibration_text(fit.calibration.model_copy(update={"made_at": made_at}))
+    if site.simulated:
+        text = f"# {SIMULATED}.\n{text}"
     out = store.save(out, text.encode(), output.force)
     if plot is not None and summary["readings"]:
         from lrec_ctl.commissioning.calibration.plots import draw_site, rendered
 
-        plot = store.save(plot, rendered(draw_site(fit, site.name), plot), output.force)
+        title = f"{site.name} (simulated)" if site.simulated else site.name
+        plot = store.save(plot, rendered(draw_site(fit, title), plot), output.force)
     else:
         if plot is None:
             summary["warnings"].append('no plot without matplotlib: pip install ".[plot]"')
@@ -99,10 +103,16 @@ def calibrate_table(
     power: str | None,
     group_by: Sequence[str],
     sensitivity_dbm: float,
+    aim: str | None = None,
+    beam_width_deg: float | None = None,
 ) -> None:
     _check_plot(output.plot, output.force, path)
-    groups, notes = read_groups(path, distance, power, group_by)
-    fits, warnings = fit_groups(groups)
+    groups, notes = read_groups(
+        path, distance, power, group_by, None if aim is None else parse_aim(aim)
+    )
+    if beam_width_deg is not None and groups[0].angle_deg is None:
+        raise InputError(Problem(f"--beam-width-deg needs {ANGLES}", str(path)))
+    fits, warnings = fit_groups(groups, beam_width_deg)
     if not fits:
         mend = "; to fit all rows as one, give --group-by none" if len(groups) > 1 else ""
         raise InputError(Problem(printable(warnings[0]) + mend, str(path)))

@@ -43,8 +43,13 @@ class LogDistance:
             return f"the room is not free space: {found}, so far nodes get less than modelled"
         return (
             f"the room is not free space: {found}, so far from a charger exposure may be above "
-            "the model's; check it there with a probe"
+            "the open-ground model's; describe the room in [building], and check it with a probe"
         )
+
+    @property
+    def is_steep(self) -> bool:
+        """Clearly more so than free space."""
+        return self.exponent > FREE_SPACE and self.warning() is not None
 
 
 def fit_log_distance(distance_m: Floats, power_db: Floats) -> LogDistance | None:

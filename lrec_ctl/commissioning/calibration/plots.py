@@ -44,7 +44,8 @@ def draw_table(fits: Sequence[GroupFit], name: str) -> Figure:
     figure = Figure(figsize=(12, 4.8), layout="constrained")
     figure.suptitle(printable(name), parse_math=False)
     power, residuals = figure.subplots(1, 2, sharex=True)
-    power.set(title="Solid: the fitted exponent. Dotted: free space", ylabel="received (dBm)")
+    label = "received, with the beam's loss added back" if any(f.beam for f in fits) else "received"
+    power.set(title="Solid: the exponent. Dotted: free space", ylabel=f"{label} (dBm)")
     residuals.set(title="Measured less fitted", ylabel="residual (dB)")
     residuals.axhline(0, color="black", linewidth=0.8)
     for index, fit in enumerate(fits):

@@ -13,6 +13,9 @@ from lrec_profiles.printing import printable
 NAMED = 8
 # More than this left over, rms, means that the room changed or that a node's readings are bad.
 UNSTEADY_DB = 1.0
+# Indoors, a link this far under the law is in a null.
+NULL_DB = 6.0
+SIMULATED = "Measured on simulated devices: it says nothing of a real room"
 
 
 def summary_of(site: Site, sweep: Sweep, fit: Fit) -> dict[str, Any]:
@@ -21,6 +24,7 @@ def summary_of(site: Site, sweep: Sweep, fit: Fit) -> dict[str, Any]:
     return {
         "version": 1,
         "site": site.name,
+        "simulated": site.simulated,
         "readings": len(fit.after_db),
         "error_db": {key: rms(db) if len(db) else None for key, db in errors_db.items()},
         "path_loss": fit.path_loss and fit.path_loss.as_json(),
@@ -55,6 +59,7 @@ def summary_text(summary: dict[str, Any]) -> str:
 def _warnings(site: Site, sweep: Sweep, fit: Fit) -> list[str]:
     nodes = site.scene.nodes
     warnings = [f"{name} was not measured: {why}" for name, why in sweep.skipped.items()]
+    warnings += [SIMULATED] * site.simulated
     wired = {device.id for device in site.devices if device.port or device.topic}
     read = {entry.id for entry in fit.calibration.node}
     if unread := [node.id for node in nodes if node.id in wired and node.id not in read]:
@@ -69,8 +74,15 @@ def _warnings(site: Site, sweep: Sweep, fit: Fit) -> list[str]:
             f"readings of {_some([nodes[index].id for index in unsteady])} stay over "
             f"{UNSTEADY_DB:g} dB off the fit; keep the room still, and try a longer --dwell"
         )
-    if fit.path_loss and (warning := fit.path_loss.warning()):
+    # The room model expects reflections to flatten the fall with distance.
+    law, is_indoors = fit.path_loss, site.scene.building is not None
+    if law and (law.is_steep or not is_indoors) and (warning := law.warning()):
         warnings.append(warning)
+    if is_indoors and (nulls := _nulls(site, fit)):
+        warnings.append(
+            f"in a null of the room's reflections: {_some(nulls)}. That is normal indoors; a "
+            "quarter wavelength away, a node may get much more"
+        )
     warnings += [
         f"{entry.id} was measured at {entry.exposure_factor:g} times the model's field, "
         "so plans will give it less power"
@@ -80,6 +92,18 @@ def _warnings(site: Site, sweep: Sweep, fit: Fit) -> list[str]:
     if not site.scene.probes:
         warnings.append("the site has no probes, so the exposure model was not checked")
     return warnings
+
+
+def _nulls(site: Site, fit: Fit) -> list[str]:
+    """Nodes whose link to the charger that should give them most is far under the law."""
+    points, scene, found = fit.points, site.scene, []
+    path_db = 20 * np.log10(points.distance_m) + points.walls_db + points.beam_db
+    for node in np.unique(points.node):
+        mine = np.flatnonzero(points.node == node)
+        best = mine[path_db[mine].argmin()]
+        if fit.law_db[best] < -NULL_DB:
+            found.append(f"{scene.nodes[node].id} from {scene.chargers[points.charger[best]].id}")
+    return found
 
 
 def _some(names: list[str]) -> str:
