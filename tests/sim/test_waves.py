@@ -136,13 +136,13 @@ def test_sampling_the_paths_of_a_metal_room_keeps_its_power():
 
 
 def test_furniture_is_seeded_and_adds_what_was_measured_in_furnished_rooms():
-    points = scattered(500)
+    points = scattered(500, high=(8, 6, 3))
     bare = field([room()], isotropic(), points)
     runs = [field([room()], isotropic(), points, furniture=1, seed=seed) for seed in (1, 1, 2, 3)]
     assert np.array_equal(runs[0], runs[1])
     assert rms_db(runs[1], runs[2]) > 2
     kept_half, kept_bare = (4 * r / (180 * (1 - r)) for r in (0.5, 0.23))
-    assert np.mean(runs[1:] - bare) == approx(kept_half - kept_bare, rel=0.2)
+    assert np.mean(runs[1:] - bare) == approx(kept_half - kept_bare, rel=0.1)
 
 
 def reference(shared, name, case):

@@ -65,14 +65,6 @@ class Walls:
         holds = np.flatnonzero(shapely.intersects_xy(self._polygons, xy.real, xy.imag))
         return self._enclosures[int(holds.max(initial=0))]
 
-    def closed_share(self, xy: complex) -> float:
-        """How much of the surface of the room there is not open."""
-        room = self.enclosure_at(xy)
-        polygon = shapely.Polygon(room.area)
-        areas_m2 = np.array([polygon.length * room.ceiling_m, polygon.area, polygon.area])
-        closed = [face != Material() for face in (room.walls, room.floor, room.ceiling)]
-        return float(areas_m2 @ closed / areas_m2.sum())
-
     def off_walls(self, points: Floats) -> Planar:
         """Their places in the plan, each on one definite side of every wall."""
         xy = points[:, :2].copy()
