@@ -58,7 +58,7 @@ def build_charger(
         beta_m=receiver.beta_m,
         antenna=_antenna(reading, at, entry, transmitter, pattern),
         keep_out_m=_or(entry.keep_out_m, transmitter.keep_out_m),
-        coherent_group=entry.coherent_group,
+        coherent_group=entry.coherent_group or None,
         energy_j=entry.energy_j,
         supply_w=transmitter.supply_w,
         supply_w_per_eirp_w=transmitter.supply_w_per_eirp_w,

@@ -10,6 +10,7 @@ from lrec_ctl.site import checks, schema
 from lrec_ctl.site.building import read_building
 from lrec_ctl.site.calibration import calibrated, read_named
 from lrec_ctl.site.chargers import build_charger
+from lrec_ctl.site.coherence import with_coherent_groups
 from lrec_ctl.site.likely_mistakes import warn_of_likely_mistakes
 from lrec_ctl.site.model import ControlSettings, HistorySettings, Site, Switching
 from lrec_ctl.site.nodes import build_nodes
@@ -120,8 +121,12 @@ def _refuse_too_many(reading: Reading) -> None:
 
 def _chargers(reading: Reading, wiring: Wiring) -> tuple[list[Charger], dict[str, Switching]]:
     entries = reading.entries("charger", schema.ChargerTable)
-    built = [pair for at, entry in entries if (pair := build_charger(reading, wiring, at, entry))]
-    return [charger for charger, _ in built], {charger.id: how for charger, how in built}
+    chargers, switching = [], {}
+    for at, entry in entries:
+        if built := build_charger(reading, wiring, at, entry):
+            chargers.append((at, entry, built[0]))
+            switching[entry.id] = built[1]
+    return with_coherent_groups(reading, chargers), switching
 
 
 def _zones(reading: Reading, chargers: list[Charger]) -> list[Zone]:

@@ -183,7 +183,7 @@ class ChargerTable(Connection):
     front_to_back_db: Loss | None = None
     pattern: Text | None = None
     """An MSI/Planet antenna file."""
-    coherent_group: Name | None = None
+    coherent_group: values.GroupName | None = None
     """Chargers fed by one oscillator share a group, and add as amplitudes."""
     energy_j: NonNegative | None = None
     """Its battery; absent on mains."""

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from pkgutil import iter_modules
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
 from pydantic import (
@@ -13,6 +13,7 @@ from pydantic import (
     ConfigDict,
     Field,
     GetJsonSchemaHandler,
+    PlainValidator,
     ValidationInfo,
     field_validator,
 )
@@ -184,11 +185,23 @@ class Table(schema.Table):
         return in_unit(value, unit_of_key(info.field_name or ""))
 
 
+def _check_group(value: object) -> str | Literal[False]:
+    if value is False:
+        return False
+    if value is True or not isinstance(name := _number_as_text(value), str):
+        raise ValueError("give chargers of one oscillator a name that they share, or false")
+    return check_name(name)
+
+
 Text = Annotated[str, AfterValidator(check_text)]
 Name = Annotated[
     str,
     BeforeValidator(_number_as_text, json_schema_input_type=str | int),
     AfterValidator(check_name),
+]
+GroupName = Annotated[
+    str | Literal[False],
+    PlainValidator(_check_group, json_schema_input_type=str | int | Literal[False]),
 ]
 Port = Annotated[Text, AfterValidator(_check_placeholders), AfterValidator(_check_port)]
 Topic = Annotated[Text, AfterValidator(_check_placeholders), AfterValidator(_check_topic)]

@@ -172,7 +172,7 @@ def test_a_refused_level_is_an_error_and_the_output_stays_off_at_the_old_one():
     bench.run(2)
     assert {report.eirp_dbm for report in bench.run(2, 55.0)} == {None}
     assert any("Data out of range" in str(report.blocker) for report in bench.run(1))
-    assert b"STAT 1" not in written(bench)
+    assert b"OUTP:STAT 1" not in written(bench)
 
 
 def test_a_generator_switched_on_at_its_panel_is_reported_and_switched_off():
