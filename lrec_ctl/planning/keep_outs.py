@@ -37,7 +37,7 @@ def within_reach(
 ) -> list[ReachableKeepOut]:
     """Each ball is a charger's id, its position and its keep-out."""
     places = np.array([position for _, position, _ in balls], dtype=float).reshape(-1, 3)
-    aside_m = shapely.distance(shapely.Polygon(area), shapely.points(places[:, :2]))
+    aside_m = np.asarray(shapely.distance(shapely.Polygon(area), shapely.points(places[:, :2])))
     above_m = np.abs(places[:, 2] - np.clip(places[:, 2], 0, height_m))
     found = [
         ReachableKeepOut(name, position, keep_out_m, math.sqrt(keep_out_m**2 - above**2))

@@ -11,6 +11,7 @@ from lrec_ctl.site.building import read_building
 from lrec_ctl.site.calibration import calibrated, read_named
 from lrec_ctl.site.chargers import build_charger
 from lrec_ctl.site.coherence import with_coherent_groups
+from lrec_ctl.site.floor_plan import read_floor_plan
 from lrec_ctl.site.likely_mistakes import warn_of_likely_mistakes
 from lrec_ctl.site.model import ControlSettings, HistorySettings, Site, Switching
 from lrec_ctl.site.nodes import build_nodes
@@ -72,6 +73,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
     if exposure := reading.table("exposure", schema.ExposureTable):
         checks.check_coverage(reading, ("exposure", "limit"), parse_limit(exposure.limit), chargers)
     calibration = read_named(reading)
+    floor_plan = read_floor_plan(reading)
     needs = list(wiring.unwired())
     if mqtt := reading.table("mqtt", schema.MqttTable):
         needs += missing_secrets(document, mqtt, reading.folder)
@@ -107,6 +109,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
         http_settings(file.http) if file.http else None,
         HistorySettings(**file.history.model_dump()),
         warnings=tuple(document.warnings),
+        floor_plan=floor_plan,
         simulated=file.site.simulated,
     )
     return calibrated(site, *calibration) if calibration else site, needs

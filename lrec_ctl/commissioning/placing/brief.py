@@ -66,8 +66,8 @@ def read_brief(
                 f"--height-m: {error}" if height_m is not None else str(error)
             ) from None
         raise InputError(document.problem(("mount", error.index), str(error))) from None
-    things = (*scene.chargers, *scene.nodes, *scene.probes, *site.devices)
-    return Brief(scene, template, allowed, document.text, frozenset(t.id for t in things))
+    taken = [device.id for device in site.devices] + [node.id for node in scene.nodes]
+    return Brief(scene, template, allowed, document.text, frozenset(taken))
 
 
 def _with_samples(

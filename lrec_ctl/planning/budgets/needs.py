@@ -62,7 +62,9 @@ class NodeKind:
             node = replace(node, position=(*node.position[:2], z_m))
         else:
             node = None
-        return node and cls(node, float(needed_input_w(replace(scene, nodes=(node,)))[0]))
+        if node is None:
+            return None
+        return cls(node, float(needed_input_w(replace(scene, nodes=(node,)))[0]))
 
     def wakes_within_m(self, charger: Charger, level: int) -> float:
         harvester = self.node.harvester

@@ -129,7 +129,7 @@ class Budgets:
 
     def is_short(self, harvest_w: Floats, energy_j: Floats) -> Bools:
         gets_nothing = (harvest_w == 0) & (energy_j < self._capacity_j)
-        return (harvest_w * ROUNDING < self.drain_w) | gets_nothing
+        return np.asarray((harvest_w * ROUNDING < self.drain_w) | gets_nothing)
 
     def seconds_to_flat(self, harvest_w: Floats, energy_j: Floats) -> Floats:
         """At a steady harvest; inf for never."""

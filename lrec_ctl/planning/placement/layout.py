@@ -44,7 +44,7 @@ class Layout:
         self.powers_w = trials.eirp_w[self.chosen, self.levels]
         strength = trials.strength[self.chosen, self.levels].astype(np.float32)
         # [charger, node], and its sum: shares of each node's need.
-        self.given = trials.given[self.chosen] * strength[:, None]
+        self.given: Floats = trials.given[self.chosen] * strength[:, None]
         self.supply = self.given.sum(axis=0)
         # As a share of the target.
         self.load = self.per_w @ self.powers_w / self.estimate.target

@@ -127,7 +127,7 @@ class Swaps:
         layout, trials = self.layout, self.layout.trials
         supply = layout.supply if slot is None else layout.supply - layout.given[slot]
         needy = np.flatnonzero((supply < self.wanted) & (self._weight > 0))
-        supply, weight = supply[needy], self._weight[needy].astype(np.float32)
+        supply, weight = supply[needy], self._weight[needy]
         price *= self._weight.sum() / max(np.count_nonzero(self._weight), 1)
         is_kept = slot is not None and slot < self._kept
         tried = np.array([slot]) if is_kept else self._finalists(slot, node, needy, supply, price)
@@ -161,7 +161,7 @@ class Swaps:
         tried = self._best_for[node]
         tried = tried[self._free_from[tried] <= self._steps]
         given = trials.given[tried[:, None], needy] * self._strength[tried, None]
-        cost = self._cost(supply + given, self._weight[needy].astype(np.float32))
+        cost = self._cost(supply + given, self._weight[needy])
         # A guess at what the others add beneath a trial, for one that cannot be turned down.
         others = self._typical_crosstalk() * (self._highest[tried] == 1)
         cost += min(price, 1e4) * np.maximum(self._alone[tried] + others - 1, 0)

@@ -5,9 +5,11 @@ Exposure is only sampled here, to guide the search. What makes a placement safe 
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.physics.field import Field
@@ -36,7 +38,7 @@ class Trials:
         self.top, self.eirp_w = self.field.eirp_w.top, self.field.eirp_w.values
         # [trial, level]: the share of `given` that a level gives.
         self.strength: Floats = squared_m2 / squared_m2[:, -1:]
-        self.given = np.empty((len(chargers), len(needed_w)), dtype=np.float32)
+        self.given: NDArray[Any] = np.empty((len(chargers), len(needed_w)), dtype=np.float32)
         for part in pieces(len(needed_w), len(chargers)):
             self.given[:, part] = (harvest.gains(part) * squared_m2[:, -1]).T / needed_w[part]
         self._scene = scene
@@ -100,7 +102,7 @@ class Trials:
         points[:, 2] = np.clip(points[:, 2], 0, self._scene.height_m)
         outside = ~shapely.intersects_xy(self._floor, points[:, 0], points[:, 1])
         points[outside] = _onto(self._floor, points[outside])
-        return points
+        return np.asarray(points)
 
 
 def _onto(shape: shapely.Geometry, points: Floats) -> Floats:

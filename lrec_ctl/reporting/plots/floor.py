@@ -34,7 +34,7 @@ def draw_floor(
     scene = report.scene
     extent = np.vstack([scene.area, positions((*scene.chargers, *scene.nodes))[:, :2]])
     low, high = extent.min(axis=0), extent.max(axis=0)
-    figure, panels = _panels(*(high - low), count=2 if scene.nodes else 1)
+    figure, panels = _panels(high[0] - low[0], high[1] - low[1], 2 if scene.nodes else 1)
     margin_m = 0.04 * max(high - low)
     _draw_exposure(figure, panels[0], report)
     if scene.nodes:

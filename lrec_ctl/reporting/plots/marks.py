@@ -97,7 +97,8 @@ def _draw_nodes(axes: Axes, report: PlanReport) -> None:
     starved = np.array([node.starved is not None for node in report.nodes], dtype=bool)
     size = 12 if len(places) <= 500 else 2
     if not starved.all():
-        axes.scatter(*places[~starved].T, size, "#11655b", linewidths=0, label="node", zorder=6)
+        x, y = places[~starved].T
+        axes.scatter(x, y, size, "#11655b", linewidths=0, label="node", zorder=6)
     if starved.any():
         x, y = places[starved].T
         axes.scatter(x, y, 3 * size, OVER, marker="x", label="starved node", zorder=6)
