@@ -12,8 +12,8 @@ from lrec_ctl.daemon.daemon import Daemon, in_own_process
 from lrec_ctl.daemon.observer import Observer
 from lrec_ctl.errors import CommandError
 from lrec_ctl.experiments.events import site_after
+from lrec_ctl.experiments.incidents import IncidentLog
 from lrec_ctl.experiments.model import Result, Run, Sample
-from lrec_ctl.experiments.tally import Tally
 from lrec_ctl.gateway.startup import open_gateway
 from lrec_profiles.power import dbm_to_w
 
@@ -44,7 +44,7 @@ def run_on_devices(run: Run, state_dir: Path) -> Result:
         _refuse_if_latched(daemon, run, state_dir)
     if meter.failure or meter.timeline:
         raise CommandError(f"{run.label}: {meter.failure or 'the daemon ended early'}")
-    return Result(meter.series, meter.tally.notes, meter.tally.failure)
+    return Result(meter.series, meter.incidents.notes, meter.incidents.failure)
 
 
 def _control(daemon: Daemon, ended: threading.Event) -> None:
@@ -67,7 +67,7 @@ class _Sampler(Observer):
     """Follows the run's timeline, to the next control cycle, and ends the daemon after it."""
 
     def __init__(self, run: Run, daemon: Daemon) -> None:
-        self.timeline, self.tally = run.timeline()[::-1], Tally()
+        self.timeline, self.incidents = run.timeline()[::-1], IncidentLog()
         self.series: list[Sample] = []
         self.failure: str | None = None
         self._daemon, self._site, self._last = daemon, run.site, daemon.snapshot
@@ -82,7 +82,7 @@ class _Sampler(Observer):
         self._last = snapshot
 
     def stepped(self, given: Input, now_s: float, outputs: list[Output]) -> None:
-        self.tally.stepped(given, now_s - self._start_s, outputs)
+        self.incidents.stepped(given, now_s - self._start_s, outputs)
         for output in outputs:
             self._switchings += isinstance(output, PowerChanged)
             # Nobody planned these faults, and they may explain a poor result.
@@ -91,7 +91,7 @@ class _Sampler(Observer):
                 and output.kind in ("device", "link")
                 and output.severity != "info"
             ):
-                self.tally.note(now_s - self._start_s, output.text)
+                self.incidents.note(now_s - self._start_s, output.text)
 
     def cycled(self, snapshot: Snapshot) -> None:
         try:
@@ -106,7 +106,7 @@ class _Sampler(Observer):
             # The daemon would drop a failed observer, and then transmit for good.
             self.failure = f"measuring failed: {error!r}"
         if self.timeline == [] and snapshot.site is not self._site:
-            self.tally.notes.append("a new zone limit was never taken up")
+            self.incidents.notes.append("a new zone limit was never taken up")
         if self.failure or snapshot.latch or not self.timeline:
             self._daemon.end()
 
@@ -130,8 +130,8 @@ class _Sampler(Observer):
             "time_s": snapshot.now_s - self._start_s,
             "state": str(snapshot.state),
             "switchings": self._switchings,
-            "refused_plans": self.tally.refused_plans,
-            "trips": self.tally.trips,
+            "refused_plans": self.incidents.refused_plans,
+            "trips": self.incidents.trips,
             "peak_exposure_bound": self._peak_bound,
             **dict(zip(TOTALS, self._totals.tolist(), strict=True)),
         }

@@ -8,8 +8,8 @@ import numpy as np
 from lrec_ctl.control.plan_scheduler import REFRESH_S
 from lrec_ctl.control.signals import Request
 from lrec_ctl.experiments.events import OPERATOR_EVENTS, SITE_EVENTS, site_after
+from lrec_ctl.experiments.incidents import IncidentLog
 from lrec_ctl.experiments.model import Result, Run, Sample, TimedEvent
-from lrec_ctl.experiments.tally import Tally
 from lrec_ctl.planning.request import PlanRequest
 from lrec_ctl.simulation.bench import VirtualBench
 from lrec_ctl.simulation.room import room_spec, wire_privately
@@ -30,7 +30,7 @@ def run_virtually(run: Run) -> Result:
         if event is None:
             series.append(measure(rig.sim.truth()) | rig.facts())
         else:
-            rig.happen(event)
+            rig.apply(event)
     return Result(series, rig.notes, rig.failure)
 
 
@@ -56,24 +56,28 @@ def measure(truth: Truth) -> Sample:
 
 class _Controlled:
     def __init__(self, run: Run) -> None:
-        self._run, self._site, self._tally = run, run.site, Tally()
+        self._run, self._site, self._incidents = run, run.site, IncidentLog()
         planner = run.planner.make(run.site.scene, run.seed)
         self._bench = VirtualBench(run.site, run.seed, run.room, planner)
-        self._bench.listeners.append(self._tally.stepped)
-        self.sim, self.notes = self._bench.sim, self._tally.notes
+        self._bench.listeners.append(self._incidents.stepped)
+        self.sim, self.notes = self._bench.sim, self._incidents.notes
 
     @property
     def failure(self) -> str | None:
-        return self._tally.failure
+        return self._incidents.failure
 
     def advance_to(self, at_s: float) -> None:
         self._bench.advance(at_s - self.sim.now_s)
 
     def facts(self) -> Sample:
-        tally, state = self._tally, self._bench.engine.state
-        return {"state": str(state), "refused_plans": tally.refused_plans, "trips": tally.trips}
+        incidents, state = self._incidents, self._bench.engine.state
+        return {
+            "state": str(state),
+            "refused_plans": incidents.refused_plans,
+            "trips": incidents.trips,
+        }
 
-    def happen(self, event: TimedEvent) -> None:
+    def apply(self, event: TimedEvent) -> None:
         if event.name in OPERATOR_EVENTS:
             action = Request("stop" if event.name == "stop" else "resume", "the experiment")
             self._bench.request(action)
@@ -117,7 +121,7 @@ class _Uncontrolled:
     def facts(self) -> Sample:
         return {}
 
-    def happen(self, event: TimedEvent) -> None:
+    def apply(self, event: TimedEvent) -> None:
         if event.name in ROOM_EVENTS:
             self.sim.schedule(event.faults, self.sim.now_s, event.duration_s)
         if event.name in SITE_EVENTS:

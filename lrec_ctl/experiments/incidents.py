@@ -6,7 +6,7 @@ from lrec_ctl.safety.states import State
 MAX_NOTES = 5
 
 
-class Tally:
+class IncidentLog:
     def __init__(self) -> None:
         self.refused_plans = self.trips = 0
         self.notes: list[str] = []
