@@ -7,7 +7,6 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-import lrec_ctl
 import lrec_drivers
 import lrec_profiles
 import lrec_sim
@@ -20,8 +19,9 @@ LIBRARIES = ("lrec-ctl", "numpy", "highspy", "shapely")
 def versions() -> dict[str, str]:
     """`source` tells apart two checkouts of one version."""
     source = hashlib.sha256()
-    for package in (lrec_ctl, lrec_drivers, lrec_profiles, lrec_sim):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
+    others = (Path(package.__path__[0]) for package in (lrec_drivers, lrec_profiles, lrec_sim))
+    for folder in (Path(__file__).parents[1], *others):
+        for path in sorted(folder.rglob("*.py")):
             source.update(path.read_bytes())
     python = ".".join(platform.python_version_tuple()[:2])
     found = {name: version(name) for name in LIBRARIES}

@@ -104,7 +104,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
         scene,
         devices,
         switching,
-        ControlSettings(**file.control.model_dump() | {"planner": planner}),
+        replace(ControlSettings(**file.control.model_dump()), planner=planner),
         mqtt_settings(file.mqtt, name, reading.folder) if file.mqtt else None,
         http_settings(file.http) if file.http else None,
         HistorySettings(**file.history.model_dump()),

@@ -39,14 +39,14 @@ def test_a_stricter_zone_is_never_passed_and_charging_goes_on_under_it(tmp_path)
 
 
 def test_a_stricter_zone_would_be_passed_if_the_controller_were_not_told(tmp_path, monkeypatch):
-    monkeypatch.setattr(VirtualBench, "reload", lambda self, site, planner, then: then(True))
+    monkeypatch.setattr(VirtualBench, "reload", lambda self, site, planner, then: then())
     assert results(tmp_path, PLAIN + STRICTER)[0].series[-1]["over_limit_s"] == pytest.approx(5)
 
 
-def test_a_reload_is_refused_while_a_charger_is_stuck_on_and_the_results_say_so(tmp_path):
+def test_a_stricter_zone_is_taken_up_while_a_charger_is_stuck_on(tmp_path):
     stuck = event("charger-stuck", 0, device="c1", eirp_dbm=20)
-    (result,) = results(tmp_path, PLAIN + stuck + STRICTER.replace("5", "2"))
-    assert any("reload for zone-limit was refused" in note for note in result.notes)
+    (result,) = results(tmp_path, PLAIN + stuck + event("zone-limit", 2, zone="desks", w_m2=1e-4))
+    assert at(result, 1)["exposure"] < 1 < result.series[-1]["exposure"]
 
 
 def test_the_controller_stops_charging_for_a_node_that_moves_out_of_reach(tmp_path):
