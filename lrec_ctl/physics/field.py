@@ -17,7 +17,7 @@ from lrec_ctl.physics.walls import WallLoss
 
 # Indoors, paths add with their phases, so the field has peaks above its mean. These factors on
 # the direct and the reflected power allow for them. They are statistics: see docs/rooms.md.
-DIRECT = 1.5
+DIRECT = 1.25
 STEADY = 2.0
 # Independent chargers peak at different spots, so this part adds as a root sum of squares.
 FADING = 7.0

@@ -48,7 +48,13 @@ def surface(space: Building | Room, part: str) -> Surface:
 @lru_cache(maxsize=256)
 def reflectance(materials: Surface, frequency_hz: float) -> Floats:
     """[STEPS], of the polarisation that reflects most: an antenna may be turned either way."""
-    return np.asarray(np.max([_shares(m, frequency_hz)[0, 0] for m in materials], axis=0))
+    return np.asarray(polarised_reflectance(materials, frequency_hz)[0])
+
+
+@lru_cache(maxsize=256)
+def polarised_reflectance(materials: Surface, frequency_hz: float) -> Floats:
+    """[2, STEPS]: with the electric field along the surface (TE), and at right angles to that."""
+    return np.asarray(np.max([_shares(m, frequency_hz)[0] for m in materials], axis=0))
 
 
 @lru_cache(maxsize=256)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lrec_ctl.arrays import Floats
+from lrec_ctl.physics.antennas import Antennas
 from lrec_ctl.physics.geometry import positions
-from lrec_ctl.physics.materials import Surface, diffuse_reflectance, reflectance, surface
+from lrec_ctl.physics.materials import STEPS, Surface, diffuse_reflectance, reflectance, surface
 from lrec_ctl.physics.scene import Building, Charger, Outline
 from lrec_ctl.physics.walls import TOUCHING_M, Wall, in_frame_of, spaces_at, walls_of
 
@@ -28,7 +29,48 @@ class Mirror:
     reflectance: Floats
 
 
-def mirrors(area: Outline, building: Building, chargers: Sequence[Charger]) -> list[Mirror]:
+class FirstReflections:
+    """Their sum in power. Each image sends what leaves its antenna towards the mirror."""
+
+    def __init__(
+        self, area: Outline, building: Building, chargers: Sequence[Charger], antennas: Antennas
+    ) -> None:
+        self._mirrors, self._antennas = _mirrors(area, building, chargers), antennas
+        self._places = positions(chargers)
+        self._keep_out_m = np.array([c.keep_out_m for c in chargers])
+
+    def at(self, grid: Sequence[Floats], piece: slice, reach_m: float) -> Floats:
+        """[x, y, z, that piece of the chargers]: W/m2 for each watt.
+
+        No peak is lost between the points of the grid, if all the floor is within `reach_m` of one.
+        """
+        who = np.arange(len(self._places))[piece]
+        axes = np.meshgrid(*grid, indexing="ij", sparse=True)
+        offsets = [along[..., None] - self._places[who, axis] for axis, along in enumerate(axes)]
+        level_m2 = np.maximum(offsets[0] ** 2 + offsets[1] ** 2 - reach_m**2, 0)
+        direct_m2 = level_m2 + offsets[2] ** 2
+        total = np.zeros(direct_m2.shape)
+        for mirror in self._mirrors:
+            normal, depth_m = mirror.normal[:, who], mirror.depth_m[who]
+            ahead_m = depth_m + sum(o * n for o, n in zip(offsets, normal, strict=True) if n.any())
+            # A charger on a wall may be on either side of it. Any other lights only its own.
+            mounted = depth_m <= TOUCHING_M
+            lit = mounted | (ahead_m >= -2 * reach_m)
+            ahead_m = np.where(mounted, ahead_m, np.maximum(ahead_m, 0))
+            least_m = np.maximum(mirror.nearest_m[who], self._keep_out_m[who])
+            squared_m2 = np.maximum(direct_m2 + 4 * depth_m * np.abs(ahead_m), least_m**2)
+            step = (STEPS * (np.abs(ahead_m) + depth_m) / np.sqrt(squared_m2)).astype(np.intp)
+            share = mirror.reflectance.take(np.minimum(step, STEPS - 1) + who * STEPS)
+            if self._antennas.directed:
+                launch = np.empty((3, *total.shape))
+                for axis in range(3):
+                    launch[axis] = offsets[axis] - 2 * ahead_m * normal[axis]
+                share *= self._antennas.sampled_gain(launch, who, reach_m)
+            total += share * lit / squared_m2
+        return total / (4 * np.pi)
+
+
+def _mirrors(area: Outline, building: Building, chargers: Sequence[Charger]) -> list[Mirror]:
     places = positions(chargers)
     spaces, held = spaces_at(building, places)
     found = []

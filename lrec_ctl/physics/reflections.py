@@ -1,27 +1,31 @@
-"""The mean reflected field of each charger, in each cell of a building."""
+"""The reflected field of each charger, in each cell of a building."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import shapely
 
-from lrec_ctl.arrays import Floats, Ints
+from lrec_ctl.arrays import Floats
 from lrec_ctl.physics.antennas import Antennas
 from lrec_ctl.physics.cells import Cells
+from lrec_ctl.physics.echoes import Echoes
+from lrec_ctl.physics.enclosures import enclosures, wall_axes
 from lrec_ctl.physics.geometry import pieces, positions
-from lrec_ctl.physics.materials import STEPS, diffuse_reflectance, surface
-from lrec_ctl.physics.mirrors import Mirror, mirrors
+from lrec_ctl.physics.mirrors import FirstReflections
+from lrec_ctl.physics.scatter import Scatter
 from lrec_ctl.physics.scene import Building, Charger, Outline
-from lrec_ctl.physics.walls import TOUCHING_M, spaces_at
+from lrec_ctl.physics.walls import spaces_at
 
-FURNISHED_REFLECTANCE = 0.35
+# A first reflection keeps its polarisation, so it adds in full to the direct wave: its weight.
+FIRST = 1.15
+# In a furnished room, this share of what bare surfaces reflect is left beside the scatter.
+UNSCATTERED = 0.45
 
 
 @dataclass(frozen=True, slots=True)
 class Reflections:
     cells: Cells
-    # [cells, chargers]: W/m2 for each watt of EIRP.
+    # [cells, chargers]: W/m2 for each watt of EIRP, as the most at any corner of the cell.
     gains: Floats
 
     def at(self, points: Floats) -> Floats:
@@ -33,74 +37,58 @@ class Reflections:
 def reflections(
     area: Outline, height_m: float, building: Building, chargers: tuple[Charger, ...]
 ) -> Reflections:
-    """One table for all who ask about the same site."""
+    """The worse of the bare room and the furnished one. All who ask of one site share the table."""
     cells = Cells(area, height_m)
     gains = np.zeros((int(np.prod(cells.shape)), len(chargers)))
     if not chargers:
         return Reflections(cells, gains)
-    antennas, places = Antennas([c.antenna for c in chargers]), positions(chargers)
-    keep_out_m = np.array([c.keep_out_m for c in chargers])
-    planes = mirrors(area, building, chargers)
-    diffuse = _diffuse(area, building, chargers) * antennas.mean_gain()
-    x, y, z = np.meshgrid(*cells.edges, indexing="ij", sparse=True)
-    for piece in pieces(len(chargers), x.size * y.size * z.size):
-        who = np.arange(len(chargers))[piece]
-        offsets = [along[..., None] - places[who, axis] for axis, along in enumerate((x, y, z))]
-        total = diffuse[who] + sum(
-            _image(plane, offsets, who, antennas, keep_out_m[who], cells.reach_m)
-            for plane in planes
-        )
-        gains[:, piece] = cells.most_at_corners(total)
+    antennas = Antennas([c.antenna for c in chargers])
+    first = FirstReflections(area, building, chargers, antennas)
+    floor = np.reshape(np.meshgrid(*cells.edges[:2], indexing="ij"), (2, -1)).T
+    shape = (len(cells.edges[0]), len(cells.edges[1]), 1, -1)
+    echoes = _echoes(area, building, chargers, antennas, floor, height_m).reshape(shape)
+    scatter = (_scatter(area, building, chargers, floor) * antennas.mean_gain()).reshape(shape)
+    for piece in pieces(len(chargers), len(floor) * len(cells.edges[2])):
+        bare = FIRST * first.at(cells.edges, piece, cells.reach_m) + echoes[..., piece]
+        furnished = UNSCATTERED * bare + scatter[..., piece]
+        gains[:, piece] = cells.most_at_corners(np.maximum(bare, furnished))
     gains.flags.writeable = False
     return Reflections(cells, gains)
 
 
-def _image(
-    mirror: Mirror,
-    offsets: list[Floats],
-    who: Ints,
-    antennas: Antennas,
-    keep_out_m: Floats,
-    reach_m: float,
+def _scatter(
+    area: Outline, building: Building, chargers: tuple[Charger, ...], points: Floats
 ) -> Floats:
-    normal, depth_m = mirror.normal[:, who], mirror.depth_m[who]
-    height_m = depth_m + sum(o * n for o, n in zip(offsets, normal, strict=True) if n.any())
-    lit = (height_m >= -2 * reach_m) | (depth_m <= TOUCHING_M)
-    height_m = np.where(depth_m <= TOUCHING_M, height_m, np.maximum(height_m, 0))
-    level_m2 = np.maximum(offsets[0] ** 2 + offsets[1] ** 2 - reach_m**2, 0)
-    squared_m2 = level_m2 + (offsets[2] ** 2 + 4 * depth_m * np.abs(height_m))
-    squared_m2 = np.maximum(squared_m2, np.maximum(mirror.nearest_m[who], keep_out_m) ** 2)
-    step = (STEPS * (np.abs(height_m) + depth_m) / np.sqrt(squared_m2)).astype(np.intp)
-    share = mirror.reflectance.take(np.minimum(step, STEPS - 1) + who * STEPS)
-    if antennas.directed:
-        launch = np.empty((3, *squared_m2.shape))
-        for axis in range(3):
-            launch[axis] = offsets[axis] - 2 * height_m * normal[axis]
-        share *= antennas.sampled_gain(launch, who, reach_m)
-    return np.asarray(share * lit / (4 * np.pi * squared_m2))
-
-
-def _diffuse(area: Outline, building: Building, chargers: tuple[Charger, ...]) -> Floats:
+    """[points, chargers]: the most of what the whole building and the charger's own room give."""
+    most = np.zeros((len(points), len(chargers)))
     spaces, held = spaces_at(building, positions(chargers))
-
-    def level(index: int, hz: float) -> float:
+    for index in {0, *held.tolist()}:
+        members = np.flatnonzero(held == index) if index else np.arange(len(chargers))
         space = spaces[index]
-        shape = shapely.Polygon(getattr(space, "area", area))
-        walls_m2 = shape.length * space.ceiling_m
-        parts = {"walls": walls_m2, "floor": shape.area, "ceiling": shape.area}
-        total = sum(parts.values())
-        rho = sum(diffuse_reflectance(surface(space, p), hz) * m2 for p, m2 in parts.items())
-        rho = max(rho / total, FURNISHED_REFLECTANCE)
-        half = shape.length / 4
-        width = half - np.sqrt(max(half**2 - shape.area, 0))
-        a, b, c = sorted([width, shape.area / width, space.ceiling_m])
-        c = min(c, 2 * b)
-        return float(4 * rho**2 / (2 * (a * b + b * c + a * c) * (1 - rho)))
+        scatter = Scatter(getattr(space, "area", area), space, [chargers[i] for i in members])
+        for piece in pieces(len(members), len(points)):
+            who = members[piece]
+            most[:, who] = np.maximum(most[:, who], scatter.at(points, piece))
+    return most
 
-    known = lru_cache(level)
-    return np.array(
-        [
-            max(known(0, c.frequency_hz), known(i, c.frequency_hz))
-            for c, i in zip(chargers, held.tolist(), strict=True)
-        ]
-    )
+
+def _echoes(
+    area: Outline,
+    building: Building,
+    chargers: tuple[Charger, ...],
+    antennas: Antennas,
+    points: Floats,
+    height_m: float,
+) -> Floats:
+    """[points, chargers]: the most of what any of a charger's enclosures gives."""
+    most = np.zeros((len(points), len(chargers)))
+    places, axes = positions(chargers), wall_axes(area)
+    for box, inside in enclosures(area, building, chargers).items():
+        for hz in {chargers[i].frequency_hz for i in inside}:
+            members = np.array([i for i in inside if chargers[i].frequency_hz == hz])
+            echoes = Echoes(box, hz, axes)
+            for piece in pieces(len(members), max(echoes.cost, len(points))):
+                who = members[piece]
+                found = echoes.at(points, height_m, places[who], antennas, who)
+                most[:, who] = np.maximum(most[:, who], found)
+    return most
