@@ -24,7 +24,7 @@ SIDE_SAMPLES = 3
 # about 8, echoes form a few modes, which peak in the middle of the corridor for every charger.
 MIXED = 0.5
 GUIDED = 0.6
-MODAL = 2.5
+MODAL = 4.0
 
 
 class Echoes:
