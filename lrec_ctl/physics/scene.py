@@ -61,6 +61,8 @@ class Charger:
     supply_w_per_eirp_w: float = 1.0
     # At least 1: how much stronger than modelled calibration found this charger's field.
     exposure_factor: float = 1.0
+    # The share of the time that its carrier is on. It lowers energy, and never exposure.
+    duty: float = 1.0
 
 
 @dataclass(frozen=True, slots=True)

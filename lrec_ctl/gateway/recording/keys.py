@@ -25,7 +25,7 @@ RECORDING = Format(
         scene.Scene: """area limit chargers nodes probes zones height_m margin_db reflection
             link_gains building presence""",
         scene.Charger: """id position frequency_hz levels_dbm radii_m alpha_w beta_m antenna
-            keep_out_m coherent_group energy_j supply_w supply_w_per_eirp_w exposure_factor""",
+            keep_out_m coherent_group energy_j supply_w supply_w_per_eirp_w exposure_factor duty""",
         scene.Antenna: """aim beam_width_deg vertical_beam_width_deg front_to_back_db pattern
             side_lobe_db""",
         scene.Pattern: "horizontal_db vertical_db",
