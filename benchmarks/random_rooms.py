@@ -100,7 +100,8 @@ def random_site(rng: Random) -> tuple[str, dict[str, Any]]:
     }
 
 
-def judge(seed: int, folder: Path, effort: float) -> tuple[float, str]:
+def judge(seed: int, folder: Path, effort: float) -> tuple[float, float, str]:
+    """The peak, the share of it that the simulator's usual watched points see, and the room."""
     rng = Random(seed)
     name, data = random_site(rng)
     walls, furniture = data["building"]["walls"], float(rng.random() < 0.75)
@@ -115,7 +116,7 @@ def judge(seed: int, folder: Path, effort: float) -> tuple[float, str]:
         del data["building"]
     scene = site_from_data(data, folder).scene
     levels = make_planner("iterative", scene, seed).plan(PlanRequest.initial(scene, 600, "energy"))
-    settings = replace(RoomSettings.exact(), furniture=furniture, search_effort=0)
+    settings = replace(RoomSettings.exact(), furniture=furniture)
     room = Room(replace(spec, chargers=tuple(turned)), settings, seed)
     for charger, level in zip(scene.chargers, levels, strict=True):
         room.emit(charger.id, charger.levels_dbm[level - 1] if level else None)
@@ -126,7 +127,8 @@ def judge(seed: int, folder: Path, effort: float) -> tuple[float, str]:
         f"{sum(levels > 0)} of {len(levels)} on at {scene.chargers[0].frequency_hz / 1e6:g} MHz",
         *["a zone"] * len(scene.zones),
     ]
-    return room.search_peak(effort), ", ".join(facts)
+    peak = room.search_peak(effort)
+    return peak, room.exposure / peak if peak else 1.0, ", ".join(facts)
 
 
 def main() -> None:
@@ -134,18 +136,23 @@ def main() -> None:
     parser.add_argument("--rooms", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--effort", type=float, default=5, help="of the search for each peak")
-    args, results = parser.parse_args(), []
+    args, results, shares = parser.parse_args(), [], []
     with tempfile.TemporaryDirectory() as folder:
         for name, text in PROFILES.items():
             Path(folder, name).write_text(text)
         for seed in range(args.first_seed, args.first_seed + args.rooms):
-            peak, facts = judge(seed, Path(folder), args.effort)
+            peak, share, facts = judge(seed, Path(folder), args.effort)
             results.append((peak, seed))
+            shares.append(share)
             print(f"{seed:5}  {peak:5.2f}  {facts}{'  OVER' * (peak > 1)}", flush=True)
     over, (worst, seed) = sum(peak > 1 for peak, _ in results), max(results)
     print(
         f"Simulated: {over} of {len(results)} rooms are over the limit. The worst is {worst:.2f} "
         f"(seed {seed}) and the median {statistics.median(peak for peak, _ in results):.2f}."
+    )
+    print(
+        f"The watched points saw at least 95% of the peak in {sum(s >= 0.95 for s in shares)} "
+        f"rooms, and {min(shares):.0%} in the worst."
     )
     sys.exit(over > 0)
 

@@ -2,9 +2,11 @@
 
 import json
 import time
+from dataclasses import replace
 
 from layouts import hall
 
+from lrec_ctl.physics.scene import Building
 from lrec_ctl.simulation.room import simulate, wire_privately
 from lrec_ctl.site.model import Site
 from lrec_profiles.device import Device
@@ -13,8 +15,8 @@ from lrec_sim.simulation import Message
 CYCLE_S = 0.5
 
 
-def site_of(chargers: int) -> Site:
-    scene = hall(chargers)
+def site_of(chargers: int, building: Building | None = None) -> Site:
+    scene = replace(hall(chargers), building=building)
     devices = [
         Device(c.id, "charger", "reference", levels_dbm=c.levels_dbm) for c in scene.chargers
     ]
@@ -22,8 +24,8 @@ def site_of(chargers: int) -> Site:
     return wire_privately(Site("hall", scene, tuple(devices)))
 
 
-def measure(chargers: int, cycles: int) -> str:
-    site = site_of(chargers)
+def measure(chargers: int, cycles: int, building: Building | None) -> str:
+    site = site_of(chargers, building)
     started_s = time.process_time()
     simulation = simulate(site)
     simulation.advance(0)
@@ -46,10 +48,13 @@ def measure(chargers: int, cycles: int) -> str:
         simulation.advance(cycle * CYCLE_S)
     speed = cycles * CYCLE_S / (time.process_time() - started_s)
     cells = f"{set_up_s:.2f} s | {change_s * 1e3:.2f} ms | {speed:,.0f}x"
-    return f"| {chargers:,} | {len(site.scene.nodes):,} | {cells} |"
+    room = "Indoors" if building else "Open ground"
+    return f"| {room} | {chargers:,} | {len(site.scene.nodes):,} | {cells} |"
 
 
 if __name__ == "__main__":
-    print("| Chargers | Nodes | Set-up | A change of output | Speed |\n|---|---|---|---|---|")
-    for count in (10, 100, 1000):
-        print(measure(count, 20_000 // count), flush=True)
+    print("| Room | Chargers | Nodes | Set-up | A change of output | Speed |")
+    print("|---|---|---|---|---|---|")
+    for building, counts in ((None, (10, 100, 1000)), (Building(3.0), (10, 100))):
+        for count in counts:
+            print(measure(count, 20_000 // count, building), flush=True)

@@ -15,6 +15,7 @@ from lrec_ctl.testing.rigs import RealTimeRig, Rig, VirtualRig
 from lrec_profiles.files import did_you_mean
 from lrec_sim.simulation import Simulation
 from lrec_sim.spec import RoomSettings
+from lrec_sim.truth import Truth
 
 if TYPE_CHECKING:
     from lrec_ctl.simulation.served import ServedSite
@@ -131,8 +132,14 @@ class Bench:
             return self._simulator.truth().nodes[node_id].energy_j
         return float(self._rig.snapshot().nodes.energy_j[index])
 
+    def truth(self) -> Truth:
+        """All that the simulator knows, such as each zone's time over its limit."""
+        if self._rig and self._simulator is None:
+            pytest.skip("only simulated devices have a known truth")
+        return self._faults.truth()
+
     def assert_safe(self) -> None:
-        """Exposure has never been over the limit."""
+        """Exposure has never been over a limit that bound at the time."""
         __tracebackhide__ = True
         if not (peak := self.peak_exposure) <= 1:
             raise AssertionError(f"exposure reached {peak:.0%} of the limit\n{self!r}")

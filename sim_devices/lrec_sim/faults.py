@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from lrec_profiles.device import Device, Role
 from lrec_profiles.errors import InputError
 from lrec_profiles.files import Document, did_you_mean, quoted
 from lrec_profiles.schema import Table
 from lrec_sim import fault_parameters as takes
 from lrec_sim.spec import RoomSpec
+from lrec_sim.survey import Area
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +110,8 @@ class Targets:
 
     def __init__(self, spec: RoomSpec, devices: Mapping[str, Device]) -> None:
         self._devices = devices
+        self._floor = Area(spec.floor.area)
+        self._people: set[str] = set()
         self._zones = [zone.name for zone in spec.zones]
         # A node with no telemetry is in the room, though it is no device.
         self._roles: dict[str, Role] = {node.id: "node" for node in spec.nodes}
@@ -129,6 +134,8 @@ class Targets:
             raise InputError(*(f"{name}: {p.message}" for p in error.problems)) from None
         if (zone := params.get("zone")) is not None and zone not in self._zones:
             raise InputError(f"unknown zone {quoted(zone)}{did_you_mean(zone, self._zones)}")
+        if "person" in params:
+            self._check_person(name, params)
         if device is not None:
             for named in (device, params.get("other", device)):
                 self.check_names(name, named)
@@ -142,6 +149,18 @@ class Targets:
         if struck := [other for other in self._roles if not self._why_not(name, other)]:
             return [Fault(name, other, params) for other in struck]
         raise InputError(f"this site has no device that {name} can strike")
+
+    def _check_person(self, name: str, params: Mapping[str, Any]) -> None:
+        """A slip would leave a zone empty in the truth, and pass a test that should fail."""
+        person, position = params["person"], params.get("position")
+        if position is not None and not self._floor.holds(np.array([position]))[0]:
+            raise InputError(f"{list(position)} is off the floor; give [x, y] within it")
+        if name == "person-enters":
+            self._people.add(person)
+        elif person is not None and person not in self._people:
+            hint = "; give their person-enters first"
+            hint = did_you_mean(person, self._people) if self._people else hint
+            raise InputError(f"nobody called {quoted(person)} has entered{hint}")
 
     def _why_not(self, name: str, device_id: str) -> str | None:
         roles, role, device = (

@@ -10,6 +10,8 @@ from lrec_sim.spec import LIGHT_M_S, Floats, Point
 
 # On a larger site, each charger's farthest nodes get the field of free space.
 MAX_PAIRS_INDOORS = 300_000
+# So does a node this near to a charger, where the field has no finite value.
+TOUCHING_M = 0.01
 
 
 class Nodes:
@@ -126,6 +128,7 @@ class Nodes:
             share = gain(charger.antenna, offsets)
             if self._indoors:
                 near = np.argsort(distances_m)[: MAX_PAIRS_INDOORS // len(self._chargers)]
+                near = near[distances_m[near] > TOUCHING_M]
                 w_m2 = self._indoors.waves.w_m2_per_w(index, positions[near])
                 share[near] = w_m2 * 4 * math.pi * distances_m[near] ** 2
             alpha_w = charger.alpha_w * self._antenna_gains[nodes] * self.link_gains[index, nodes]

@@ -68,7 +68,9 @@ class Scenario:
             try:
                 booked.append((entry, simulation.targets.faults(entry.name, entry.device, params)))
             except InputError as error:
-                document.error((*at, "device" if kind else "name"), str(error))
+                keys = [key for key in ("zone", "position", "person") if key in params]
+                key = keys[0] if keys and entry.device is None else "device"
+                document.error((*at, key if kind else "name"), str(error))
         document.raise_errors()
         for entry, faults in booked:
             simulation.schedule(faults, simulation.now_s + entry.at_s, entry.duration_s)

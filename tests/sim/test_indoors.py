@@ -88,3 +88,9 @@ def test_a_site_too_large_to_hold_exactly_gives_nearly_the_same_peak(monkeypatch
 def test_a_building_with_no_charger_or_no_room_for_people_has_a_truth():
     assert lit().truth().exposure == 0
     assert lit(charger(keep_out_m=20)).truth().exposure == 0
+
+
+def test_a_charger_under_the_floor_and_a_node_at_a_charger_have_finite_values():
+    room = lit(charger(position=(1, 1, -1)), nodes=(node(position=(1, 1, -1)),))
+    assert UNIT / 3 < room.exposure < 6 * UNIT
+    assert room.nodes.input_w("n1") == approx(1e-5 * (10 / 0.32764) ** 2, rel=1e-3)

@@ -64,3 +64,12 @@ def test_its_assertions_can_fail_and_say_why(lrec_bench):
         lrec_bench.assert_safe()
     with pytest.raises(LookupError, match="sensor"):
         lrec_bench.node_energy_j("sensr")
+
+
+def test_real_probes_and_the_whole_truth_are_within_reach(lrec_bench):
+    lrec_bench.load(SITE, noise_db=0.5, node_leak_w=1e-6)
+    lrec_bench.inject("probe-slow", period_s=1)
+    lrec_bench.wait_until(lambda: lrec_bench.chargers_on)
+    truth = lrec_bench.truth()
+    assert truth.chargers["c1"].switch_ons == 1
+    assert 0 < truth.site.peak_exposure <= 1

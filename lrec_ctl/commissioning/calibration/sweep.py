@@ -12,7 +12,7 @@ from lrec_profiles.power import describe
 # A level that the controller changes in mid-step is tried this often.
 ATTEMPTS = 3
 # A device that is unwell for this long at the start is not waited for again.
-ROLL_CALL_S = 10.0
+STARTUP_DEVICE_WAIT_S = 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +36,8 @@ def sweep(session: Session, levels: int, dwell_s: float) -> Steps[Sweep]:
     yield from session.started()
     everyone = range(len(scene.chargers))
     yield from session.until(
-        lambda: not any(obstacle(session.snapshot, index) for index in everyone), ROLL_CALL_S
+        lambda: not any(obstacle(session.snapshot, index) for index in everyone),
+        STARTUP_DEVICE_WAIT_S,
     )
     first = session.snapshot
     for index, charger in enumerate(scene.chargers):

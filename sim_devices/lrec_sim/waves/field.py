@@ -40,7 +40,7 @@ class Waves:
         self._walls, self._sources = Walls(enclosures), sources
         self._furniture, self._seed, self._most_bounces = furniture, seed, most_bounces
         self._pieces = place_pieces(self._walls, np.random.default_rng(seed))
-        self._traced = lru_cache(maxsize=64)(self._trace)
+        self._traced = lru_cache(maxsize=256)(self._trace)
         self._remembered = lru_cache(maxsize=256)(self._sum)
 
     def w_m2_per_w(self, source: int, points: Floats) -> Floats:
@@ -49,7 +49,7 @@ class Waves:
 
     def work_per_point(self, source: int) -> int:
         """About how many waves reach a point."""
-        images, scatter = self._traced(source)
+        images, scatter = self._traced(int(source))
         return images.work_per_point + (BRIGHTEST_PIECES if scatter else 0)
 
     def around(self, source: int, centres: Floats, shifts_m: Singles) -> Floats:
@@ -89,7 +89,7 @@ class Waves:
     ) -> Floats:
         if not len(points):
             return np.zeros(0)
-        images, scatter = self._traced(source)
+        images, scatter = self._traced(int(source))
         xy, size, results = (
             self._walls.off_walls(points),
             max(BATCH_WORK // images.work_per_point, 8),

@@ -42,8 +42,10 @@ class Images:
         self._source, self._most_bounces = source, most_bounces
         self._xy = complex(walls.off_walls(np.array([source.position], dtype=float))[0])
         room, tables = walls.enclosure_at(self._xy), walls.tables(source.frequency_hz)
-        self._z_m = max(source.position[2], 1e-4)
-        self._ceiling_m = max(room.ceiling_m, self._z_m + 1e-4)
+        # Heights count from the floor, which like the ceiling gives way to a source beyond it.
+        self._floor_m = min(source.position[2] - 1e-4, 0.0)
+        self._z_m = source.position[2] - self._floor_m
+        self._ceiling_m = max(room.ceiling_m - self._floor_m, self._z_m + 1e-4)
         self._beams = trace(walls, self._xy, tables, most_bounces)
         self._half_planes = self._beams.half_planes()
         self._wall_te, self._wall_tm = tables[:, :, TE].ravel(), tables[:, :, TM].ravel()
@@ -95,7 +97,7 @@ class Images:
         beam, point = self._beams_at(xy)
         across = xy[point] - beams.image[beam]
         level_m = np.abs(across).astype(np.float32)
-        z_m = np.clip(z_m, 0, ceiling_m)[:, None]
+        z_m = np.clip(z_m - self._floor_m, 0, ceiling_m)[:, None]
         rises_m = STOREYS * ceiling_m + np.where(STOREYS % 2, ceiling_m - z_m, z_m) - self._z_m
         pair, column = np.nonzero(self._weights[beam] > 0)
         rise_m, storey = rises_m.astype(np.float32)[point[pair], column], STOREYS[column]

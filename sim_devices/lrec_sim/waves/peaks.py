@@ -32,6 +32,8 @@ MIXES_PER_CHARGER = 4
 KEPT_PER_MIX = 4
 KEPT_FOR_GIVEN_POWERS = 60
 NEAR_FIELD_TRIES = 60
+# A refined place is kept if it has this share of the highest exposure of its mix.
+CONTENDING = 0.7
 
 
 def peak_points(
@@ -98,7 +100,8 @@ class _Scan:
         cells = self._cells(max(int(most_cells), 8))
         close, owners = self._near_field(near_field)
         if given_w is None:
-            mixes, kept = self._mixes(cells), KEPT_PER_MIX
+            mixes = self._mixes(cells, math.ceil(MIXES_PER_CHARGER * min(effort, 2)))
+            kept = KEPT_PER_MIX if effort > 0.3 else KEPT_PER_MIX // 2
         else:
             mixes, kept = given_w[None], KEPT_FOR_GIVEN_POWERS
         # The grid overhangs its cell a little in height, to reach the floor and the top plane.
@@ -116,7 +119,8 @@ class _Scan:
         if not len(starts):
             return starts
         values, places = self._best(starts, _cube(5, CELL_M / steps), mixes)
-        start = np.flatnonzero(values[mix, np.arange(len(starts))] > 0)
+        own = values[mix, np.arange(len(starts))]
+        start = np.flatnonzero(own > CONTENDING * values.max(axis=1)[mix])
         return np.concatenate([places[mix[start], start], close])
 
     def _cells(self, most: int) -> Floats:
@@ -151,7 +155,7 @@ class _Scan:
             best.append(tries[np.argsort(-self.waves.w_m2_per_w(u, tries))[:2]])
         return np.concatenate(best), np.repeat(np.arange(len(best)), len(best[0]))
 
-    def _mixes(self, cells: Floats) -> Floats:
+    def _mixes(self, cells: Floats, per_charger: int) -> Floats:
         """Powers: each charger alone, all alike, and at random round those that weigh alike."""
         count = len(self.chargers)
         if count == 1:
@@ -159,7 +163,7 @@ class _Scan:
         sample = cells[self.rng.integers(len(cells), size=16)]
         usual = np.array([np.median(self.waves.w_m2_per_w(u, sample)) for u in self.chargers])
         even = 1 / np.maximum(usual, max(usual.max() * 1e-3, 1e-30))
-        shares = self.rng.random((MIXES_PER_CHARGER * count, count))
+        shares = self.rng.random((per_charger * count, count))
         shares **= self.rng.uniform(0.5, 5, (len(shares), 1))
         return np.vstack([np.eye(count), np.ones(count), even, shares * even])
 
