@@ -26,7 +26,7 @@ class Evaluator:
         """What each node can use of the plan's energy over the request's horizon."""
         objective, plan = UsefulEnergy(self._network, request), self._checked(levels)
         objective.refresh(plan)
-        return objective.gained_j(plan)
+        return objective.true_j(plan)
 
     def _checked(self, levels: Sequence[int] | Ints) -> Ints:
         plan, top = np.asarray(levels), self._network.eirp_w.top

@@ -20,24 +20,35 @@ class Demand:
     """The worth of g joules to node v is the sum over k of `worth[k, v] * min(g, up_to_j[k, v])`.
 
     `up_to_j` rises with k. The last step is plain useful energy, and any before it are urgent.
+    Joules are the model's: a node that harvests half of it takes twice as many, each worth half.
     """
 
     free_j: Floats
     up_to_j: Floats
     worth: Floats
+    drain_w: Floats
 
     @classmethod
     def of(cls, request: PlanRequest, capacity_j: Floats, drain_w: Floats) -> "Demand":
+        drain_w = drain_w if request.node_drain_w is None else request.node_drain_w
+        true = cls._in_true_joules(request, capacity_j, drain_w)
+        if (factor := request.node_harvest_factor) is None:
+            return true
+        free_j, up_to_j = true.free_j / factor, true.up_to_j / factor
+        return cls(free_j, up_to_j, true.worth * factor, drain_w / factor)
+
+    @classmethod
+    def _in_true_joules(cls, request: PlanRequest, capacity_j: Floats, drain_w: Floats) -> "Demand":
         energy_j = np.clip(request.node_energy_j, 0, capacity_j)
         free_j, spent_j = capacity_j - energy_j, drain_w * request.horizon_s
         room_j, weight = (free_j + spent_j)[None], request.node_weight[None]
         if request.objective == "energy" or not drain_w.any():
-            return cls(free_j, room_j, weight)
+            return cls(free_j, room_j, weight, drain_w)
         short_j = np.clip(HORIZONS[:, None] * spent_j - energy_j, 0, room_j)
         # A second of life counts alike for every node, whatever it drains.
         life_per_j = drain_w[drain_w > 0].mean() / np.where(drain_w > 0, drain_w, np.inf)
         urgent = URGENCY[:, None] * life_per_j * weight
-        return cls(free_j, np.vstack([short_j, room_j]), np.vstack([urgent, weight]))
+        return cls(free_j, np.vstack([short_j, room_j]), np.vstack([urgent, weight]), drain_w)
 
     def unmet_share(self, gained_j: Floats) -> Floats:
         """Of what each node that is not given up needs to last the horizon, the share it lacks."""

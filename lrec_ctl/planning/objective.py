@@ -35,6 +35,7 @@ class UsefulEnergy:
     def __init__(self, network: Network, request: PlanRequest) -> None:
         self.network, self.horizon_s = network, request.horizon_s
         self.demand = Demand.of(request, network.capacity_j, network.drain_w)
+        self._factor = request.node_harvest_factor
         self.counted = (request.pinned == 0) & (request.charger_energy_j > 0)
         self._squared_m2 = network.harvest.squared_radii_m2.values * self.counted[:, None]
         self._chargers = np.arange(len(self.counted))
@@ -55,9 +56,13 @@ class UsefulEnergy:
             self.far_w = np.maximum(all_w - near_w, 0) * lasting
 
     def gained_j(self, levels: Ints) -> Floats:
-        """The useful energy of each node."""
+        """The useful energy of each node, in the model's joules."""
         nowhere = np.zeros((1, len(self.far_w)))
         return np.asarray(self._gained_j(levels, slice(None), nowhere, np.zeros(1))[0])
+
+    def true_j(self, levels: Ints) -> Floats:
+        """The same, by what reports have shown of each node's harvest."""
+        return self.gained_j(levels) * (1.0 if self._factor is None else self._factor)
 
     def value(self, levels: Ints) -> float:
         return float(self._worth(self.gained_j(levels)[None], slice(None))[0])
@@ -100,7 +105,7 @@ class UsefulEnergy:
         for seconds, watts in ((with_s, input_w + extra_w[:, None]), (span_s - with_s, input_w)):
             stored_w = network.harvest.converted_w(watts, nodes)
             stored_j += (seconds * stored_w).sum(axis=1)
-            drained_j += (seconds * np.minimum(stored_w, network.drain_w[nodes])).sum(axis=1)
+            drained_j += (seconds * np.minimum(stored_w, self.demand.drain_w[nodes])).sum(axis=1)
         # Input only falls, so a node that fills up takes its drain until it gets less than that.
         return np.asarray(np.minimum(stored_j, self.demand.free_j[nodes] + drained_j))
 
@@ -124,4 +129,4 @@ def useful_energy_j(scene: Scene, request: PlanRequest, levels: Ints) -> float:
     """What the nodes can use of a plan's energy over the horizon, whatever their weights."""
     objective = UsefulEnergy(Network(scene), request)
     objective.refresh(levels)
-    return float(objective.gained_j(levels).sum())
+    return float(objective.true_j(levels).sum())

@@ -30,6 +30,10 @@ class PlanRequest:
     running: Ints | None = None
     # The zones that are empty, whose limits the plan need not keep. A planner may ignore it.
     vacant: frozenset[str] = frozenset()
+    # What reports have shown: each node's drain, and its harvest as a multiple of the model's.
+    # None stands for the scene's own. A planner may ignore them.
+    node_drain_w: Floats | None = None
+    node_harvest_factor: Floats | None = None
 
     @classmethod
     def initial(

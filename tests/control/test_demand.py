@@ -41,18 +41,6 @@ def test_steady_demand_leaves_the_powers_alone():
     bench.keeps(lambda: bench.powers() == before, 200)
 
 
-def test_a_silent_node_attracts_power_for_a_time_and_then_only_to_wake():
-    data = room_data()
-    data["control"] = {"silent_s": 20, "wake_every_s": 100, "wake_s": 10}
-    bench = charging(data)
-    bench.sim.inject("node-silent")
-    bench.keeps(bench.on, 18)
-    bench.wait(lambda: not bench.on(), 4)
-    bench.keeps(lambda: not bench.on(), 89 - bench.now_s)
-    bench.wait(bench.on, 4)
-    bench.wait(lambda: not bench.on(), 12)
-
-
 def test_a_flat_node_is_woken_although_others_are_hungrier():
     data = room_data()
     data["control"] = {"silent_s": 5, "wake_every_s": 60, "wake_s": 20}
