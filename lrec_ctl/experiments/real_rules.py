@@ -37,7 +37,9 @@ def check_strictness(
     loosened = {
         "limit": is_looser(used.limit, written.limit),
         "margin_db": used.margin_db < written.margin_db,
-        "reflection": used.reflection < written.reflection,
+        # No factor for open ground stands for a building.
+        "reflection": used.reflection < written.reflection
+        or (used.building is None and written.building is not None),
     }
     for key in filter(loosened.get, loosened):
         variant.error(("exposure", key), f"{quoted(key)}: {_LOOSER}")

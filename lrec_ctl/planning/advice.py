@@ -10,9 +10,12 @@ import shapely
 from lrec_ctl.arrays import Floats
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.certificate_cache import CertificateCache
+from lrec_ctl.planning.mounting import near_metal, outgrown_keep_outs
 
 # A probe watches a charger that can bring it to this share of its limit.
 WATCHED_SHARE = 0.05
+# Where reflections leave less than this share of the budget, no distance is advised.
+LEAST_DIRECT_ROOM = 0.1
 TOLD_IN_FULL = 3
 NAMED = 8
 
@@ -26,7 +29,7 @@ class Advice(NamedTuple):
 
 def site_advice(scene: Scene) -> list[Advice]:
     guard = CertificateCache(scene)
-    return power_advice(scene, guard) + _probe_advice(scene, guard)
+    return power_advice(scene, guard) + _probe_advice(scene, guard) + _mounting_advice(scene)
 
 
 def site_warnings(scene: Scene) -> list[str]:
@@ -74,10 +77,15 @@ def _why_barred(scene: Scene, guard: CertificateCache, index: int) -> str:
         return "people can touch it, where its field has no bound; give it a keep_out_m"
     zones = [z.name for z in scene.zones if shapely.intersects_xy(shapely.Polygon(z.area), *at[:2])]
     where = place(at) + (f' in zone "{zones[0]}"' if zones else "")
-    needed_m = ceil(100 * distance_m * over**0.5) / 100
+    fact = f"{lowest} reaches {share:.0%} of the limit at {where}, {distance_m:.2f} m away"
+    # Only the direct path is sure to fall with the square of the distance.
+    field, point = guard.field, np.array([at])
+    direct = field.paths(point)[0][0, index] / field.exposure_gains(point)[0, index]
+    if (room := 1 - over * (1 - direct)) < LEAST_DIRECT_ROOM:
+        return f"{fact}, {allowed}; {lower}, or move it well away: most of that is reflected"
+    needed_m = ceil(100 * distance_m * (over * direct / room) ** 0.5) / 100
     return (
-        f"{lowest} reaches {share:.0%} of the limit at {where}, {distance_m:.2f} m away, "
-        f"{allowed}; {lower}, mount it {needed_m:g} m from there, or keep people that far "
+        f"{fact}, {allowed}; {lower}, mount it {needed_m:g} m from there, or keep people that far "
         "from it and set keep_out_m to match"
     )
 
@@ -119,6 +127,15 @@ def _probe_advice(scene: Scene, guard: CertificateCache) -> list[Advice]:
         for charger in unwatched[:TOLD_IN_FULL]
     ]
     return _with_the_rest(scene, unwatched, warnings, "watched by no probe")
+
+
+def _mounting_advice(scene: Scene) -> list[Advice]:
+    kinds = {"too large for its keep-out": outgrown_keep_outs, "close to metal": near_metal}
+    advice = []
+    for what, find in kinds.items():
+        found = find(scene)
+        advice += _with_the_rest(scene, list(found), list(found.values())[:TOLD_IN_FULL], what)
+    return advice
 
 
 def _worst_point(guard: CertificateCache, charger: int) -> list[float]:

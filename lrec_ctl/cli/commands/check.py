@@ -17,6 +17,7 @@ def check(
     ] = False,
 ) -> None:
     """Report every mistake in a site file and the files that it names."""
+    from lrec_ctl.physics.assumptions import assumed_sentence
     from lrec_ctl.planning.advice import site_advice
     from lrec_ctl.site.load import check_site, load_site
     from lrec_profiles.errors import InputError
@@ -32,8 +33,10 @@ def check(
         raise
 
     scene, warnings = loaded.scene, loaded.warnings
+    assumed = assumed_sentence(scene)
     if as_json:
-        print(json.dumps({"ok": True, "errors": [], "warnings": [asdict(w) for w in warnings]}))
+        listed = [asdict(warning) for warning in warnings]
+        print(json.dumps({"ok": True, "errors": [], "warnings": listed, "assumed": assumed}))
         return
     for warning in warnings:
         print(replace(warning, message=f"warning: {warning.message}"), file=sys.stderr)
@@ -47,6 +50,8 @@ def check(
     }
     counts = (f"{len(found)} {noun}{'s' * (len(found) != 1)}" for noun, found in parts.items())
     print(f"{site} is valid: limit {scene.limit.label}, {', '.join(counts)}")
+    if assumed:
+        print(assumed)
 
 
 def register(app: typer.Typer) -> None:
