@@ -128,18 +128,19 @@ class Controller:
         if is_cycle:
             cycle_s = self.site.control.cycle_s
             self.next_cycle_s = max(self.next_cycle_s + cycle_s, now_s + cycle_s / 2)
+        budget = kernel.budget
         cause = kernel.review(self._may_start(now_s), now_s)
         if cause is not None or kernel.state is State.HOLDING:
             self._follow_state(self._reason_for(cause, now_s), now_s)
         if is_cycle:
-            self.demand.update(kernel.survey.surely_emits_w, now_s)
+            self.outputs += self.demand.update(kernel.survey.surely_emits_w, now_s)
         may_run = kernel.all_off_because(now_s) is None
         self.journal.review(kernel, is_cycle, now_s)
         kernel.command(self.demand.charger_energy_j > 0, is_cycle, now_s)
         if may_run:
             self.outputs += self.scheduler.review(now_s)
         self._announce_power(now_s)
-        if is_cycle:
+        if is_cycle or cause is not None or kernel.budget != budget:
             self._remember(now_s)
         is_short = (kernel.fleet.levels != kernel.selector.target).any() and not self.dry_run
         self._is_in_transit = not may_run or kernel.state is State.HOLDING or bool(is_short)

@@ -86,7 +86,7 @@ class Explanations:
             for old in kernel.probes.former
             if old.excess > 1.01 or (old.background_w_m2 and kernel.budget.background > 0.01)
         ]
-        return warnings
+        return warnings + self._demand.warnings()
 
     def _unseeing(self, index: int, now_s: float) -> str | None:
         kernel = self._kernel
@@ -146,6 +146,8 @@ class Explanations:
             return f"short of the planned {planned}: {self._shortfall(index)}"
         if plan.wanted[index]:
             return "as planned"
+        if not self._demand.switching.may_be_on(now_s)[index]:
+            return "off in the plan: waiting for its turn"
         if plan.wanted.any():
             return "off in the plan: others meet the demand, or use the limit better"
         if not (self._demand.wanted_j() > 0)[self._demand.harvest.reachable].any():

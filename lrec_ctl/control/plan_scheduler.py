@@ -75,6 +75,9 @@ class PlanScheduler:
             shares = f"{certificate.bound:.0%} of the limit, with {request.budget:.0%} allowed"
             return [self._failed(f"its plan is unsafe: {shares}", now_s)]
         self._kernel.selector.adopt(plan)
+        if request.vacant == self._kernel.vacant:
+            last = self._answered.get(bool(request.vacant))
+            self._demand.switching.planned(request, last and last.request, plan.wanted, now_s)
         self._answered[bool(request.vacant)], self._pending = asked, None
         self.trouble, self._retry_s = None, RETRY_S[0]
         return self._announce(asked.why)
@@ -121,16 +124,18 @@ class PlanScheduler:
             if why is None:
                 continue
             request = PlanRequest(
-                budget=_for_planning(budget),
+                budget=self._for_planning(budget),
                 horizon_s=demand.horizon_s,
                 objective=self._settings.objective,
-                node_energy_j=demand.energy_j.copy(),
+                node_energy_j=demand.planned_j.copy(),
                 node_weight=demand.weight.copy(),
                 charger_energy_j=demand.charger_energy_j.copy(),
                 highest=highest,
                 pinned=pinned.copy(),
                 running=None if plan is None else np.minimum(plan.wanted, highest),
                 vacant=vacant,
+                node_drain_w=demand.nodes.planned_drain_w,
+                node_harvest_factor=demand.nodes.rates.factor_for_plans(),
             )
             self._jobs += 1
             self._pending = _Asked(self._jobs, request, pinned, demand.wanted_j(), why, now_s)
@@ -145,6 +150,7 @@ class PlanScheduler:
             is_brief = (survey.rest_s < SHORT_REST_S) | self._kernel.probes.held(now_s)
             is_rested |= is_brief & (plan.wanted > 0)
         usable = survey.fit & is_rested & (self._demand.charger_energy_j > 0)
+        usable &= self._demand.switching.may_be_on(now_s)
         pinned = np.zeros_like(table.top)
         if not survey.under_control.all():
             pinned = table.rounded_up(survey.may_emit_w) * ~survey.under_control
@@ -165,7 +171,7 @@ class PlanScheduler:
         if now_s - last.asked_s < self._demand_every_s:
             return None
         worthwhile = WORTHWHILE_BUDGET if plan.wanted.any() else 1.01
-        if _for_planning(budget) > last.request.budget * worthwhile:
+        if self._for_planning(budget) > last.request.budget * worthwhile:
             return "the budget grew"
         if is_in_force and self._demand_changed(last):
             return "demand changed"
@@ -183,6 +189,7 @@ class PlanScheduler:
         )
         return bool((changed & demand.harvest.reachable).any())
 
-
-def _for_planning(budget: Budget) -> float:
-    return budget.share * max(UNDER_MOVING_BUDGET, 1 / budget.excess)
+    def _for_planning(self, budget: Budget) -> float:
+        if self._kernel.probes.challenges.trial is not None:
+            return budget.share
+        return budget.share * max(UNDER_MOVING_BUDGET, 1 / budget.excess)

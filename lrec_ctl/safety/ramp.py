@@ -10,6 +10,7 @@ from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.levels import PowerLevels
 from lrec_ctl.safety.probes.excess import BACKGROUND_NOISE, LIMIT_NOISE
 from lrec_ctl.safety.probes.group import Probes
+from lrec_ctl.safety.probes.monitor import ProbeMonitor
 from lrec_ctl.safety.timing import STEP_SEEN_S
 
 BACK_OFFS = [10 ** (-half_db / 20) for half_db in range(61)]
@@ -43,24 +44,39 @@ def ceilings_w_m2(
             continue
         then = probes.emissions.since(monitor.read_s - monitor.probe.lag_s - STEP_SEEN_S)
         seen_w = np.min([emission.surely_w for emission in then], axis=0)
-        seen, heading_w_m2 = predict(seen_w)[index], monitor.heading_w_m2()
+        seen = predict(seen_w)[index]
         # A probe that stands aside speaks for the worst point too, which reaches the limit first.
         limit_w_m2, background_w_m2 = limits_w_m2[index], monitor.background.w_m2
         noise_w_m2 = LIMIT_NOISE * limit_w_m2 + BACKGROUND_NOISE * background_w_m2
-        room = min(limit_w_m2, background_w_m2 + noise_w_m2 + headroom * at_target[index])
-        room -= heading_w_m2
-        if monitor.response.owes_answer or (monitor.has_failed and seen > 0):
-            room = -math.inf
+        most_w_m2 = min(limit_w_m2 - background_w_m2, noise_w_m2 + headroom * at_target[index])
+        ours_w_m2 = monitor.heading_w_m2() - background_w_m2
+        room = -math.inf if _must_wait(monitor, seen) else most_w_m2 - ours_w_m2
         surprise = SURPRISE
         known = predict(np.minimum(target_w, seen_w / KNOWN_PART))[index]
         if seen > 0 and known >= 0.95 * at_target[index]:
             # The rest is more of the same chargers, whose strength here has been seen.
-            surprise = min(SURPRISE, SMALL_SURPRISE * max(1.0, heading_w_m2 / seen))
+            surprise = min(SURPRISE, SMALL_SURPRISE * max(1.0, ours_w_m2 / seen))
         excess = monitor.excess.faded if probes.challenges.trial else monitor.excess.value
         wary[index] = seen + room / max(surprise, monitor.excess.value)
         trusting[index] = seen + room / excess
+        if ours_w_m2 > seen + noise_w_m2 and seen > 0:
+            # It may be noise, so the budget does not know of it yet. Keep half the margin anyway.
+            cap_w_m2 = most_w_m2 * math.sqrt(probes.model) * seen / ours_w_m2
+            wary[index], trusting[index] = (
+                min(wary[index], cap_w_m2),
+                min(trusting[index], cap_w_m2),
+            )
         seen_all = seen_all and len(then) == 1
     return wary, trusting if seen_all else None
+
+
+def _must_wait(monitor: ProbeMonitor, seen_w_m2: float) -> bool:
+    if monitor.response.owes_answer:
+        return True
+    if seen_w_m2 > 0:
+        return monitor.has_failed  # A retest goes no higher than its first step.
+    # The first step is its test, which needs readings to compare with.
+    return not monitor.is_trusted and not monitor.response.is_settled
 
 
 def step_up(

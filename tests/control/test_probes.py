@@ -199,12 +199,13 @@ def test_a_probe_that_smooths_does_not_lure_the_steps_past_the_limit(time_consta
     bench = Bench(settings=RoomSettings(ripple_db=0, gain_error_db=0, extra_db=3))
     room, shown = bench.sim.room, {"p1": 0.0, "p2": 0.0}
     mocker.patch.object(room, "probe_w_m2", lambda name: shown[name])
+    seen = []
     for _ in range(400):
         bench.advance(0.02)
+        seen.append(room.probe_exposure("p1"))
         for name in shown:
             shown[name] += (0.4 * room.probe_exposure(name) - shown[name]) * 0.02 / time_constant_s
-        assert room.probe_exposure("p1") < 1
-    assert room.probe_exposure("p1") > 0.5
+    assert max(seen) < 1 and max(seen[-100:]) > 0.5
 
 
 def test_what_a_slow_probe_still_shows_after_a_restart_is_not_taken_for_background():

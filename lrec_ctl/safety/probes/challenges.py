@@ -45,9 +45,9 @@ class Challenges:
         # The probe for which power is dipped.
         self.dipped_for: int | None = None
         self.trial: Trial | None = None
-        self._trial_until_s = -math.inf
+        self._trial_until_s, self._trial_excess = -math.inf, 1.0
         self._trials = Backoff(TRIAL_S)
-        self._dark_since_s = math.inf
+        self._dark_since_s = self._lit_since_s = math.inf
         self._is_trial_granted = False
 
     def grant_trial(self) -> None:
@@ -57,7 +57,9 @@ class Challenges:
         self, on_air: Emission, budget: Budget, wears: bool, has_spare: bool, now_s: float
     ) -> None:
         """`wears` says that a relay is closed, and `has_spare` that each could close again."""
-        self._review_trial(bool(on_air.surely_w.any()), budget, now_s)
+        is_lit = bool(on_air.surely_w.any())
+        self._lit_since_s = min(self._lit_since_s, now_s) if is_lit else math.inf
+        self._review_trial(is_lit, budget, now_s)
         if self.dipped_for is not None:
             self._review_dip(self.dipped_for, now_s)
             return
@@ -65,8 +67,13 @@ class Challenges:
             if monitor.has_failed:
                 if not monitor.is_retesting and now_s >= monitor.retests.due_s:
                     monitor.is_retesting, monitor.measured_s = True, None
-            elif monitor.permits_power(now_s) and on_air.surely_w.any():
+            elif monitor.permits_power(now_s) and self._has_had_time(monitor):
                 self._consider(index, on_air.least[index], budget, wears, now_s)
+
+    def _has_had_time(self, monitor: ProbeMonitor) -> bool:
+        """Power coming on is a test already."""
+        is_due = monitor.read_s - monitor.probe.lag_s - self._lit_since_s > ANSWER_WITHIN_S
+        return is_due and not monitor.response.owes_answer
 
     def _consider(self, index: int, w_m2: float, budget: Budget, wears: bool, now_s: float) -> None:
         monitor, schedule = self._monitors[index], self._schedules[index]
@@ -78,7 +85,9 @@ class Challenges:
             and now_s - monitor.unanswered_since_s > ANSWER_WITHIN_S + TRANSIT_S
         )
         faded, excess = monitor.excess.faded, monitor.excess.value
-        can_recover = faded < WORTHWHILE * excess or (faded == 1 < excess and not wears)
+        can_recover = excess == budget.excess and (
+            faded < WORTHWHILE * excess or (faded == 1 < excess and (not wears or bool(self.trial)))
+        )
         is_due = now_s >= schedule.tests.due_s
         if (is_steady and not wears) or (is_due and (is_steady or is_in_doubt or can_recover)):
             self._test(index, visible, wears, now_s)
@@ -119,6 +128,8 @@ class Challenges:
 
     def _review_trial(self, is_lit: bool, budget: Budget, now_s: float) -> None:
         if self.trial is not None:
+            if budget.excess < WORTHWHILE * self._trial_excess:  # It pays, so it goes on.
+                self._trial_excess, self._trial_until_s = budget.excess, now_s + 2 * TEST_WITHIN_S
             if now_s >= self._trial_until_s:
                 self.trial, self._dark_since_s = None, math.inf
             return
@@ -134,7 +145,7 @@ class Challenges:
         elif dark_s >= TRIAL_S[0] and now_s >= self._trials.due_s and self._is_worth(budget):
             self.trial = Trial.AUTOMATIC
             self._trials.tried(now_s)
-        self._trial_until_s = now_s + TEST_WITHIN_S
+        self._trial_excess, self._trial_until_s = budget.excess, now_s + TEST_WITHIN_S
 
     def _is_worth(self, budget: Budget) -> bool:
         return budget.excess > 1 or budget.share < WORTHWHILE * self._model

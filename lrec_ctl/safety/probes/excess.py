@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from lrec_ctl.arrays import Floats
 from lrec_ctl.safety.timing import RECOVERY_DB_PER_S
 
-# Means over this many readings. The short one sees a large change at once, the long one a small.
-MEAN_LENGTHS = (1, 6, 40)
-# A mean counts less this many standard errors: noise alone passes that once in 3 million readings.
+# Means over this many readings. The short ones see a large change at once, the long ones a small.
+MEAN_LENGTHS = (1, 6, 30, 150)
+# The one that an excess fades to.
+FADING_MEAN = 2
+# A mean is believed from this many standard errors on, which noise gives once in 3 million times.
 STANDARD_ERRORS = 5.0
 # Readings this far above the prediction, as shares of the limit and of the background, are noise.
 LIMIT_NOISE, BACKGROUND_NOISE = 0.01, 0.1
@@ -49,19 +51,24 @@ class Excess:
         ratio = self._ratio(reading.w_m2, reading.predicted_w_m2, background_w_m2)
         self._count += 1
         least_length = self._average_s / max(reading.step_s, 1e-3)
-        seen = 0.0
+        least, seen = 0.0, 0.0
         for index, length in enumerate(MEAN_LENGTHS):
             count = min(self._count, max(length, least_length))
             self._means[index] += (ratio - self._means[index]) / count
-            seen = max(seen, self._means[index] * math.exp(-STANDARD_ERRORS * sigma / count**0.5))
-        self.faded = max(self.faded, seen)
-        if seen > self.value:
+            mean = self._means[index]
+            surely = mean * math.exp(-STANDARD_ERRORS * sigma / count**0.5)
+            least, seen = max((least, seen), (surely, mean))
+        if least > self.faded:
+            self.faded = min(seen, self.value)
+        if least > self.value:
             self.raise_to(seen, reading.shares)
             self._evidence = reading.w_m2, reading.predicted_w_m2
         elif self.value > 1 and reading.is_settled and self._is_comparable(reading.shares):
             fading = 10 ** (-RECOVERY_DB_PER_S * min(reading.step_s, LONGEST_STEP_S) / 10)
             # Without the allowance for noise, which at low power would hide a true excess.
-            plain = self._means[-1] * self._explained_w_m2(reading.predicted_w_m2, background_w_m2)
+            plain = self._means[FADING_MEAN] * self._explained_w_m2(
+                reading.predicted_w_m2, background_w_m2
+            )
             plain /= self._tolerance * reading.predicted_w_m2
             self.faded = min(max(self.faded * fading, plain, 1.0), self.value)
 

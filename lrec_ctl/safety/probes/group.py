@@ -26,7 +26,7 @@ LEAST_TRIP_EXCESS = 1.26
 
 class Probes:
     def __init__(self, scene: Scene, field: Field, earlier: Sequence[ProbeMemory]) -> None:
-        self._model = scene.budget
+        self.model = scene.budget
         self._charger_ids = [charger.id for charger in scene.chargers]
         self.index = {probe.id: index for index, probe in enumerate(scene.probes)}
         self.limits = ProbeLimits(scene, field.probe_limits_w_m2)
@@ -69,7 +69,7 @@ class Probes:
 
     def budget(self, vacant: frozenset[str], now_s: float) -> Budget:
         limits_w_m2, trial = self.limits.in_force(vacant), self.challenges.trial
-        return budget_of(self._model, self.monitors, self.former, limits_w_m2, trial, now_s)
+        return budget_of(self.model, self.monitors, self.former, limits_w_m2, trial, now_s)
 
     def held(self, now_s: float) -> Bools:
         """The chargers that an unwell probe guards."""
