@@ -54,6 +54,14 @@ class Driver:
         """
         return {"id": device.id}
 
+    @classmethod
+    def duty(cls, device: Device, sharing: int, cycle_s: float) -> float:
+        """Optional: the share of the time that a charger which is on has its carrier.
+
+        `sharing` chargers are on its port. Only energy is counted by it, never exposure.
+        """
+        return 1.0
+
     def subscriptions(self) -> tuple[str, ...]:
         """The MQTT topics, without wildcards, whose messages it wants."""
         return ()

@@ -30,7 +30,7 @@ class Device:
     serial: SerialSettings = SerialSettings()
     # The profile's options with the site's on top, as the driver's `Options` model dumps them.
     options: Mapping[str, Any] = field(default_factory=dict)
-    # A charger's own frequency; for a probe or a node, those of all the site's chargers.
+    # A charger's own frequency, or the edges of its band; for a probe or a node, those of all.
     frequencies_hz: tuple[float, ...] = ()
     # A charger's levels as EIRP, rising.
     levels_dbm: tuple[float, ...] = ()

@@ -63,8 +63,9 @@ class Control(Wire):
     """What sets a transmitter's power."""
 
     # direct: takes EIRP. switch: on or off. generator: sets dBm. attenuator: sets dB, has no off.
-    type: Literal["direct", "switch", "generator", "attenuator"] = "direct"
-    # A generator's outputs in dBm, or an attenuator's attenuations in dB.
+    # reader: an RFID reader's port, which sets dBm.
+    type: Literal["direct", "switch", "generator", "attenuator", "reader"] = "direct"
+    # A generator's or a reader's outputs in dBm, or an attenuator's attenuations in dB.
     settings: Steps | None = None
     # Whether the device turns itself off when it is not renewed.
     lease: bool = False
@@ -76,9 +77,9 @@ class Control(Wire):
 
     @model_validator(mode="after")
     def _settings_suit_the_type(self) -> Self:
-        if (self.settings is None) == (self.type in ("generator", "attenuator")):
+        if (self.settings is None) == (self.type in ("generator", "attenuator", "reader")):
             raise ValueError(
-                'a generator or attenuator needs "settings", and no other type has any'
+                'a generator, attenuator or reader needs "settings", and no other type has any'
             )
         return self
 
@@ -102,6 +103,21 @@ class Transmitter(Table):
     # While on, the charger draws supply_w + supply_w_per_eirp_w * EIRP.
     supply_w: NonNegative = 0.0
     supply_w_per_eirp_w: NonNegative = 1.0
+    # The edges of the band in which it hops, or picks its own channel.
+    band_mhz: tuple[Megahertz, Megahertz] | None = None
+
+    @model_validator(mode="after")
+    def _band_holds_the_frequency(self) -> Self:
+        band = self.band_mhz
+        if band and not (band[0] < band[1] and band[0] <= self.frequency_mhz <= band[1]):
+            raise ValueError('"band_mhz" should be [lowest, highest], around "frequency_mhz"')
+        return self
+
+    def frequencies_hz(self, fixed_hz: float | None = None) -> tuple[float, ...]:
+        """The edges of its band, or else its one frequency, which a site may set."""
+        if self.band_mhz:
+            return tuple(mhz * 1e6 for mhz in self.band_mhz)
+        return (fixed_hz or self.frequency_mhz * 1e6,)
 
     @model_validator(mode="after")
     def _has_levels(self) -> Self:

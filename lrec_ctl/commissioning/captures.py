@@ -61,13 +61,15 @@ def _charger_fields(report: ChargerReport, profile: AnyProfile, device: Device) 
     fields: dict[str, Any] = {"on": report.eirp_dbm is not None}
     if report.energy_j is not None:
         fields["energy_j"] = report.energy_j
-    # A control profile alone does not know the transmitter, so it can give only its own setting.
-    kind = profile.control.type if isinstance(profile, ControlProfile) else "direct"
+    # A profile alone does not know what follows a control, so it can give only that one's setting.
+    control = getattr(profile, "control", None)
+    is_alone = control and (isinstance(profile, ControlProfile) or control.type == "reader")
+    kind = control.type if control and is_alone else "direct"
     if kind == "direct":
         fields["eirp_dbm"] = report.eirp_dbm
     elif kind != "switch" and report.eirp_dbm is not None:
         setting = round(report.eirp_dbm - device.chain_gain_db, 6)
-        fields |= {"output_dbm": setting} if kind == "generator" else {"attenuation_db": -setting}
+        fields |= {"attenuation_db": -setting} if kind == "attenuator" else {"output_dbm": setting}
     return fields
 
 
@@ -84,7 +86,7 @@ def _record(report: Report, profile: AnyProfile, device: Device) -> dict[str, An
         return {"type": "presence", **named, "occupied": report.occupied, **details}
     if isinstance(report, ChargerReport):
         return {"type": "charger", **named, **_charger_fields(report, profile, device)}
-    return None
+    return getattr(report, "details", None)
 
 
 def _print(reports: Iterable[Report], record: Callable[[Report], dict[str, Any] | None]) -> int:

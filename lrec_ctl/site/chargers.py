@@ -20,9 +20,9 @@ Value = TypeVar("Value")
 
 _CHAIN_KEYS = {
     "source_dbm": ("attenuator",),
-    "amplifier_gain_db": ("generator", "attenuator"),
-    "cable_loss_db": ("generator", "attenuator"),
-    "antenna_gain_dbi": ("generator", "attenuator"),
+    "amplifier_gain_db": ("generator", "attenuator", "reader"),
+    "cable_loss_db": ("generator", "attenuator", "reader"),
+    "antenna_gain_dbi": ("generator", "attenuator", "reader"),
 }
 
 
@@ -45,7 +45,11 @@ def build_charger(
     if not levels:
         _explain_no_level(reading, at, entry, control, transmitter, gain_db)
         return None
-    facts = {"frequencies_hz": (frequency_hz,), "levels_dbm": levels, "chain_gain_db": gain_db}
+    if transmitter.band_mhz and entry.frequency_mhz is not None:
+        mend = 'remove "frequency_mhz", or use a profile with another band_mhz'
+        reading.error((*at, "frequency_mhz"), f"it picks its own channels in a band; {mend}")
+    band_hz = transmitter.frequencies_hz(frequency_hz)
+    facts = {"frequencies_hz": band_hz, "levels_dbm": levels, "chain_gain_db": gain_db}
     wiring.add(at, entry.id, "charger", control, entry, **facts)
     radii = radius_map(profile, frequency_hz)
     charger = Charger(
@@ -143,10 +147,18 @@ def _chain_gain_db(
         return 0.0
     if control.type == "attenuator" and entry.source_dbm is None:
         reading.error(at, 'an attenuator needs "source_dbm", the power that goes into it')
-    if entry.amplifier_gain_db is None:
+    if entry.amplifier_gain_db is None and control.type != "reader":
         mend = "give its gain, or amplifier_gain_db = 0 if there is none"
         reading.warn(at, f"no amplifier is counted, and one would make plans unsafe; {mend}")
     measured_dbi = pattern.gain_dbi if pattern else None
+    is_stated = "antenna_gain_dbi" in transmitter.model_fields_set
+    if (
+        control.type == "reader"
+        and not is_stated
+        and entry.antenna_gain_dbi is measured_dbi is None
+    ):
+        mend = 'add "antenna_gain_dbi" from its label (for a circular one, the figure in dBic)'
+        reading.error(at, f"a reader's power is at its connector, before the antenna; {mend}")
     antenna_dbi = _or(entry.antenna_gain_dbi, _or(measured_dbi, transmitter.antenna_gain_dbi))
     if measured_dbi is not None and antenna_dbi < measured_dbi - 0.1:
         message = f"its pattern file says {measured_dbi:g} dBi; a lower gain understates exposure"

@@ -15,7 +15,7 @@ from lrec_profiles.schema import ChargerProfile, ControlProfile, Steps, Transmit
 
 # What a control profile is put in front of.
 _TRANSMITTER = Transmitter(frequency_mhz=915, levels_dbm=Steps(min=20, max=36, step=0.5))
-_CHAIN_GAIN_DB = {"generator": 30.0, "attenuator": 36.0}
+_CHAIN_GAIN_DB = {"generator": 30.0, "attenuator": 36.0, "reader": 6.0}
 
 
 def sample_device(
@@ -50,7 +50,7 @@ def sample_device(
         topic=None if on_port else "sample",
         serial=serial_settings(wire),
         options=Document(given).parse(driver.Options).model_dump(),
-        frequencies_hz=(frequency_hz or transmitter.frequency_mhz * 1e6,),
+        frequencies_hz=transmitter.frequencies_hz(frequency_hz),
         levels_dbm=eirp_levels(transmitter, control, gain_db) if control else (),
         chain_gain_db=gain_db,
         capacity_j=capacity_j if role == "node" else 0.0,

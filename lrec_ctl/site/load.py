@@ -9,6 +9,7 @@ from lrec_ctl.physics.scene import OPEN_GROUND_REFLECTION, Charger, Probe, Scene
 from lrec_ctl.site import checks, schema
 from lrec_ctl.site.building import read_building
 from lrec_ctl.site.calibration import calibrated, read_named
+from lrec_ctl.site.carriers import with_carriers
 from lrec_ctl.site.chargers import build_charger
 from lrec_ctl.site.coherence import with_coherent_groups
 from lrec_ctl.site.floor_plan import read_floor_plan
@@ -61,7 +62,8 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
     _refuse_too_many(reading)
     file = document.validate(schema.SiteFile, document.data)
     chargers, switching = _chargers(reading, wiring)
-    frequencies_hz = tuple(sorted({charger.frequency_hz for charger in chargers}))
+    own = (device for device in wiring.devices(lease_s=0) if device.role == "charger")
+    frequencies_hz = tuple(sorted({hz for device in own for hz in device.frequencies_hz}))
     nodes, rows = build_nodes(reading, wiring, frequencies_hz)
     probes = _probes(reading, wiring, frequencies_hz)
     presence = build_presence(reading, wiring)
@@ -96,6 +98,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
         presence=tuple(presence),
     )
     devices = wiring.devices(file.control.lease_s)
+    scene = with_carriers(scene, devices, file.control.cycle_s)
     warn_of_likely_mistakes(reading, scene, devices)
     warn_of_presence(reading, scene)
     name = file.site.name or default_name

@@ -92,6 +92,10 @@ class Network:
                 for when_s, copy in station.commands.arrivals(command, now_s):
                     self._soon(when_s, partial(self.hand_over, station, copy))
 
+    def connect(self, link: str) -> None:
+        for station in self._on_port.get(link, ()) if link in self.up else ():
+            self.report(station, station.twin.connected(station.clock.read(self._room.now_s)))
+
     def hand_over(self, station: Station, command: Message) -> None:
         if station.link in self.up and "cut" not in station.commands.effects_on(command):
             self.report(station, station.receive(command, self._room.now_s))

@@ -64,6 +64,10 @@ class Simulation:
             self._network.run(max(at_s, self.now_s))
         self._network.send(link, message)
 
+    def connect(self, link: str) -> None:
+        """The host has opened a port that was there all along."""
+        self._network.connect(link)
+
     def advance(self, to_s: float) -> list[Delivery]:
         """All that reaches the host up to and at `to_s`, in order."""
         if not self._started:
@@ -151,6 +155,8 @@ class Simulation:
             network.hardware.set_faults(faults)
             return
         reconnected = network.set_faults(faults)
+        for link in sorted(reconnected):
+            network.connect(link)
         for fault in faults:
             replays = fault.name == "commands-replayed"
             if replays and network.station_of[str(fault.device)].link in reconnected:

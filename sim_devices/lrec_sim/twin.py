@@ -68,6 +68,10 @@ class Twin:
         """Power comes on: at the start, and at each reboot."""
         return []
 
+    def connected(self, now_s: float) -> list[Message]:
+        """The host has opened its port anew. Only a device that speaks first needs this."""
+        return []
+
     def reboot(self, device_id: str, now_s: float) -> list[Message]:
         """One device restarts. Only a twin of several devices needs more than `boot`."""
         return self.boot(now_s)

@@ -113,6 +113,7 @@ class Bench:
         self.up.queue.clear()
         self.is_up = True
         self._from_driver(self.driver.connected(self.now_s))
+        self.from_twin(self.twin.connected(self.now_s))
         for topic, payload in list(self.retained.items()):
             self._to_driver(Packet(payload, topic, True))
 

@@ -275,7 +275,7 @@ def test_a_level_below_the_lowest_is_off(case):
 def test_a_charger_said_to_be_leased_goes_off_though_polled(case):
     bench = started(case)
     leased = bench.last.leased
-    assert leased == (bench.device.protocol in ("reference", "tasmota", "shelly"))
+    assert leased == (bench.device.protocol in ("reference", "tasmota", "shelly", "llrp"))
     bench.wanted.clear()
     bench.run(bench.device.lease_s - 0.4)
     assert (bench.level is None) == leased

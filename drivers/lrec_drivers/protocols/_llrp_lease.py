@@ -1,7 +1,6 @@
 """Keeps one ROSpec on a reader, for all its ports, and judges what the reader lists."""
 
 import math
-from collections.abc import Sequence
 
 from lrec_drivers.protocols._llrp_reader import Capabilities
 from lrec_drivers.protocols._llrp_rospec import DISABLED, RoSpec
@@ -86,7 +85,9 @@ class Lease:
             return None
         self._is_cleared = False
         if self._own is None or others[0].id != self._own.id:
-            return f"the reader holds ROSpec {others[0].id}, which is not ours; stop its other client"
+            return (
+                f"the reader holds ROSpec {others[0].id}, which is not ours; stop its other client"
+            )
         what = others[0].modes[0] if others[0].modes else "power or duration"
         return f"the reader changed the {what} of our ROSpec; check its own settings"
 

@@ -95,7 +95,9 @@ class Capabilities:
         if device.options["antenna"] > self.antennas:
             return f"the reader has only {self.antennas} antenna ports; correct options.antenna"
         low_hz, high_hz = min(device.frequencies_hz), max(device.frequencies_hz)
-        if not all(low_hz - CHANNEL_HZ <= hz <= high_hz + CHANNEL_HZ for hz in self.all_channels_hz):
+        if not all(
+            low_hz - CHANNEL_HZ <= hz <= high_hz + CHANNEL_HZ for hz in self.all_channels_hz
+        ):
             return (
                 f"the reader's channels, {self.band}, are not within the site's {low_hz / 1e6:g} "
                 f"to {high_hz / 1e6:g} MHz; use a profile whose band_mhz covers them"

@@ -64,7 +64,9 @@ class Points:
 
     def errors_db(self, scene: Scene) -> Floats:
         """Measured less predicted."""
-        harvest = Harvest(scene)
+        # Each charger was measured alone, and a node reports its input while the carrier is on.
+        alone = tuple(replace(charger, duty=1.0) for charger in scene.chargers)
+        harvest = Harvest(replace(scene, chargers=alone))
         gains = harvest.gains(slice(None))[self.node, self.charger]
         squared_m2 = harvest.squared_radii_m2.values[self.charger, self.level]
         return np.asarray(self.input_dbm - 10 * np.log10(gains * squared_m2) - 30)

@@ -102,6 +102,15 @@ class TcpPort(Port):
     _listener: socket.socket | None = None
     _number = 0
 
+    def __init__(
+        self,
+        selector: BaseSelector,
+        on_bytes: Callable[[bytes], None],
+        on_client: Callable[[], None] = lambda: None,
+    ) -> None:
+        super().__init__(selector, on_bytes)
+        self._on_client = on_client
+
     def open(self) -> None:
         if self._listener is None:
             self._listener = socket.create_server((HOST, self._number))
@@ -123,6 +132,7 @@ class TcpPort(Port):
                 client, _ = self._listener.accept()
                 client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 self._attach(client.detach())
+                self._on_client()
 
 
 def _out_of_the_way(fd: int) -> int:

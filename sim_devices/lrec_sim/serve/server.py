@@ -109,7 +109,7 @@ class Server:
             on_bytes = partial(self._send_bytes, link)
             port: Port
             if link.startswith("socket://"):
-                port = TcpPort(self._selector, on_bytes)
+                port = TcpPort(self._selector, on_bytes, partial(self._simulation.connect, link))
             else:
                 port = PtyPort(self._selector, on_bytes, self.folder / f"tty{number}")
             stack.callback(port.close)

@@ -23,7 +23,9 @@ class Hardware:
         # Channels are 500 kHz apart, and readers hop only where the band has room for many.
         self.channels_khz = list(range(low_khz + 750, high_khz - 500, 500)) or [low_khz]
         given = devices[0].options["identity"] or hashlib.sha256(devices[0].id.encode()).hexdigest()
-        digits = "".join(filter(str.isalnum, given))[: None if devices[0].options["identity"] else 16]
+        digits = "".join(filter(str.isalnum, given))[
+            : None if devices[0].options["identity"] else 16
+        ]
         self.identity = bytes.fromhex(digits.zfill(len(digits) + len(digits) % 2))
         self.gains_dbi: dict[int, float] = {}
         self.reset()
