@@ -3,6 +3,7 @@
 import csv
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -143,6 +144,15 @@ def test_furniture_is_seeded_and_adds_what_was_measured_in_furnished_rooms():
     assert rms_db(runs[1], runs[2]) > 2
     kept_half, kept_bare = (4 * r / (180 * (1 - r)) for r in (0.5, 0.23))
     assert np.mean(runs[1:] - bare) == approx(kept_half - kept_bare, rel=0.1)
+
+
+@pytest.mark.parametrize(("partitions", "within_db"), [(0, 0.7), (1, 1.3)])
+def test_it_agrees_with_sionna_rt_in_an_l_shape_and_through_its_walls(partitions, within_db):
+    table = np.loadtxt(Path(__file__).with_name("sionna_l_shape.csv"), delimiter=",")
+    office = room(MATERIALS["plasterboard"], area=((1, 3), (3.5, 3), (3.5, 6), (1, 6)))
+    rooms = [room(area=L_SHAPE), *[office] * partitions]
+    found = field(rooms, isotropic((7.53, 1.51, 2.7)), table[:, :3])
+    assert rms_db(found, table[:, 3 + partitions]) < within_db
 
 
 def reference(shared, name, case):

@@ -51,8 +51,8 @@ def coefficients(material: Material, frequency_hz: float) -> Phasors:
     there_and_back = np.exp(-2j * thickness_rad * inner)
     echoes = 1 - face**2 * there_and_back
     table[REFLECTED] = face * (1 - there_and_back) / echoes
-    # The plan draws a wall as a line, so the air that it displaces is already counted.
-    table[PASSED] = (1 - face**2) * np.exp(-1j * thickness_rad * (inner - cos)) / echoes
+    # Both faces lie on the wall's line, so the rooms on either side keep their sizes.
+    table[PASSED] = (1 - face**2) * np.exp(-1j * thickness_rad * inner) / echoes
     return table
 
 
