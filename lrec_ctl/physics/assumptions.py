@@ -26,8 +26,13 @@ def model_sentence(scene: Scene) -> str:
         facts.insert(0, f"{building.ceiling_m:g} m high")
     if building.rooms:
         facts.append(f"{len(building.rooms)} room{'s' * (len(building.rooms) > 1)}")
+    assumed = assumed_sentence(scene)
+    if building.furniture == "sparse":
+        facts.append("a nearly empty floor")
+    elif not assumed:
+        assumed = "Assumed: ordinary furniture."
     given = f"Building: {', '.join(facts)}." if facts else ""
-    return f"{given} {assumed_sentence(scene) or 'Assumed: ordinary furniture.'}".strip()
+    return f"{given} {assumed or ''}".strip()
 
 
 def assumed_sentence(scene: Scene) -> str | None:
@@ -45,7 +50,5 @@ def assumed_sentence(scene: Scene) -> str | None:
         guesses.append(f"{listed} of concrete, brick or plasterboard, not metal")
     if not guesses:
         return None
-    return (
-        f"Assumed: an ordinary furnished room, with {', and '.join(guesses)}. "
-        "Describe yours in [building]."
-    )
+    room = "an ordinary furnished room, with " * (building.furniture == "ordinary")
+    return f"Assumed: {room}{', and '.join(guesses)}. Describe yours in [building]."

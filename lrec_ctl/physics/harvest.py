@@ -42,7 +42,7 @@ class Harvest:
         self._antennas = Antennas([c.antenna for c in chargers])
         self._walls = WallLoss(scene) if scene.building else None
         self._sources, self._points = positions(chargers), positions(nodes)
-        self._alpha_w = np.array([c.alpha_w for c in chargers])
+        self._alpha_w = np.array([c.alpha_w * c.duty for c in chargers])
         self._beta_m = np.array([c.beta_m for c in chargers])
         self._wavelength_m = np.array([LIGHT_M_S / c.frequency_hz for c in chargers])
         self._node_gain = np.array([10 ** (n.harvester.gain_dbi / 10) for n in nodes])

@@ -17,9 +17,11 @@ from lrec_ctl.physics.scene import Building, Charger, Outline
 from lrec_ctl.physics.walls import spaces_at
 
 # A first reflection keeps its polarisation, so it adds in full to the direct wave: its weight.
-FIRST = 1.15
-# In a furnished room, this share of what bare surfaces reflect is left beside the scatter.
-UNSCATTERED = 0.45
+FIRST = 1.3
+# Furniture may stand clear of every mirror, so all its scatter adds. Where it is sparse, this
+# share of the scatter counts, in place of this share of what the bare room reflects.
+SPARSE_SCATTER = 0.27
+SPARSE_SHADOW = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +39,7 @@ class Reflections:
 def reflections(
     area: Outline, height_m: float, building: Building, chargers: tuple[Charger, ...]
 ) -> Reflections:
-    """The worse of the bare room and the furnished one. All who ask of one site share the table."""
+    """Each part is weighted by how deeply it fades. All who ask of one site share the table."""
     cells = Cells(area, height_m)
     gains = np.zeros((int(np.prod(cells.shape)), len(chargers)))
     if not chargers:
@@ -50,8 +52,10 @@ def reflections(
     scatter = (_scatter(area, building, chargers, floor) * antennas.mean_gain()).reshape(shape)
     for piece in pieces(len(chargers), len(floor) * len(cells.edges[2])):
         bare = FIRST * first.at(cells.edges, piece, cells.reach_m) + echoes[..., piece]
-        furnished = UNSCATTERED * bare + scatter[..., piece]
-        gains[:, piece] = cells.most_at_corners(np.maximum(bare, furnished))
+        added = scatter[..., piece]
+        if building.furniture == "sparse":
+            added = np.maximum(SPARSE_SCATTER * added - SPARSE_SHADOW * bare, 0)
+        gains[:, piece] = cells.most_at_corners(bare + added)
     gains.flags.writeable = False
     return Reflections(cells, gains)
 

@@ -1,4 +1,4 @@
-"""The diffuse field of a furnished room: all that has been scattered twice or more."""
+"""The diffuse field of a furnished room: what its furniture scatters."""
 
 from collections.abc import Sequence
 
@@ -11,17 +11,20 @@ from lrec_ctl.physics.geometry import positions
 from lrec_ctl.physics.materials import diffuse_reflectance, surface
 from lrec_ctl.physics.scene import Building, Charger, Outline, Room
 
-# With furniture, a room returns at least this share of the power at each bounce.
+# With furniture, a room returns at least this share of the power at each bounce
+# (Andersen et al., "Room electromagnetics", 2007).
 FURNISHED_REFLECTANCE = 0.5
 # Scatter has no polarisation, and fades less than a reflection. The field's factors are for those,
 # so these are the weights of the diffuse power, and of what furniture sends straight to a point.
-DIFFUSE = 0.33
-IN_SIGHT = 0.33
+DIFFUSE = 0.3
+IN_SIGHT = 0.6
 # The patch of furniture that a charger lights is about this wide.
 PATCH_M = 2.0
 # A corridor guides scatter too: twice as much at this many widths, and at most so many times.
 GUIDED_WIDTHS = 4.0
 MOST_GUIDED = 4.0
+# And it holds scatter together, by how much longer its outline is than a square's: at most this.
+MOST_ELONGATED = 2.5
 
 
 class Scatter:
@@ -51,13 +54,16 @@ class Scatter:
         # A beam meets furniture along the far half of its way.
         self._beam = _beams(area, space.ceiling_m, chargers) / 2
         self._start = positions(chargers)[:, :2] + self._beam
+        elongated = float(np.clip(shape.length**2 / (16 * shape.area), 1, MOST_ELONGATED))
         self._guided_m = GUIDED_WIDTHS * 2 * shape.area / shape.length
-        self._in_sight = IN_SIGHT * closed / (4 * np.pi)
+        self._in_sight = IN_SIGHT * elongated**1.5 * closed / (4 * np.pi)
         # The shape's integral over the floor is the floor's solid angle from a height of s.
         ends = (self._start, self._start + self._beam)
         angle = np.minimum(*(_solid_angle(area, end, self._spread_m) for end in ends))
         mean = 4 * returned / (total_m2 * (1 - returned))
-        self._strength = DIFFUSE * mean * shape.area * self._spread_m / np.maximum(angle, 1e-9)
+        self._strength = (
+            DIFFUSE * elongated**0.5 * mean * shape.area * self._spread_m / np.maximum(angle, 1e-9)
+        )
 
     def at(self, points: Floats, piece: slice) -> Floats:
         """[points, that piece of the chargers]: W/m2 for each watt radiated. Points are [N, 2]."""

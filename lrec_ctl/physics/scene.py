@@ -9,6 +9,7 @@ from lrec_ctl.physics.limits import Limit
 Point = tuple[float, float, float]
 Outline = tuple[tuple[float, float], ...]
 Material = Literal["concrete", "brick", "plasterboard", "wood", "glass", "metal", "open"]
+Furniture = Literal["ordinary", "sparse"]
 # One reflection off the ground, at 60% of the direct amplitude and in phase with it.
 OPEN_GROUND_REFLECTION = 2.56
 
@@ -144,6 +145,7 @@ class Building:
     rooms: tuple[Room, ...] = ()
     # The names of the fields above that the site did not give.
     assumed: tuple[str, ...] = ()
+    furniture: Furniture = "ordinary"
 
 
 @dataclass(frozen=True, slots=True)

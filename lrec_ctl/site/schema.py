@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from lrec_ctl.physics.scene import Material
+from lrec_ctl.physics.scene import Furniture, Material
 from lrec_ctl.site import values
 from lrec_ctl.site.design_tables import FloorPlanTable, MountTable
 from lrec_ctl.site.model import ControlSettings, HistorySettings
@@ -52,7 +52,7 @@ class ExposureTable(Table):
     """Only for open ground: free space times this, often 2.56. It does not hold indoors."""
 
 
-class BuildingTable(Table):
+class SurfacesTable(Table):
     ceiling_m: float | None = Field(None, gt=0, le=1000)
     """The height of the ceiling. Default: as low as the chargers allow."""
     walls: Material | None = None
@@ -61,7 +61,12 @@ class BuildingTable(Table):
     ceiling: Material | None = None
 
 
-class RoomTable(BuildingTable):
+class BuildingTable(SurfacesTable):
+    furniture: Furniture = "ordinary"
+    """With "sparse" plans are higher, and safe only where the floor is nearly empty."""
+
+
+class RoomTable(SurfacesTable):
     """Part of the floor with walls round it. What it leaves out is as in [building]."""
 
     name: Name

@@ -34,7 +34,7 @@ RECORDING = Format(
         scene.Probe: "id position guards stale_s floor_w_m2 top_w_m2 lag_s average_s",
         scene.PresenceSensor: "id stale_s shows_life",
         scene.Zone: "name area limit sensors vacant_after_s",
-        scene.Building: "ceiling_m walls floor ceiling rooms assumed",
+        scene.Building: "ceiling_m walls floor ceiling rooms assumed furniture",
         scene.Room: "name area ceiling_m walls floor ceiling assumed",
         limits.Limit: "label bands",
         limits.Band: "low_mhz high_mhz factor exponent",
