@@ -67,7 +67,7 @@ def test_check_warns_of_what_running_needs_and_of_a_site_that_stays_dark(run):
 
 def test_advice_on_a_charger_stands_at_its_line(run):
     low = CHARGER.replace("c1", "low").replace("2.6", "1")
-    Path("lab.toml").write_text(SITE.replace("0.4 W", "0.13 W") + low)
+    Path("lab.toml").write_text(SITE.replace("0.4 W", "0.25 W") + low + "keep_out_m = 0.2\n")
     assert 'lab.toml:11: warning: charger "low" can never be on' in run("check", "lab.toml")[2]
 
 
