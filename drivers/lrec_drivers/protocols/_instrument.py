@@ -222,9 +222,10 @@ class Instrument(InstrumentModel):
             return  # Where a whole exchange was lost, the next one's replies come in its place.
         if (state.is_on and not as_told) or (state.blocker and (state.is_on or coming)):
             self._switch_off(device)
-        elif not later:
+        elif not (later and (state.is_on or coming)):
             self._states[device.id] = state
-            if job.is_half_done and as_told and not state.blocker:
+            is_newest = all(other.device is not device for other in self._jobs)
+            if job.is_half_done and as_told and is_newest and not state.blocker:
                 self._waiting.setdefault(device.id, replace(job, is_half_done=False))
                 return
         level_dbm = job.command.eirp_dbm if as_told else state.setting + device.chain_gain_db

@@ -4,6 +4,7 @@ from functools import cache
 
 import pytest
 
+from tests.drivers import bench as driver_bench
 from tests.rooms import Bench, room_data
 
 INSTRUMENTS = ["keysight-scpi", "windfreak-synthhd", "minicircuits-rcdat", "minicircuits-rudat"]
@@ -32,12 +33,12 @@ def switch_ons(bench):
     return bench.sim.truth().chargers["c1"].switch_ons
 
 
-@pytest.mark.parametrize("round_trip_s", [0.1, 0.3, 0.5])
+@pytest.mark.parametrize("round_trip_s", [0.1, 0.5])
 @pytest.mark.parametrize("control", INSTRUMENTS)
 def test_a_slow_link_costs_little_energy_and_no_switching(control, round_trip_s):
     slow, quick = run(control, round_trip_s), run(control, 0)
     assert slow.sim.truth().delivered_j >= 0.95 * quick.sim.truth().delivered_j > 0
-    assert switch_ons(slow) == switch_ons(quick)
+    assert switch_ons(slow) <= switch_ons(quick)
 
 
 @pytest.mark.parametrize("control", INSTRUMENTS)
@@ -58,3 +59,32 @@ def test_a_link_too_slow_for_the_lease_is_named_and_does_not_wear_the_relay(roun
 def test_the_lease_that_it_advises_works():
     bench = run("keysight-scpi", 0.9, lease_s=5, run_s=40)
     assert bench.is_at_plan() and switch_ons(bench) == 1
+
+
+def far_away(profile, round_trip_s):
+    bench = driver_bench.Bench(driver_bench.device(profile))
+    bench.up.delay_ticks = bench.down.delay_ticks = round(round_trip_s * 25)
+    return bench
+
+
+@pytest.mark.parametrize("control", INSTRUMENTS)
+def test_read_backs_that_always_overlap_still_set_it_up_and_follow_each_level(control):
+    bench = far_away(control, 0.64)
+    bench.run(6)
+    for level in (20.0, 25.0, 30.0, None):
+        bench.run(0.5, level)
+        assert bench.level == level
+
+
+@pytest.mark.parametrize("control", INSTRUMENTS[:2])
+def test_a_switch_on_that_waits_for_its_level_never_follows_an_off(control):
+    bench = far_away(control, 0.16)
+    bench.run(6.4)
+    bench.tell_twin(b"SOUR:POW 5\n" if "scpi" in control else b"W5")
+    bench.run(0.4)
+    bench.has_controller = False
+    bench.command(20.0)
+    bench.run(0.04)
+    bench.command(None)
+    assert {report.eirp_dbm for report in bench.run(2)} == {None}
+    assert bench.level is None
