@@ -159,9 +159,9 @@ for line in sys.argv[1:]:
     try:
         main()
     except SystemExit as end:
-        print(line.split()[0], "ended with", end.code)
+        print(line.split()[0], "ended with", end.code, file=sys.stderr)
 import pytest
-print("pytest ended with", int(pytest.main(["-q", "test_virtual.py"])))
+print("pytest ended with", int(pytest.main(["-q", "test_virtual.py"])), file=sys.stderr)
 """
 
 
@@ -170,13 +170,15 @@ def test_what_needs_no_device_runs_without_posix_and_the_rest_says_why(run):
         "def test_it(lrec_bench):\n    lrec_bench.load('room.toml')\n"
     )
     portable = [f"{EXPERIMENT} out", "export", "report", "init", "check room.toml", "profiles"]
-    portable += ["plan room.toml", "schema"]
+    portable += ["plan room.toml", "schema", "solve empty.jsonl"]
+    portable += ["place room.toml --profile reference-charger --count 1 --out placed.toml"]
+    Path("empty.jsonl").touch()
     needy = ["run room.toml", "demo", "sim room.toml", "doctor room.toml", "stop"]
     done = subprocess.run(
         [sys.executable, "-c", WITHOUT_POSIX, *portable, *needy], capture_output=True, text=True
     )
     ends = dict(
-        line.split(" ended with ") for line in done.stdout.splitlines() if "ended w" in line
+        line.split(" ended with ") for line in done.stderr.splitlines() if "ended w" in line
     )
     assert "Traceback" not in done.stderr, done.stderr
     assert {ends[line.split()[0]] for line in [*portable, "pytest"]} == {"0"}, ends
