@@ -52,7 +52,7 @@ def wire_privately(site: Site) -> Site:
             allow_resume=old.allow_resume,
             discovery_prefix=old.discovery_prefix,
         )
-    return replace(site, devices=tuple(devices), mqtt=mqtt, http=None)
+    return replace(site, devices=tuple(devices), mqtt=mqtt, http=None, push=None)
 
 
 def simulate(site: Site, seed: int = 0, settings: RoomSettings | None = None) -> Simulation:

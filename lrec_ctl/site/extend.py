@@ -12,7 +12,16 @@ from lrec_profiles.catalog import is_path
 from lrec_profiles.files import resolve_path
 
 # Keys that hold a path, and keys that hold a path or a built-in profile's name.
-PATH_KEYS = ("file", "pattern", "calibration", "password_file", "ca_file", "cert_file", "key_file")
+PATH_KEYS = (
+    "file",
+    "pattern",
+    "calibration",
+    "password_file",
+    "ca_file",
+    "cert_file",
+    "key_file",
+    "urls_file",
+)
 PROFILE_KEYS = ("profile", "control", "harvester")
 # These tables hold the user's own words, whatever their keys are.
 FREE_TABLES = ("options", "columns")

@@ -19,6 +19,7 @@ from lrec_ctl.site.nodes import build_nodes
 from lrec_ctl.site.odd_values import explain_refused_values
 from lrec_ctl.site.planner_choice import chosen_planner
 from lrec_ctl.site.presence import build_presence, check_zone_sensors, warn_of_presence
+from lrec_ctl.site.push import push_problems, push_settings
 from lrec_ctl.site.reading import Reading
 from lrec_ctl.site.settings import http_settings, missing_secrets, mqtt_settings
 from lrec_ctl.site.values import parse_limit
@@ -42,6 +43,7 @@ def check_site(path: Path, advise: Callable[[Scene], Iterable[tuple[int, str]]])
         Problem(text, document.file, document.line(("charger", index)))
         for index, text in advise(site.scene)
     )
+    needs += push_problems(document, site.push) if site.push else ()
     return replace(site, warnings=(*site.warnings, *needs, *advice))
 
 
@@ -114,6 +116,7 @@ def _load(reading: Reading, default_name: str, wired: bool) -> tuple[Site, list[
         warnings=tuple(document.warnings),
         floor_plan=floor_plan,
         simulated=file.site.simulated,
+        push=push_settings(file.push, reading.folder) if file.push else None,
     )
     return calibrated(site, *calibration) if calibration else site, needs
 

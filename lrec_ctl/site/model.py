@@ -90,6 +90,18 @@ class HistorySettings:
 
 
 @dataclass(frozen=True, slots=True)
+class PushSettings:
+    """The services' URLs are secrets. They are named here, and read only to send."""
+
+    urls_file: Path | None = None
+    urls_env: str | None = None
+    hold_s: float = 300.0
+    lost_s: float = 120.0
+    low_percent: float = 20.0
+    max_per_hour: int = 12
+
+
+@dataclass(frozen=True, slots=True)
 class Site:
     name: str
     scene: Scene
@@ -107,6 +119,7 @@ class Site:
     # Its devices are the simulator's. This changes what results are called, and nothing else.
     simulated: bool = False
     floor_plan: FloorPlan | None = None
+    push: PushSettings | None = None
 
     @property
     def uncalibrated_scene(self) -> Scene:

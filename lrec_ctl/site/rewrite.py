@@ -33,7 +33,7 @@ def rewired_site_text(
     """
     name, folder = load_site(path).name, path.parent.absolute()
     file, _ = load_toml(path, SiteFile)
-    data = file.model_dump(exclude_unset=True, exclude={"node_table", "mqtt", "http"})
+    data = file.model_dump(exclude_unset=True, exclude={"node_table", "mqtt", "http", "push"})
     data["site"] |= {"name": name, "simulated": True}
     if file.site.calibration:
         data["site"]["calibration"] = str(resolve_path(file.site.calibration, folder))

@@ -8,6 +8,7 @@ from lrec_ctl.physics.scene import Furniture, Material
 from lrec_ctl.site import values
 from lrec_ctl.site.design_tables import FloorPlanTable, MountTable
 from lrec_ctl.site.model import ControlSettings, HistorySettings
+from lrec_ctl.site.push import PushTable
 from lrec_ctl.site.values import Name, Position, Table, Text
 from lrec_profiles import schema
 from lrec_profiles.schema import BeamWidth, Decibels, Loss, Megahertz, NonNegative, Positive
@@ -308,6 +309,7 @@ class SiteFile(Table):
     control: ControlTable = ControlTable()
     mqtt: MqttTable | None = None
     http: HttpTable | None = None
+    push: PushTable | None = None
     history: HistoryTable = HistoryTable()
     building: BuildingTable | None = None
     room: list[RoomTable] = Field(default=[])

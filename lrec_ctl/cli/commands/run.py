@@ -22,6 +22,7 @@ def run(
     """Run the daemon. SIGTERM turns all off and ends it; SIGHUP reloads the site."""
     from lrec_ctl.daemon.logs import logging_to
     from lrec_ctl.daemon.state_dir import resolve_state_dir
+    from lrec_ctl.gateway.push.pusher import Pusher
     from lrec_ctl.gateway.startup import open_gateway, run_until_signalled
     from lrec_ctl.site.load import load_site
 
@@ -32,6 +33,8 @@ def run(
         open_gateway(site, resolve_state_dir(state_dir), dry_run) as daemon,
         ExitStack() as stack,
     ):
+        # Here alone, so that no demo, test bench or commissioning run sends a message.
+        daemon.observers.append(stack.enter_context(closing(Pusher())))
         if record is not None:
             from lrec_ctl.gateway.recording.writer import RecordingWriter
 

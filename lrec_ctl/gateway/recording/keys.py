@@ -15,7 +15,7 @@ from lrec_profiles.device import Device, SerialSettings
 RECORDING = Format(
     {
         model.Site: """name scene devices switching control
-            -mqtt -http -history -path -warnings -rated_chargers -floor_plan -simulated""",
+            -mqtt -http -history -path -warnings -rated_chargers -floor_plan -simulated -push""",
         model.Switching: "leased late_s min_dwell_s interlock uncapped_dbm switch_ons_per_day",
         model.ControlSettings: """horizon_s objective cycle_s lease_s silent_s wake_every_s wake_s
             turn_s earlier_lease_s planner retries_per_hour""",

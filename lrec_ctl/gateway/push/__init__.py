@@ -1,0 +1,1 @@
+"""Push messages through Apprise: what is worth one, how often, and the sending."""
