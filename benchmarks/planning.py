@@ -1,4 +1,4 @@
-"""Quality, speed and growth of planning:  python -m benchmarks.planning [--large] [SITE ...]
+"""Quality, speed and growth of planning:  python -m benchmarks.planning [--large] [--indoors] [SITE ...]
 
 Times are processor seconds on one core, certificates included.
 """
@@ -11,14 +11,17 @@ import argparse
 import resource
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 
 from benchmarks.layouts import hall, office
+from lrec_ctl.physics.assumptions import ordinary_building
 from lrec_ctl.physics.harvest import Harvest
-from lrec_ctl.physics.scene import Scene
+from lrec_ctl.physics.reflections import reflections
+from lrec_ctl.physics.scene import Building, Scene
 from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_ctl.planning.objective import useful_energy_j
 from lrec_ctl.planning.planners import make_planner
@@ -78,13 +81,45 @@ def print_speed(label: str, scenes: list[Scene]) -> None:
     )
 
 
+def first_plan_s(scene: Scene) -> float:
+    reflections.cache_clear()
+    started_s = time.process_time()
+    make_planner("iterative", scene).plan(PlanRequest.initial(scene))
+    return time.process_time() - started_s
+
+
+def print_indoors(sizes: tuple[tuple[int, int], ...], sites: list[Path]) -> None:
+    """The same layouts on open ground and in concrete, then each site in the assumed building."""
+    print("| Layout | Chargers | Open ground | Indoors | Ratio | Peak memory |")
+    for chargers, seeds in sizes:
+        for name, layout in (("hall", hall), ("office", partial(office, nodes_each=10))):
+            scenes = [layout(chargers, seed) for seed in range(seeds)]
+            runs = [
+                (first_plan_s(s), first_plan_s(replace(s, building=Building(3.0)))) for s in scenes
+            ]
+            open_s, indoors_s = np.median(runs, axis=0)
+            peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+            times = f"{open_s:.2g} s | {indoors_s:.2g} s | {indoors_s / open_s:.1f}"
+            print(f"| {name} | {chargers:,} | {times} | {peak_mb:.0f} MB |", flush=True)
+    print(f"\n| Share of the LP bound | {' | '.join(COMPARED)} |")
+    for site in map(load_site, sites):
+        scene = site.scene
+        assumed = ordinary_building(scene.height_m, (c.position[2] for c in scene.chargers))
+        print_quality(site.name, [replace(scene, building=scene.building or assumed)])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sites", nargs="*", type=Path, metavar="SITE", help="more sites to compare")
     parser.add_argument("--large", action="store_true", help="also 1,000 chargers")
+    parser.add_argument("--indoors", action="store_true", help="compare indoors with open ground")
     arguments = parser.parse_args()
+    sizes = ((10, 9), (100, 3), (1000, 1))[: 2 + arguments.large]
+    if arguments.indoors:
+        print_indoors(sizes, arguments.sites)
+        return
     print(f"| Layout | Chargers / nodes | Cold | {' | '.join(CHANGES)} | Peak memory |")
-    for chargers, seeds in ((10, 9), (100, 3), (1000, 1))[: 2 + arguments.large]:
+    for chargers, seeds in sizes:
         print_speed("hall", [hall(chargers, seed) for seed in range(seeds)])
         print_speed("office", [office(chargers, seed, nodes_each=10) for seed in range(seeds)])
     print(f"\n| Share of the LP bound | {' | '.join(COMPARED)} |")

@@ -107,3 +107,11 @@ def test_every_example_loads():
     folder = Path(__file__).parents[2] / "examples"
     for name in ("compare", "day", "own_planner"):
         assert load_experiment(folder / f"{name}.toml").runs
+
+
+def test_real_devices_indoors_are_never_planned_as_on_open_ground(tmp_path):
+    path = write(tmp_path, ON_SITE + "[exposure]\nreflection = 10\n")
+    site = tmp_path / "room.toml"
+    site.write_text(site.read_text().replace("reflection = 2.56", ""))
+    ((_, _, message),) = problems(path, is_real=True)
+    assert "only be stricter" in message

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lrec_ctl.physics.pattern import cautious
+from lrec_ctl.physics.reflections import reflections
 
 
 def inside(outline, points):
@@ -53,8 +54,18 @@ def gain(antenna, directions, pattern_db):
     return 10 ** (-np.minimum(12 * widths2, antenna.front_to_back_db) / 10)
 
 
+def reflected_gains(scene, points):
+    """The product's own table, which tests/physics/test_reflections.py holds against physics."""
+    if scene.building is None:
+        return np.zeros((len(points), len(scene.chargers)))
+    table = reflections(scene.area, scene.height_m, scene.building, scene.chargers)
+    i, j, k = ((points[:, [a]] > table.cells.edges[a][1:-1]).sum(axis=1) for a in range(3))
+    return table.gains.reshape(*table.cells.shape, -1)[i, j, k]
+
+
 def exposure(scene, powers_w, points, pattern_db=cautious_db):
-    amplitudes = {}
+    direct, steady, fading_squared = {}, {}, 0
+    reflected = reflected_gains(scene, points)
     zones = [(zone, inside(zone.area, points)) for zone in scene.zones]
     for index, (charger, power_w) in enumerate(zip(scene.chargers, powers_w, strict=True)):
         offsets = points - charger.position
@@ -63,10 +74,21 @@ def exposure(scene, powers_w, points, pattern_db=cautious_db):
         for zone, held in zones:
             limit[held] = np.minimum(limit[held], zone.limit.w_m2(charger.frequency_hz))
         beam = gain(charger.antenna, offsets / distance[:, None], pattern_db)
+        if scene.building and charger.antenna.side_lobe_db and not charger.antenna.pattern:
+            beam = np.maximum(beam, 10 ** (-charger.antenna.side_lobe_db / 10))
         share = charger.exposure_factor * power_w * beam / (4 * np.pi * distance**2) / limit
         group = charger.coherent_group or index
-        amplitudes[group] = amplitudes.get(group, 0) + np.sqrt(share)
-    return scene.reflection * sum(amplitude**2 for amplitude in amplitudes.values())
+        direct[group] = direct.get(group, 0) + np.sqrt(share)
+        share = charger.exposure_factor * power_w * reflected[:, index] / limit
+        if sum(c.coherent_group == group for c in scene.chargers) > 1:
+            steady[group] = steady.get(group, 0) + np.sqrt(9 * share)
+        else:
+            steady[group] = np.sqrt(2 * share)
+            fading_squared += (7 * share) ** 2
+    direct, steady = (sum(a**2 for a in amplitudes.values()) for amplitudes in (direct, steady))
+    if scene.building is None:
+        return scene.reflection * direct
+    return 1.25 * direct + steady + np.sqrt(fading_squared)
 
 
 def densest(scene, powers_w, rng, count=4000, pattern_db=cautious_db):

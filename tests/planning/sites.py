@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.layouts import HARVESTER, charger, rectangle
 from lrec_ctl.physics.limits import Band, Limit
-from lrec_ctl.physics.scene import Antenna, Node, Pattern, Probe, Scene, Zone
+from lrec_ctl.physics.scene import Antenna, Building, Node, Pattern, Probe, Room, Scene, Zone
 
 
 def room(*chargers, **changes):
@@ -88,3 +88,17 @@ def random_site(seed, most_chargers=6, reach_m=5.0):
         height_m=rng.uniform(1.5, 2.5),
         reflection=rng.uniform(1, 4),
     )
+
+
+def random_building(seed, most_chargers=6, reach_m=5.0):
+    """A random site indoors, of any materials, and most often with a room."""
+    scene, rng = random_site(seed, most_chargers, reach_m), np.random.default_rng([seed, 1])
+    materials = ["concrete", "brick", "plasterboard", "wood", "glass", "metal", "open"]
+    room = Room("r", star(rng, (0, 0), reach_m / 5), 3.3, *rng.choice(materials, 3).tolist())
+    rooms = (room,) * (rng.random() < 0.7)
+    building = Building(rng.uniform(3.2, 5), *rng.choice(materials, 3).tolist(), rooms)
+    chargers = tuple(
+        replace(c, antenna=replace(c.antenna, side_lobe_db=[None, 10.0][rng.integers(2)]))
+        for c in scene.chargers
+    )
+    return replace(scene, chargers=chargers, building=building)
