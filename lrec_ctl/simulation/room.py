@@ -21,6 +21,9 @@ from lrec_sim.waves.materials import MATERIALS
 
 __all__ = ["RoomSettings", "room_spec", "simulate", "wire_privately"]
 
+# The power that it scatters, relative to a furnished office.
+FURNITURE = {"ordinary": 1.0, "sparse": 0.25}
+
 
 def wire_privately(site: Site) -> Site:
     """Every device has a port or a topic, and no address of a real broker or server is left.
@@ -77,6 +80,7 @@ def room_spec(site: Site) -> RoomSpec:
         scene.height_m,
         scene.reflection,
         _enclosures(scene),
+        FURNITURE[scene.building.furniture] if scene.building else 0.0,
     )
 
 

@@ -32,7 +32,7 @@ def indoors_of(spec: RoomSpec, settings: RoomSettings, seed: int) -> Indoors | N
         return None
     seed = seed % 2**64 if settings.furniture else 0
     bare = replace(spec, nodes=(), probes=())
-    return _remembered(bare, settings.furniture, settings.search_effort, seed)
+    return _remembered(bare, settings.furniture * spec.furniture, settings.search_effort, seed)
 
 
 _remembered = lru_cache(maxsize=8)(Indoors)

@@ -113,6 +113,8 @@ class RoomSpec:
     reflection: float = 2.56
     # The building, then its rooms. With none it is open ground, and `reflection` applies.
     enclosures: tuple[Enclosure, ...] = ()
+    # How furnished the site says it is, relative to an office.
+    furniture: float = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,7 +140,7 @@ class RoomSettings:
     node_period_max_s: float = 0.0
     # What each node loses beyond the drain that the site states.
     node_leak_w: float = 0.0
-    # Indoors: the power that furniture scatters, relative to a furnished office.
+    # Indoors: scales the power that the site's furniture scatters.
     furniture: float = 1.0
     # Indoors: scales the work spent on finding the field's peaks.
     search_effort: float = 1.0

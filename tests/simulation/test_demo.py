@@ -39,11 +39,12 @@ def test_a_real_floor_runs_over_both_transports_with_a_late_charger(shared, floo
 def test_in_the_waves_of_the_built_in_site_batteries_fill_under_the_limit_with_no_trip():
     bench, latches = VirtualBench(load_site(BUILT_IN_SITE)), set()
     bench.listeners.append(lambda *_: latches.add(bench.latch))
-    bench.advance(60)
+    assert bench.advance_until(lambda: (bench.snapshot().exposure_bound or 0) > 0.7, 20)
+    bench.advance(60 - bench.now_s)
     truth = bench.sim.truth()
     assert bench.sim.room.spec.enclosures
     assert (latches, bench.snapshot().state) == ({None}, "running")
-    assert 0.5 < truth.peak_exposure <= 1
+    assert 0.1 < truth.peak_exposure <= 1
     assert (
         sum(truth.nodes[n.id].energy_j > 0.95 * n.capacity_j for n in bench.site.scene.nodes) > 80
     )

@@ -55,6 +55,18 @@ def test_the_room_has_the_limit_and_the_link_budget_of_the_site(path):
     assert truth.nodes["n1"].input_w == approx(friis_w, rel=1e-4)
 
 
+def test_the_room_has_the_walls_and_the_furniture_of_the_site(path):
+    def reflected(building, **settings):
+        path.write_text(f"{SITE.replace(', reflection = 2.56', '')}building = {{ {building} }}")
+        sim = simulate(load_site(path), settings=RoomSettings(search_effort=0, **settings))
+        sim.inject("charger-stuck", "c1", eirp_dbm=30)
+        return sum(sim.room.exposure_at([(7, y / 10, 1) for y in range(60)]))
+
+    ordinary = reflected("ceiling_m = 3")
+    assert reflected('ceiling_m = 3, furniture = "sparse"', furniture=4) == approx(ordinary)
+    assert reflected('ceiling_m = 3, walls = "metal"') > 1.5 * ordinary
+
+
 def test_the_written_site_is_the_served_one(path, tmp_path):
     with ServedSite(load_site(path)) as served:
         for _ in range(2):
