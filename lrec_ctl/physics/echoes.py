@@ -52,7 +52,7 @@ class Echoes:
         ends = np.arcsinh((np.array([self._low, self._high])[:, None] - sources) / spread_m)
         steps = np.arange(-SIDE_SAMPLES, SIDE_SAMPLES + 1)[:, None, None] / SIDE_SAMPLES
         samples = sources + spread_m * np.sinh(np.where(steps < 0, -ends[0], ends[1]) * steps)
-        receivers = [samples[:, None, None, :, 0], samples[None, :, None, :, 1], height_m / 2]
+        receivers = [samples[:, None, :, None, 0], samples[None, :, :, None, 1], height_m / 2]
         sums = self._summed(receivers, sources, antennas, who)
         turned = points @ self._axes[:2, :2].T
         inside = np.clip(turned, self._low[:2], self._high[:2])
@@ -77,23 +77,24 @@ class Echoes:
     def _summed(
         self, receivers: list[Floats | float], sources: Floats, antennas: Antennas, who: Ints
     ) -> Floats:
-        """[x samples, y samples, chargers]"""
+        """[x samples, y samples, chargers]. Until the sum, images make a fourth axis."""
         launch = []
-        for axis, index in enumerate(self._images[:, :, None]):
+        for axis, index in enumerate(self._images):
             low, size, flip = self._low[axis], self._size[axis], 1 - 2 * (index % 2)
-            image = low + (index + index % 2) * size + flip * (sources[:, axis] - low)
+            image = low + (index + index % 2) * size + flip * (sources[:, axis, None] - low)
             launch.append(flip * (receivers[axis] - image))
         squared_m2 = launch[0] ** 2 + launch[1] ** 2 + launch[2] ** 2 + 1e-6
         per_m = 1 / np.sqrt(squared_m2)
         cosines = [np.abs(part) * per_m for part in launch]
-        rows = STEPS * np.arange(self._images.shape[1])[:, None]
+        rows = STEPS * np.arange(self._images.shape[1])
         steps = [((STEPS - 1e-3) * cosine).astype(np.intp) + rows for cosine in cosines]
         weights = per_m**2 * self._scale / (4 * np.pi)
         along = np.square(np.square(np.square(np.maximum(cosines[0], cosines[1]))))
         weights *= MIXED + GUIDED * along + MODAL * np.square(np.square(np.square(along)))
         if antennas.directed:
             ways = np.tensordot(self._axes.T, np.array(np.broadcast_arrays(*launch)), 1)
-            weights *= antennas.sampled_gain(ways, who, self._spread_m / 4)
+            pairs = ways.reshape(3, -1, len(who) * len(rows)), np.repeat(who, len(rows))
+            weights *= np.reshape(antennas.sampled_gain(*pairs, self._spread_m / 4), weights.shape)
         # What is TE to the floor is mostly TM to a wall, so no wave reflects well off both.
         level, upright = (weights * table.take(steps[2]) for table in self._kept[2])
         steep = cosines[2] ** 2 / (1 - cosines[2] ** 2 + 1e-9)
@@ -103,7 +104,7 @@ class Echoes:
             turned = (te - tm) * np.minimum(alike, 1)
             level *= tm + turned
             upright *= te - turned
-        return np.asarray(np.maximum(level.sum(axis=2), upright.sum(axis=2)))
+        return np.asarray(np.maximum(level.sum(axis=3), upright.sum(axis=3)))
 
 
 def _bounces(index: Ints) -> Ints:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from lrec_ctl.arrays import Floats, Ints
-from lrec_ctl.physics.geometry import positions
+from lrec_ctl.physics.geometry import pieces, positions
 from lrec_ctl.physics.materials import Surface, surface
 from lrec_ctl.physics.scene import Building, Charger, Outline
 from lrec_ctl.physics.walls import Wall, spaces_at, walls_of
@@ -55,7 +55,9 @@ def enclosures(
     for walls in dict.fromkeys([outline, walls_of(area, building)]):
         rays = _Rays(walls, axes[:2, :2], corners)
         for axis in (0, 1):
-            for index, (low, high, sides) in enumerate(rays.boxes(places, axis)):
+            parts = pieces(len(places), len(walls))
+            boxes = (box for part in parts for box in rays.boxes(places[part], axis))
+            for index, (low, high, sides) in enumerate(boxes):
                 space = spaces[held[index]]
                 top_m = max(space.ceiling_m, chargers[index].position[2])
                 faces = (*sides, surface(space, "floor"), surface(space, "ceiling"))
@@ -78,14 +80,11 @@ class _Rays:
     ) -> list[tuple[list[float], list[float], list[Surface]]]:
         """For each place, the box that runs from wall to wall along `axis`."""
         ends, end_walls = self._cast(places, axis)
+        stations, shares = np.tile(places, (STATIONS, 1)), (np.arange(STATIONS) + 0.5) / STATIONS
+        stations[:, axis] = (ends @ [1 - shares, shares]).T.ravel()
         sides, side_walls = (
-            np.empty((STATIONS, *ends.shape)),
-            np.empty((STATIONS, *ends.shape), int),
+            part.reshape(STATIONS, -1, 2) for part in self._cast(stations, 1 - axis)
         )
-        for station in range(STATIONS):
-            moved, share = places.copy(), (station + 0.5) / STATIONS
-            moved[:, axis] = ends @ [1 - share, share]
-            sides[station], side_walls[station] = self._cast(moved, 1 - axis)
         median = np.argsort(sides, axis=0, kind="stable")[STATIONS // 2][None]
         both = [
             (ends, end_walls),

@@ -44,6 +44,7 @@ def test_a_worked_example_and_the_constants_behind_it():
 
 def test_first_reflections_match_the_reference_points(shared):
     builds = {"drywall": ("plasterboard",), "steel": ("metal", "concrete", "metal")}
+    builds["metal"] = ("metal",) * 3
     for row in csv.DictReader((shared / "rooms/reference/points.csv").read_text().splitlines()):
         place, aim, point = (tuple(float(row[p + a]) for a in "xyz") for p in ("src_", "aim_", ""))
         width = float(row["beam_deg"]) if row["beam_deg"] else None
