@@ -45,19 +45,48 @@ def status_text(status: dict[str, Any]) -> str:
         for c in status["chargers"]
     ]
     parts.append(_table(["charger", "dBm", "radius m", "reach m", "why"], chargers))
-    keys = ("w_m2", "predicted_w_m2", "limit_w_m2", "average_6min_w_m2", "average_30min_w_m2")
-    if probes := [
-        [p["id"], *(_number(p[key], ".3g", "-") for key in keys), p["trouble"] or "well"]
-        for p in status["probes"]
-    ]:
-        header = ["probe", "W/m2", "predicted", "limit", "6 min", "30 min", "health"]
-        parts.append(_table(header, probes))
+    if (unwatched := status.get("unwatched")) and status["probes"]:
+        parts[-1] += f"\nunwatched by any trusted probe: {printable(', '.join(unwatched))}"
+    parts += _probes(status["probes"])
+    parts += _presence(status.get("zones", []), status.get("sensors", []))
     if nodes := status["nodes"]:
         charge = sum(n["energy_j"] for n in nodes) / sum(n["capacity_j"] for n in nodes)
         silent = sum(n["silent"] for n in nodes)
         parts.append(f"{len(nodes)} nodes, {charge:.0%} charged, {silent} silent")
         parts += _starved(nodes)
     return "\n\n".join(parts)
+
+
+def _probes(probes: list[dict[str, Any]]) -> list[str]:
+    keys = ("w_m2", "predicted_w_m2", "limit_w_m2", "average_6min_w_m2", "average_30min_w_m2")
+    header = ["probe", "W/m2", "predicted", "limit", "6 min", "30 min", "health"]
+    rows = [[p["id"], *(_number(p[key], ".3g", "-") for key in keys), _health(p)] for p in probes]
+    if any(probe.get("average_s") for probe in probes):
+        header.insert(-1, "trips on")
+        for row, p in zip(rows, probes, strict=True):
+            mean = f"the mean of {p['average_s']:g} s, now {_number(p['mean_w_m2'], '.3g', '-')}"
+            row.insert(-1, mean if p["average_s"] else "one reading")
+    return [_table(header, rows)] if rows else []
+
+
+def _health(probe: dict[str, Any]) -> str:
+    doubt = "not trusted: it has yet to answer a change of power"
+    return probe["trouble"] or ("well" if probe.get("trusted", True) else doubt)
+
+
+def _presence(zones: list[dict[str, Any]], sensors: list[dict[str, Any]]) -> list[str]:
+    def word(entry: dict[str, Any]) -> str:
+        left_s = entry.get("lapses_in_s")
+        soon = "" if left_s is None else f"; empty in {math.ceil(left_s)} s if nobody comes"
+        return f"occupied{soon}" if entry["occupied"] else "empty"
+
+    tables = {
+        ("zone", "limit in force", "counts as"): [[z["name"], z["limit"], word(z)] for z in zones],
+        ("sensor", "counts as", "health"): [
+            [s["id"], word(s), s["trouble"] or "well"] for s in sensors
+        ],
+    }
+    return [_table(list(header), rows) for header, rows in tables.items() if rows]
 
 
 def _starved(nodes: list[dict[str, Any]]) -> list[str]:

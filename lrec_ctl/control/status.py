@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lrec_ctl.arrays import Ints
-from lrec_ctl.control.snapshot import ChargerView, ProbeView, Snapshot
+from lrec_ctl.control.snapshot import ChargerView, ProbeView, SensorView, Snapshot
 from lrec_ctl.planning.budgets.outlook import Outlook
 from lrec_ctl.safety.certificate.result import Certificate
 from lrec_ctl.safety.states import State, Trip
@@ -33,6 +33,8 @@ def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
         "trip": trip_json(latch.trip) if latch and latch.trip else None,
         "chargers": _merged(map(_charger, snapshot.chargers), outlook.chargers(levels)),
         "probes": [_probe(probe) for probe in snapshot.probes],
+        "zones": zones_of(snapshot),
+        "sensors": [_sensor(sensor) for sensor in snapshot.sensors],
         "reachable_keep_outs": [ball.as_json() for ball in outlook.keep_outs],
     }
     if with_nodes:
@@ -54,6 +56,32 @@ def levels_of(snapshot: Snapshot) -> Ints:
         ],
         dtype=np.intp,
     )
+
+
+def vacant_zones(snapshot: Snapshot) -> frozenset[str]:
+    return frozenset(zone.name for zone in snapshot.zones if not zone.occupied)
+
+
+def zones_of(snapshot: Snapshot) -> list[dict[str, Any]]:
+    """Those with sensors. `limit_w_m2` is the one in force, at the strictest frequency in use."""
+    scene, entries = snapshot.site.scene, []
+    zones = {zone.name: zone for zone in scene.zones}
+    frequencies_hz = {charger.frequency_hz for charger in scene.chargers}
+    for view in snapshot.zones:
+        zone = zones[view.name]
+        limits = (scene.limit, zone.limit) if view.occupied else (scene.limit,)
+        limit_w_m2, label = min((x.w_m2(hz), x.label) for x in limits for hz in frequencies_hz)
+        entries.append(
+            {
+                "name": view.name,
+                "occupied": view.occupied,
+                "lapses_in_s": None if view.lapses_in_s is None else round(view.lapses_in_s, 1),
+                "limit": label,
+                "limit_w_m2": limit_w_m2,
+                "sensors": list(zone.sensors),
+            }
+        )
+    return entries
 
 
 def _merged(
@@ -117,6 +145,16 @@ def _probe(probe: ProbeView) -> dict[str, Any]:
     }
 
 
+def _sensor(sensor: SensorView) -> dict[str, Any]:
+    return {
+        "id": sensor.id,
+        "occupied": sensor.occupied,
+        "age_s": sensor.age_s,
+        "trouble": sensor.trouble,
+        "identity": sensor.identity,
+    }
+
+
 def _warnings(snapshot: Snapshot) -> list[str]:
     warnings = [
         f"{charger.id} may be on although told off"
@@ -134,6 +172,8 @@ def _warnings(snapshot: Snapshot) -> list[str]:
         for charger in snapshot.chargers
         if charger.unleased
     ]
+    if snapshot.state is not State.STARTING:
+        warnings += [sensor.trouble for sensor in snapshot.sensors if sensor.trouble]
     warnings += snapshot.warnings
     if not snapshot.probes:
         warnings.append("the site has no probes: safety rests on the model alone")

@@ -1,4 +1,4 @@
-"""`status`, `stop` and `resume` over a Unix socket: one JSON line each way."""
+"""`status` and the operator's orders over a Unix socket: one JSON line each way."""
 
 import contextlib
 import json
@@ -15,7 +15,7 @@ from lrec_ctl.errors import NEEDS_POSIX, CommandError
 SOCKET_NAME = "control.sock"
 TIMEOUT_S = 6.0
 MAX_ADDRESS_BYTES = 100
-MAX_REQUEST_BYTES = 1024
+MAX_REQUEST_BYTES = 4096
 
 
 class NoDaemonError(CommandError):
@@ -56,11 +56,12 @@ def is_listening(state_dir: Path) -> bool:
         return False
 
 
-def call(state_dir: Path, command: str) -> dict[str, Any]:
+def call(state_dir: Path, command: str, charger: str | None = None) -> dict[str, Any]:
     """The daemon's answer: `status`, and `error` where it refused."""
+    request = {"command": command} | ({} if charger is None else {"charger": charger})
     try:
         with _connected(state_dir) as sock:
-            sock.sendall(json.dumps({"command": command}).encode() + b"\n")
+            sock.sendall(json.dumps(request).encode() + b"\n")
             with sock.makefile("rb") as stream:
                 answer: dict[str, Any] = json.loads(stream.readline())
     except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
@@ -78,8 +79,11 @@ def call(state_dir: Path, command: str) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def serving(state_dir: Path, answer: Callable[[str], dict[str, Any]]) -> Iterator[None]:
-    """The caller holds the folder's lock, so any socket found there is a dead daemon's."""
+def serving(state_dir: Path, answer: Callable[..., dict[str, Any]]) -> Iterator[None]:
+    """`answer` takes the command, and then the charger where one is named.
+
+    The caller holds the folder's lock, so any socket found there is a dead daemon's.
+    """
 
     class Handler(socketserver.StreamRequestHandler):
         timeout = TIMEOUT_S
@@ -87,7 +91,9 @@ def serving(state_dir: Path, answer: Callable[[str], dict[str, Any]]) -> Iterato
         def handle(self) -> None:
             with contextlib.suppress(OSError):
                 try:
-                    reply = answer(json.loads(self.rfile.readline(MAX_REQUEST_BYTES))["command"])
+                    request = json.loads(self.rfile.readline(MAX_REQUEST_BYTES))
+                    named = [str(request["charger"])] if "charger" in request else []
+                    reply = answer(request["command"], *named)
                 except CommandError as error:
                     reply = {"error": str(error)}
                 except (ValueError, KeyError, TypeError, RecursionError):

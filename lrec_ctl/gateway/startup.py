@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast, get_args
 
 from lrec_ctl.daemon import control_socket
-from lrec_ctl.daemon.daemon import Daemon
+from lrec_ctl.daemon.daemon import Action, Daemon
 from lrec_ctl.daemon.latch_store import LatchStore
 from lrec_ctl.daemon.planner_process import PlannerFactory
 from lrec_ctl.daemon.state_dir import locked
@@ -91,10 +91,10 @@ def _warn_of(site: Site) -> None:
         log.warning("%s", warning)
 
 
-def _answer(daemon: Daemon, command: str) -> dict[str, Any]:
+def _answer(daemon: Daemon, command: str, charger: str = "") -> dict[str, Any]:
     refusal = None
-    if command == "stop" or command == "resume":
-        refusal = daemon.ask("stop" if command == "stop" else "resume", "the command line")
+    if command in get_args(Action):
+        refusal = daemon.ask(cast(Action, command), "the command line", charger)
     elif command != "status":
         raise ValueError(command)
     status = daemon.status()

@@ -1,12 +1,15 @@
-"""`status`, `stop` and `resume`."""
+"""`status`, `stop`, `resume`, `take-out` and `put-back`."""
 
 import json
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from lrec_ctl.cli.options import AsJson, StateDir
 from lrec_ctl.errors import CommandError
+
+Charger = Annotated[str, typer.Argument(metavar="CHARGER", help="Its id.")]
 
 
 def status(state_dir: StateDir = None, as_json: AsJson = False) -> None:
@@ -28,6 +31,20 @@ def resume(state_dir: StateDir = None, as_json: AsJson = False) -> None:
     _call("resume", state_dir, as_json)
 
 
+def take_out(charger: Charger, state_dir: StateDir = None, as_json: AsJson = False) -> None:
+    """Turn one charger off, and keep it off until `put-back`. The others go on."""
+    from lrec_ctl.cli.service import set_service
+
+    set_service(charger, False, state_dir, as_json)
+
+
+def put_back(charger: Charger, state_dir: StateDir = None, as_json: AsJson = False) -> None:
+    """Return a charger to service. This ends no stop and no trip."""
+    from lrec_ctl.cli.service import set_service
+
+    set_service(charger, True, state_dir, as_json)
+
+
 def _call(command: str, state_dir: Path | None, as_json: bool) -> None:
     from lrec_ctl.cli.status_text import headline, status_text
     from lrec_ctl.cli.stopping import elsewhere
@@ -46,5 +63,5 @@ def _call(command: str, state_dir: Path | None, as_json: bool) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    for command in (status, stop, resume):
+    for command in (status, stop, resume, take_out, put_back):
         app.command()(command)

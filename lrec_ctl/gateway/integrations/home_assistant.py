@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.control.status import zones_of
 from lrec_ctl.gateway.integrations.topics import Topics, topic_key
 from lrec_ctl.site.model import Site
 
@@ -67,7 +68,7 @@ def states(snapshot: Snapshot, earlier: Snapshot, topics: Topics) -> dict[str, d
     }
     for charger, eirp_w in zip(snapshot.chargers, snapshot.may_emit_w.tolist(), strict=True):
         state = {"id": charger.id, "eirp_w": eirp_w, "reason": charger.reason}
-        found[topics.device("charger", charger.id)] = state
+        found[topics.device("charger", charger.id)] = state | {"in_service": charger.in_service}
     for probe, tally, then in zip(snapshot.probes, snapshot.tallies, earlier.tallies, strict=True):
         w_m2, peak_w_m2 = None if probe.trouble else probe.w_m2, tally.peak_since(then)
         found[topics.device("probe", probe.id)] = {
@@ -76,7 +77,15 @@ def states(snapshot: Snapshot, earlier: Snapshot, topics: Topics) -> dict[str, d
             "peak_w_m2": w_m2 if peak_w_m2 is None else peak_w_m2,
             "limit_w_m2": probe.limit_w_m2,
             "trouble": probe.trouble,
+            "trusted": probe.trusted,
+            "average_s": probe.average_s,
+            "mean_w_m2": None if probe.trouble else probe.mean_w_m2,
         }
+    for zone in zones_of(snapshot):
+        found[topics.device("zone", zone["name"])] = zone
+    for sensor in snapshot.sensors:
+        state = {"id": sensor.id, "occupied": sensor.occupied, "trouble": sensor.trouble}
+        found[topics.device("presence", sensor.id)] = state
     return found
 
 
@@ -89,18 +98,51 @@ def _entities(site: Site, topics: Topics) -> Iterator[Entity]:
     if site.scene.nodes:
         yield _sensor("lowest_node", "Lowest node charge", summary, "lowest_node_percent", "%")
         yield _sensor("silent_nodes", "Silent nodes", summary, "silent_nodes")
-    tripped = "{{ 'ON' if value_json.state == 'tripped' else 'OFF' }}"
-    problem = {"name": "Tripped", "device_class": "problem", "value_template": tripped}
-    yield "binary_sensor", "tripped", problem | _follows(summary)
-    for action in ("stop", "resume") if site.mqtt and site.mqtt.allow_resume else ("stop",):
-        press = {"name": action.title(), "command_topic": topics.command, "payload_press": action}
-        yield "button", action, press
+    yield _flag("tripped", "Tripped", summary, "state == 'tripped'", "problem")
+    may_resume = bool(site.mqtt and site.mqtt.allow_resume)
+    yield _button("stop", "Stop", topics, "stop")
+    if may_resume:
+        yield _button("resume", "Resume", topics, "resume")
     for charger in site.scene.chargers:
-        topic, key = topics.device("charger", charger.id), f"charger_{topic_key(charger.id)}"
-        yield _sensor(key, f"{charger.id} EIRP", topic, "eirp_w", "W")
+        yield from _charger(charger.id, topics, may_resume)
     for probe in site.scene.probes:
-        topic, key = topics.device("probe", probe.id), f"probe_{topic_key(probe.id)}"
-        yield _sensor(key, f"{probe.id} peak power density", topic, "peak_w_m2", "W/m²")
+        topic, key = topics.device("probe", probe.id), topic_key(probe.id)
+        yield _sensor(f"probe_{key}", f"{probe.id} peak power density", topic, "peak_w_m2", "W/m²")
+        yield _sensor(f"limit_{key}", f"{probe.id} limit in force", topic, "limit_w_m2", "W/m²")
+        if probe.average_s:
+            name = f"{probe.id} mean of {probe.average_s:g} s"
+            yield _sensor(f"mean_{key}", name, topic, "mean_w_m2", "W/m²")
+    yield from _presence(site, topics)
+
+
+def _charger(name: str, topics: Topics, may_resume: bool) -> Iterator[Entity]:
+    """Buttons and no switch, which would offer to put it back where that is not allowed."""
+    topic, key = topics.device("charger", name), topic_key(name)
+    yield _sensor(f"charger_{key}", f"{name} EIRP", topic, "eirp_w", "W")
+    yield _flag(f"in_service_{key}", f"{name} in service", topic, "in_service")
+    for action in ("take-out", "put-back") if may_resume else ("take-out",):
+        payload = json.dumps({"command": action, "charger": name})
+        yield _button(f"{action}_{key}", f"{name} {action.replace('-', ' ')}", topics, payload)
+
+
+def _presence(site: Site, topics: Topics) -> Iterator[Entity]:
+    for name in (zone.name for zone in site.scene.zones if zone.sensors):
+        topic, key = topics.device("zone", name), topic_key(name)
+        yield _flag(f"zone_{key}", f"{name} occupied", topic, "occupied", "occupancy")
+        yield _sensor(f"zone-limit_{key}", f"{name} limit in force", topic, "limit_w_m2", "W/m²")
+    for sensor in site.scene.presence:
+        topic, key = topics.device("presence", sensor.id), topic_key(sensor.id)
+        yield _flag(f"presence_{key}", f"{sensor.id} trouble", topic, "trouble", "problem")
+
+
+def _button(key: str, name: str, topics: Topics, payload: str) -> Entity:
+    return "button", key, {"name": name, "command_topic": topics.command, "payload_press": payload}
+
+
+def _flag(key: str, name: str, topic: str, test: str, device_class: str | None = None) -> Entity:
+    template = f"{{{{ 'ON' if value_json.{test} else 'OFF' }}}}"
+    settings = _follows(topic) | {"name": name, "value_template": template}
+    return "binary_sensor", key, settings | ({"device_class": device_class} if device_class else {})
 
 
 def _sensor(key: str, name: str, topic: str, field: str, unit: str | None = None) -> Entity:

@@ -17,6 +17,7 @@ from lrec_ctl.daemon.wiring import broker_link
 from lrec_ctl.errors import CommandError
 from lrec_ctl.gateway.integrations import home_assistant
 from lrec_ctl.gateway.integrations.command_check import CommandCheck
+from lrec_ctl.gateway.integrations.commands import Command, parse_command, refusal_of
 from lrec_ctl.gateway.integrations.topics import Topics
 from lrec_ctl.site.model import Site
 from lrec_drivers.links.mqtt_link import MqttLink
@@ -153,12 +154,13 @@ class _Session:
                 continue  # Our own test, or a retained message was cleared.
             elif item.topic == self._topics.command:
                 is_late = arrival.waited_s(time.monotonic()) > MAX_RESUME_AGE_S
-                commands.append((_action(item.payload), item.retained, is_late))
+                commands.append((parse_command(item.payload), item.retained, is_late))
             else:
                 self._hear(item, prefix)
-        for command, _ in groupby(commands):
-            error = self._obey(*command, may_resume)
-            result = {"command": command[0], "error": error}
+        for (command, retained, is_late), _ in groupby(commands):
+            error = refusal_of(command, retained, is_late, may_resume) or self._obey(command)
+            result = {"command": command.action, "error": error}
+            result |= {"charger": command.charger} if command.charger else {}
             self._send(self._topics.result, json.dumps(result).encode())
             if error and time.monotonic() - self._warned_s > HEARTBEAT_S:
                 self._warned_s = time.monotonic()
@@ -174,20 +176,11 @@ class _Session:
         elif packet.retained and packet.topic and packet.topic not in self._configs:
             self._send(packet.topic, b"", retained=True)  # Left from an earlier site file.
 
-    def _obey(
-        self, action: str | None, retained: bool, is_late: bool, may_resume: bool
-    ) -> str | None:
+    def _obey(self, command: Command) -> str | None:
         """Returns why not."""
-        if retained:
-            return "a retained command is ignored; clear it with an empty retained message"
-        if action is None:
-            return 'send "stop" or "resume"'
-        if action == "resume" and not may_resume:
-            return "resume over MQTT needs allow_resume = true under [mqtt]"
-        if action == "resume" and is_late:
-            return "the resume came while the daemon was held up; send it again"
+        assert command.action is not None
         try:
-            return self._daemon.ask("stop" if action == "stop" else "resume", "an MQTT command")
+            return self._daemon.ask(command.action, "an MQTT command", command.charger)
         except CommandError as error:
             return str(error)
 
@@ -212,18 +205,8 @@ def _news(snapshot: Snapshot) -> object:
     return (
         snapshot.reason,
         snapshot.planner_trouble,
-        [(c.eirp_dbm, c.may_emit_dbm, c.trouble) for c in snapshot.chargers],
-        [probe.trouble for probe in snapshot.probes],
+        [(c.eirp_dbm, c.may_emit_dbm, c.trouble, c.in_service) for c in snapshot.chargers],
+        [(probe.trouble, probe.limit_w_m2) for probe in snapshot.probes],
+        [zone.occupied for zone in snapshot.zones],
+        [(sensor.occupied, sensor.trouble) for sensor in snapshot.sensors],
     )
-
-
-def _action(payload: bytes) -> str | None:
-    """From a bare word, a JSON string, or {"command": WORD}."""
-    word: object = payload.decode("utf-8-sig", errors="replace")
-    try:
-        parsed = json.loads(str(word))
-        word = parsed.get("command") if isinstance(parsed, dict) else parsed
-    except (ValueError, RecursionError):
-        pass
-    action = str(word).strip().lower()
-    return action if action in ("stop", "resume") else None

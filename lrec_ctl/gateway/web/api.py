@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, FastAPI, Query, Request
 from fastapi.exceptions import RequestValidationError
@@ -14,7 +14,7 @@ from fastapi.responses import JSONResponse, PlainTextResponse, Response, Streami
 from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
 
-from lrec_ctl.daemon.daemon import Daemon
+from lrec_ctl.daemon.daemon import Action, Daemon
 from lrec_ctl.errors import CommandError
 from lrec_ctl.gateway.history.reader import HistoryReader
 from lrec_ctl.gateway.web import metrics, schema
@@ -103,6 +103,22 @@ class Api:
             """End a stop or a trip."""
             return await self._order("resume", request)
 
+        for_one: dict[str, Any] = {
+            "response_model": schema.Status,
+            "dependencies": bearer,
+            "responses": stalled | _refusals({404: "The site has no such charger"}),
+        }
+
+        @router.post("/api/take-out", **for_one)
+        async def take_out(request: Request, charger: str) -> Response:
+            """Turn one charger off until it is put back. It is off once `may_emit_dbm` is null."""
+            return await self._order("take-out", request, charger)
+
+        @router.post("/api/put-back", **for_one)
+        async def put_back(request: Request, charger: str) -> Response:
+            """Return a charger to service. This ends no stop and no trip."""
+            return await self._order("put-back", request, charger)
+
         @router.get("/api/token", status_code=204, dependencies=bearer)
         async def check_token(request: Request) -> Response:
             """Learn whether a token is right, before a stop depends on it."""
@@ -174,11 +190,11 @@ class Api:
             """Newest first."""
             return await self._query(lambda: self._history.events(limit, before_id, after_id))
 
-    async def _order(self, action: Literal["stop", "resume"], request: Request) -> Response:
+    async def _order(self, action: Action, request: Request, charger: str = "") -> Response:
         who = f"the web client at {request.client.host}" if request.client else "a web client"
-        asked = self._order_workers.submit(self._daemon.ask, action, who)
+        asked = self._order_workers.submit(self._daemon.ask, action, who, charger)
         if (why := await asyncio.wrap_future(asked)) is not None:
-            return refusal(409, why)
+            return refusal(409 if action == "resume" else 404, why)
         return _json(await self._views.status())
 
     async def _query(self, read: Callable[[], object]) -> Response:

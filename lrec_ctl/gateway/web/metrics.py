@@ -8,6 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from lrec_ctl.control.snapshot import Snapshot
+from lrec_ctl.control.status import zones_of
 from lrec_ctl.safety.states import State
 from lrec_profiles.power import to_watts
 
@@ -19,16 +20,20 @@ _CHARGER = (
     ("in_touch", "in_touch", "1 while it answers and obeys"),
     ("unleased", "unleased", "1 if no lease turns it off"),
     ("energy_j", "energy_joules", "Energy left in its battery"),
+    ("in_service", "in_service", "0 while an operator has taken it out"),
 )
 _PROBE = (
     ("w_m2", "watts_per_square_meter", "Last reading"),
     ("predicted_w_m2", "predicted_watts_per_square_meter", "What the model expects there"),
-    ("limit_w_m2", "limit_watts_per_square_meter", "The limit there"),
+    ("limit_w_m2", "limit_watts_per_square_meter", "The limit in force there"),
     ("background_w_m2", "background_watts_per_square_meter", "Measured with the chargers off"),
     ("peak_w_m2", "peak_watts_per_square_meter", "Highest reading since the site was loaded"),
     ("average_6min_w_m2", "average_6min_watts_per_square_meter", "6-minute average"),
     ("average_30min_w_m2", "average_30min_watts_per_square_meter", "30-minute average"),
     ("age_s", "age_seconds", "Age of the last reading"),
+    ("trusted", "trusted", "1 once it has answered a change of power"),
+    ("average_s", "trip_window_seconds", "It trips on the mean over this long; 0 on one reading"),
+    ("mean_w_m2", "trip_mean_watts_per_square_meter", "That mean"),
 )
 
 
@@ -44,6 +49,7 @@ class _Metrics(Collector):
         yield from _site(self._snapshot, self._age_s)
         yield from _chargers(self._snapshot)
         yield from _probes(self._snapshot)
+        yield from _presence(self._snapshot)
         yield from _nodes(self._snapshot)
 
 
@@ -89,6 +95,8 @@ def _chargers(snapshot: Snapshot) -> Iterator[Metric]:
     yield metric("charger_eirp_watts", "Commanded EIRP; 0 is off", watts)
     may_emit_w = snapshot.may_emit_w.tolist()
     yield metric("charger_may_emit_watts", "The most EIRP that it may be emitting", may_emit_w)
+    unwatched = map(set(snapshot.unwatched).__contains__, (c.id for c in views))
+    yield metric("charger_unwatched", "1 while no trusted probe can see it", unwatched)
     for field, name, help_text in _CHARGER:
         yield metric(f"charger_{name}", help_text, (getattr(c, field) for c in views))
 
@@ -101,6 +109,18 @@ def _probes(snapshot: Snapshot) -> Iterator[Metric]:
     )
     for field, name, help_text in _PROBE:
         yield metric(f"probe_{name}", help_text, (getattr(p, field) for p in views))
+
+
+def _presence(snapshot: Snapshot) -> Iterator[Metric]:
+    zones, sensors = zones_of(snapshot), snapshot.sensors
+    metric = _Labelled("zone", (zone["name"] for zone in zones)).metric
+    yield metric("zone_occupied", "0 while its limit has lapsed", (z["occupied"] for z in zones))
+    limits_w_m2 = (zone["limit_w_m2"] for zone in zones)
+    yield metric("zone_limit_watts_per_square_meter", "The limit in force", limits_w_m2)
+    metric = _Labelled("sensor", (sensor.id for sensor in sensors)).metric
+    yield metric("sensor_occupied", "1 unless it says empty", (s.occupied for s in sensors))
+    yield metric("sensor_well", "0 while stale", (not s.trouble for s in sensors))
+    yield metric("sensor_age_seconds", "Age of the last report", (s.age_s for s in sensors))
 
 
 def _nodes(snapshot: Snapshot) -> Iterator[Metric]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from lrec_ctl.control.snapshot import ChargerView, ProbeView
+from lrec_ctl.control.snapshot import ChargerView, ProbeView, SensorView, ZoneView
 from lrec_ctl.physics.scene import Outline, Point
 from lrec_ctl.planning.budgets.causes import Starvation
 from lrec_ctl.safety.certificate.result import Certificate
@@ -38,6 +38,15 @@ class ChargerStatus(ChargerView):
 
 
 @dataclass(frozen=True)
+class ZoneStatus(ZoneView):
+    """A zone with sensors. The limit is the one in force: while it is empty, the site's."""
+
+    limit: str
+    limit_w_m2: float
+    sensors: list[str]
+
+
+@dataclass(frozen=True)
 class KeepOutStatus:
     """People can reach into this ball, where the limit is not kept."""
 
@@ -69,6 +78,8 @@ class Status:
     probes: list[ProbeView]
     nodes: list[NodeStatus]
     reachable_keep_outs: list[KeepOutStatus]
+    zones: list[ZoneStatus]
+    sensors: list[SensorView]
 
 
 @dataclass(frozen=True)
@@ -143,9 +154,9 @@ class FloorCoverage:
 
 @dataclass(frozen=True)
 class FloorMap:
-    """`exposure[row][column]` is the modelled share of the limit at (`x_m[column]`, `y_m[row]`),
-    at the worst sampled height, from all that may be on the air. It is null where nobody can be.
-    It is a sampling for the eye: the proof is the status's `exposure_bound`.
+    """`exposure[row][column]` is the modelled share of the limit in force at (`x_m[column]`,
+    `y_m[row]`), at the worst sampled height, from all that may be on the air. It is null where
+    nobody can be. It is a sampling for the eye: the proof is the status's `exposure_bound`.
     """
 
     x_m: list[float]

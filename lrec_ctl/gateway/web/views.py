@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 from pydantic_core import to_json
 
 from lrec_ctl.control.snapshot import Snapshot
-from lrec_ctl.control.status import levels_of
+from lrec_ctl.control.status import levels_of, vacant_zones
 from lrec_ctl.daemon.daemon import Daemon
 from lrec_ctl.gateway.web.design import CoverageMapper, with_design
 from lrec_ctl.gateway.web.floor import Mapper, floor_of
@@ -85,11 +85,12 @@ class Views:
 
     async def map(self, snapshot: Snapshot) -> bytes:
         views, powers_w = self._of(snapshot.site), snapshot.may_emit_w
-        mapper = await views.mapper.get(None, lambda: Mapper(snapshot.site.scene))
-        coverage = await views.coverage.get(None, lambda: CoverageMapper(snapshot.site.scene))
+        scene, vacant = snapshot.site.scene, vacant_zones(snapshot)
+        mapper = await views.mapper.get(vacant, lambda: Mapper(scene.with_vacant(vacant)))
+        coverage = await views.coverage.get(None, lambda: CoverageMapper(scene))
         levels = levels_of(snapshot)
         return await views.map.get(
-            (powers_w.tobytes(), levels.tobytes()),
+            (powers_w.tobytes(), levels.tobytes(), vacant),
             lambda: as_json(replace(mapper.map_of(powers_w), coverage=coverage.map_of(levels))),
         )
 

@@ -73,7 +73,7 @@ def test_stop_always_works_and_resume_only_where_allowed(served, tmp_path):
     with listening(served.broker) as mqtt, daemon_in_thread(served.site, tmp_path) as daemon:
         mqtt.sees("running")
         for junk in (b"\xff\x00", "start", "[" * 5000):
-            assert mqtt.ask(junk) == 'send "stop" or "resume"'
+            assert mqtt.ask(junk).startswith('send "stop" or "resume"')
         assert mqtt.ask(mqtt.latest(STOP_BUTTON)["payload_press"]) is None
         mqtt.sees("stopped")
         assert "allow_resume" in mqtt.ask("resume")

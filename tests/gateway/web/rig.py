@@ -4,10 +4,12 @@ import json
 import threading
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import partial
 
 import httpx
 
 from lrec_ctl.daemon.observer import Observer
+from lrec_ctl.planning.occupancy import ByOccupancy
 from lrec_ctl.planning.planners import make_planner
 from lrec_ctl.simulation.served import ServedSite
 from lrec_ctl.site.model import HttpSettings
@@ -35,7 +37,7 @@ def hostile_data():
 
 def in_thread(scene):
     """A planner that spares each test the start of a process."""
-    return make_planner("iterative", scene)
+    return ByOccupancy(scene, partial(make_planner, "iterative"))
 
 
 class _Brake(Observer):
