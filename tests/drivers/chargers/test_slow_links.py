@@ -88,3 +88,16 @@ def test_a_switch_on_that_waits_for_its_level_never_follows_an_off(control):
     bench.command(None)
     assert {report.eirp_dbm for report in bench.run(2)} == {None}
     assert bench.level is None
+
+
+@pytest.mark.parametrize("control", INSTRUMENTS)
+def test_a_command_just_after_another_does_not_wait_a_round_trip_for_its_turn(control):
+    bench = far_away(control, 0.48)
+    bench.run(8, 20.0)
+    bench.has_controller = False
+    bench.run(0.5)
+    for _ in range(2):
+        bench.command(20.0)
+        bench.run(0.1)
+    bench.run(0.44)
+    assert bench.last.ticket == bench.commands[-1].ticket
