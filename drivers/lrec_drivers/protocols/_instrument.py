@@ -20,9 +20,9 @@ from lrec_profiles.device import Device
 # Some settings live in flash, so one that will not stick is not rewritten every cycle.
 REWRITE_AFTER_S = 5.0
 REFRESH_AFTER_S = 2.0
-# For each device on a slow link: how many exchanges may be under way, and how soon the last of
-# them may follow one for the same level.
-MAX_UNDER_WAY = 3
+# For each device on a slow link: how many exchanges may be under way. From half of that, one for
+# the same level as the last waits this long after it, so that a fast cycle cannot fill a slow line.
+MAX_UNDER_WAY = 6
 MIN_GAP_S = 0.2
 # Levels are written to 0.01 dB.
 TOLERANCE_DB = 0.006
@@ -162,7 +162,7 @@ class Instrument(InstrumentModel):
         if self._dialogue.phase is Phase.IDLE:
             return True
         mine = [other for other in self._jobs if other.device is job.device]
-        is_repeat = len(mine) > 1 and mine[-1].setting == job.setting
+        is_repeat = len(mine) >= MAX_UNDER_WAY / 2 and mine[-1].setting == job.setting
         if len(mine) >= MAX_UNDER_WAY or (is_repeat and now_s < mine[-1].begun_s + MIN_GAP_S):
             return False
         return self._dialogue.may_overlap
