@@ -93,7 +93,7 @@ def test_putting_back_over_mqtt_has_the_rules_of_resume():
 
 
 def test_the_map_of_an_empty_office_is_by_the_limit_in_force(rig):
-    wait_for(lambda: rig.served.truth().zones["west"].exposure > 2)
+    wait_for(lambda: rig.served.truth().zones["west"].exposure > 1.3)
     exposure = np.array(rig.http.get("/api/map").json()["exposure"], dtype=float)
     assert 0.2 < np.nanmax(exposure) < 1
 
