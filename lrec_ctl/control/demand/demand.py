@@ -30,7 +30,7 @@ class Demand:
         self._can_report = np.array([node.id in wired for node in nodes], dtype=bool)
         self._reports: dict[str, NodeReport] = {}
         self.pace = Pace(self._can_report, site.control.silent_s, now_s)
-        self.nodes = Estimates(site.scene, self.harvest, self._can_report, now_s)
+        self.nodes = Estimates(site, self.harvest, self._can_report, now_s)
         self.waking = Waking(site, self.nodes, self.pace, now_s)
         # These are only ever changed in place.
         self.capacity_j, self.heard_s = self.nodes.capacity_j, self.pace.heard_s

@@ -11,8 +11,9 @@ from lrec_ctl.site.model import Site
 
 # In a wake-up, silent nodes outweigh the rest, and one of them in turn outweighs all.
 WAKE_WEIGHT, FIRST_WEIGHT = 10.0, 1000.0
-# Ample charge is this many times `boot_j` by the estimate, or without it this many capacities.
-AMPLE = 2.0
+# Ample charge, by the estimate: this many times `boot_j`, since a node that has never spoken may
+# leak most of what it gets; without `boot_j`, this many times its capacity.
+AMPLE_BOOTS, AMPLE_CAPACITIES = 4.0, 2.0
 # Without `boot_j`, each wake-up lasts this many times the last, and the longest counts as ample.
 GROWTH, LONGEST_S = 4.0, 3600.0
 LONGEST_WITH_BOOT_S = 4 * 3600.0
@@ -25,6 +26,9 @@ class Waking:
     def __init__(self, site: Site, estimates: Estimates, pace: Pace, now_s: float) -> None:
         self._settings, self._estimates, self._pace = site.control, estimates, pace
         self._boot_j = np.array([node.boot_j for node in site.scene.nodes], dtype=float)
+        self._ample_j = np.where(
+            self._boot_j > 0, AMPLE_BOOTS * self._boot_j, AMPLE_CAPACITIES * estimates.capacity_j
+        )
         count = len(self._boot_j)
         self._round_s = now_s + site.control.wake_every_s - site.control.wake_s
         # Silent, and not just slow.
@@ -66,7 +70,7 @@ class Waking:
             is_unheard = is_silent & (self._pace.heard_s == -np.inf)
             self._begin_wake_ups((self.may_be_flat | is_unheard) & reachable, now_s)
         # Waking one node must not cost another its life.
-        runs_flat = ~is_silent & (estimates.low_j < -net_w * self._settings.horizon_s)
+        runs_flat = ~is_silent & estimates.may_run_flat(self._settings.horizon_s)
         self._is_at_risk = (self._is_at_risk | runs_flat) & self.is_waking.any()
 
     def weigh(self, weight: Floats) -> None:
@@ -93,9 +97,8 @@ class Waking:
 
     def _end_wake_ups(self, net_w: Floats, now_s: float) -> None:
         # A retry gives more, in case the node leaks or lies in a fade.
-        has_boot, capacity_j = self._boot_j > 0, self._estimates.capacity_j
-        needs_j = np.where(has_boot, self._boot_j * (1 + self._failures), capacity_j)
-        is_ample = self._charge_j >= AMPLE * np.minimum(needs_j, capacity_j)
+        has_boot = self._boot_j > 0
+        is_ample = self._charge_j >= self._ample_j * (1 + self._failures)
         is_ample &= self.is_waking | ~self.is_unresponsive
         if self.is_waking.any():
             wake_s, lasted_s = self._settings.wake_s, now_s - self._began_s
