@@ -1,6 +1,6 @@
 """Slow, flat and starved nodes, and plugs that take turns, by the simulator's truth.
 
-Arguments: the simulated hours of each run (default 12), and the number of seeds (default 3).
+Arguments: the simulated hours of each run (default 6), and the number of seeds (default 2).
 """
 
 import sys
@@ -10,6 +10,9 @@ from pathlib import Path
 
 from tests import real_nodes
 from tests.real_nodes import HOUR_S, outage_s
+from tests.rooms import room_data
+
+ROOMS = {"open ground": False, "waves": True}
 
 
 def slow(indoors: bool, hours: float, seed: int) -> str:
@@ -52,11 +55,19 @@ def turns(indoors: bool, hours: float, seed: int) -> str:
     return "; ".join(results)
 
 
-def main(hours: float = 12, seeds: float = 3) -> None:
-    for case, indoors in product((slow, flat, starved, turns), (False, True)):
-        for seed in range(int(seeds)):
-            room = "waves" if indoors else "open ground"
-            print(f"| {case.__name__} | {room} | {case(indoors, hours, seed)} |", flush=True)
+def turns_under_a_steady_probe(indoors: bool, hours: float) -> str:
+    """Its tests spend switch-ons too. It needs the default cycle, and so takes the longest."""
+    data = real_nodes.two_plugs(indoors, **real_nodes.PLUG_STORES["hungry"])
+    data |= {"control": {}, "probe": [room_data()["probe"][0] | {"position": [3, 2, 1.6]}]}
+    truth = real_nodes.run(data, hours, node_period_s=60, noise=0, noise_floor_w_m2=0)
+    return f"{[round(c.switch_ons * 24 / hours) for c in truth.chargers.values()]} switch-ons a day"
+
+
+def main(hours: float = 6, seeds: float = 2) -> None:
+    for case, room, seed in product((slow, flat, starved, turns), ROOMS, range(int(seeds))):
+        print(f"| {case.__name__} | {room} | {case(ROOMS[room], hours, seed)} |", flush=True)
+    for room, indoors in ROOMS.items():
+        print(f"| steady probe | {room} | {turns_under_a_steady_probe(indoors, hours / 2)} |")
 
 
 if __name__ == "__main__":

@@ -17,12 +17,12 @@ class ControlSettings:
     objective: Literal["energy", "lifetime"] = "energy"
     cycle_s: float = 0.5
     lease_s: float = 3.0
-    # How long a silent node keeps its estimated state and attracts power.
+    # No node counts as silent sooner than this; a slow one has longer.
     silent_s: float = 120.0
-    # Silent nodes may be flat, so they get power for `wake_s` in every `wake_every_s`.
+    # Silent nodes may be flat, so a wake-up of at least `wake_s` begins every `wake_every_s`.
     wake_every_s: float = 600.0
     wake_s: float = 30.0
-    # On/off chargers take turns: a node's claim grows by its own size for each `turn_s` unfed.
+    # The shortest turn of an on/off charger. A waiting node's weight grows by one in this time.
     turn_s: float = 60.0
     # Set by the daemon, not the file: the lease that its last run may have left running.
     earlier_lease_s: float = 0.0
