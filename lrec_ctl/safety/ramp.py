@@ -71,7 +71,7 @@ def ceilings_w_m2(
 
 
 def _must_wait(monitor: ProbeMonitor, seen_w_m2: float) -> bool:
-    if monitor.response.owes_answer:
+    if monitor.response.owes_answer or monitor.has_fallen:
         return True
     if seen_w_m2 > 0:
         return monitor.has_failed  # A retest goes no higher than its first step.

@@ -50,6 +50,8 @@ class ProbeMonitor:
         self.has_failed = earlier.failed
         self.is_retesting = False
         self.retests = Backoff(RETEST_S)
+        # Its latest reading is far under what it showed at its last answer.
+        self.has_fallen = False
         self.answers = 0
         self.moved_s = -math.inf
         # Since when power has been on that it has not answered, or that it hardly shows.
@@ -166,10 +168,10 @@ class ProbeMonitor:
 
     def _follow_unanswered(self, sample: Sample) -> None:
         shown_w_m2 = sample.w_m2 - self.background.w_m2
-        has_fallen = sample.least_w_m2 >= self.response.must_see_w_m2 and (
-            shown_w_m2 < FALLEN_PART * self.response.response * sample.least_w_m2
-        )
-        if self.is_trusted and not has_fallen:
+        self.has_fallen = (
+            self.response.response > 0 and sample.least_w_m2 >= self.response.must_see_w_m2
+        ) and (shown_w_m2 < FALLEN_PART * self.response.response * sample.least_w_m2)
+        if self.is_trusted and not self.has_fallen:
             self.unanswered_since_s = math.inf
         elif sample.least_w_m2 > 0:
             self.unanswered_since_s = min(self.unanswered_since_s, self.read_s)

@@ -104,7 +104,8 @@ class ResponseCheck:
     @property
     def is_settled(self) -> bool:
         """It has a baseline under the present field, and owes no answer."""
-        return self.has_baseline and self._baseline is self._latest
+        latest = self._latest
+        return self._question is None and latest is not None and len(latest.readings) > 1
 
     @property
     def owes_answer(self) -> bool:
@@ -120,10 +121,16 @@ class ResponseCheck:
             self._latest = _Baseline(sample) if sample.is_settled else None
         verdict = self._judge(sample, now_s)
         self._last_w_m2 = sample.w_m2
-        latest = self._latest
-        if self._question is None and latest is not None and len(latest.readings) > 1:
-            self._baseline = latest
+        # Small changes add up against the old baseline for as long as the reading stands still.
+        if self.is_settled and not self._stands_still(sample):
+            self._baseline = self._latest
         return verdict
+
+    def _stands_still(self, sample: Sample) -> bool:
+        baseline = self._baseline
+        if baseline is None or baseline.least_w_m2 != baseline.most_w_m2:
+            return False
+        return baseline.readings[-1] == sample.w_m2
 
     def _judge(self, sample: Sample, now_s: float) -> Verdict | None:
         baseline = self._baseline
