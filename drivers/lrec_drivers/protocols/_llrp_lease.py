@@ -34,6 +34,10 @@ class Lease:
     def running(self) -> dict[int, int | None]:
         return dict(self._own.powers) if self._own and self._is_running() else {}
 
+    @property
+    def is_cleared(self) -> bool:
+        return self._is_cleared and self._own is None
+
     def is_known(self, now_s: float) -> bool:
         return self.listed is not None and now_s < self._listed_s + self._lease_s / 2
 

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 
 from pydantic import Field
 
 from lrec_drivers.driver import MAX_HOLD_S, Driver, DriverOptions, Output
 from lrec_drivers.messages import ChargerReport, Notice, Packet, PowerCommand, Report
 from lrec_drivers.protocols._llrp_capture import read_capture
+from lrec_drivers.protocols._llrp_jobs import Job, Jobs
 from lrec_drivers.protocols._llrp_lease import RENEW_AFTER, Lease
 from lrec_drivers.protocols._llrp_rospec import emitted_dbm, parse_list
 from lrec_drivers.protocols._llrp_session import ROSPECS, Answers, Ask, Broken, Greeting, Session
@@ -37,22 +37,12 @@ class LlrpOptions(DriverOptions):
     gap_s: float = Field(0.05, ge=0, le=1)
 
 
-@dataclass(slots=True)
-class _Job:
-    """A command that no read-back has answered yet. Only such a one may start the reader."""
-
-    command: PowerCommand
-    given_s: float
-    is_started: bool = False
-
-
 class LlrpDriver(Driver):
     Options = LlrpOptions
     shareable = True
 
     def __init__(self, devices: Sequence[Device]) -> None:
         super().__init__(devices)
-        self._ports: dict[str, int] = {d.id: d.options["antenna"] for d in self.devices}
         self._session = Session()
         self._has_overstayed = False
         self._reports: list[Report] = []
@@ -80,10 +70,10 @@ class LlrpDriver(Driver):
         return self._proceed(now_s)
 
     def command(self, command: PowerCommand, now_s: float) -> Output:
-        name = command.device_id
-        self._jobs[name] = _Job(command, now_s)
+        name, jobs = command.device_id, self._jobs
+        jobs.open[name] = Job(command, now_s)
         may_write = now_s >= self._quiet_until_s
-        if may_write and self._index(name) is None and self._lease.may_be_on(self._ports[name]):
+        if may_write and jobs.index(name) is None and self._lease.may_be_on(jobs.port(name)):
             self._clear()
         # The other ports' commands of this cycle come next. A read-back gives them the time.
         return self._proceed(now_s, may_start=len(self.devices) == 1)
@@ -113,11 +103,11 @@ class LlrpDriver(Driver):
         self._setup, self._lease = Setup(self.devices), Lease(self.devices[0].lease_s)
         # Nothing at all is written before the first, and no batch is begun before the second.
         self._quiet_until_s = self._retry_s = quiet_until_s
-        self._jobs: dict[str, _Job] = {}
+        self._jobs = Jobs(self.devices, self._setup, self._lease, self._blocker_of)
         self._queried: set[str] = set()
         self._reported_dbm: dict[str, float | None] = {}
         # The jobs as the awaited batch was sent, and when that was. None if an off overtook it.
-        self._asked: tuple[dict[str, _Job], float] | None = None
+        self._asked: tuple[dict[str, Job], float] | None = None
 
     def _greet(self, greeting: Greeting, now_s: float) -> None:
         self._session.give_up()
@@ -129,7 +119,7 @@ class LlrpDriver(Driver):
 
     def _block(self, why: str, for_s: float, now_s: float) -> None:
         if now_s >= self._blocked_until_s:
-            self._reports += [Notice(name, why) for name in self._ports]
+            self._reports += [Notice(device.id, why) for device in self.devices]
             self._blocker = why
         self._blocked_until_s = max(self._blocked_until_s, now_s + for_s)
 
@@ -139,7 +129,7 @@ class LlrpDriver(Driver):
         self._lease.listed = None
         # Not at once, or a peer that answers everything with noise would set the pace.
         self._retry_s = max(self._retry_s, now_s + MAX_HOLD_S / 2)
-        if now_s >= self._quiet_until_s and any(map(self._lease.may_be_on, self._ports.values())):
+        if now_s >= self._quiet_until_s and not self._lease.is_cleared:
             self._clear()
 
     def _clear(self) -> None:
@@ -151,20 +141,12 @@ class LlrpDriver(Driver):
             return OVERSTAYED
         return self._blocker if now_s < self._blocked_until_s else self._setup.blocker(name)
 
-    def _index(self, name: str) -> int | None:
-        """The entry of the power table for a port's job. None is off."""
-        device = next(device for device in self.devices if device.id == name)
-        level_dbm, reader = self._jobs[name].command.eirp_dbm, self._setup.capabilities
-        if level_dbm is None or reader is None or not level_dbm >= device.levels_dbm[0]:
-            return None
-        return reader.index_for(device, min(level_dbm, device.levels_dbm[-1]))
-
     def _proceed(self, now_s: float, may_start: bool = True) -> Output:
         if self._session.is_idle and now_s >= self._retry_s:
             if not self._setup.is_done:
                 asks = [*self._lease.clear(), *self._setup.next_asks()]
                 self._ask(asks, now_s + SETUP_WITHIN_S, now_s)
-            elif self._jobs or self._queried:
+            elif self._jobs.open or self._queried:
                 asks = self._next_step(now_s) if may_start else []
                 if not any(ask.kind is Kind.ADD_ROSPEC for ask in asks):
                     asks += self._setup.checks(now_s)
@@ -175,43 +157,18 @@ class LlrpDriver(Driver):
 
     def _ask(self, asks: list[Ask], due_s: float, now_s: float) -> None:
         self._session.ask([*asks, ROSPECS], due_s)
-        self._asked = dict(self._jobs), now_s
-
-    def _wanted(self, now_s: float) -> dict[int, int]:
-        """The power of each port that may be started now."""
-        return {
-            self._ports[name]: index
-            for name, job in self._jobs.items()
-            if not job.is_started
-            and now_s <= job.given_s + MAX_HOLD_S
-            and not self._blocker_of(name, now_s)
-            and (index := self._index(name)) is not None
-        }
-
-    def _must_start(self, now_s: float) -> bool:
-        wanted, running = self._wanted(now_s), self._lease.running
-        # A restart is a new lease for every port, so it waits for a command for each that is on.
-        is_complete = running.keys() <= wanted.keys()
-        return bool(wanted) and is_complete and (wanted != running or self._lease.is_due(now_s))
+        self._asked = dict(self._jobs.open), now_s
 
     def _next_step(self, now_s: float) -> list[Ask]:
-        lease, reader = self._lease, self._setup.capabilities
+        jobs, lease, reader = self._jobs, self._lease, self._setup.capabilities
         if reader is None or not lease.is_known(now_s):
             return []
-        if not self._must_start(now_s):
-            return lease.clear() if any(map(self._is_too_high, self._jobs)) else []
-        if not lease.holds(wanted := self._wanted(now_s)):
-            return lease.load(self._session.new_id(), wanted, reader)
-        for name, job in self._jobs.items():
-            job.is_started = job.is_started or self._ports[name] in wanted
+        if not (powers := jobs.to_start(now_s)):
+            return lease.clear() if any(map(jobs.is_too_high, jobs.open)) else []
+        if not lease.holds(powers):
+            return lease.load(self._session.new_id(), powers, reader)
+        jobs.mark_started(powers)
         return lease.start(now_s)
-
-    def _is_too_high(self, name: str) -> bool:
-        reader, running = self._setup.capabilities, self._lease.running.get(self._ports[name])
-        if reader is None or running is None:
-            return False
-        index, powers_dbm = self._index(name), reader.powers_dbm
-        return index is None or powers_dbm[index] < powers_dbm.get(running, math.inf)
 
     def _take(self, answers: Answers, now_s: float) -> None:
         was_set_up, fault = self._setup.is_done, answers.refused
@@ -233,11 +190,11 @@ class LlrpDriver(Driver):
         if fault or (self._has_overstayed and self._lease.running):
             self._clear()
 
-    def _report(self, asked: dict[str, _Job], now_s: float) -> None:
+    def _report(self, asked: dict[str, Job], now_s: float) -> None:
         reader, listed = self._setup.capabilities, self._lease.listed or []
         if reader is None:
             return
-        wanted = self._wanted(now_s) if self._must_start(now_s) else {}
+        jobs, starting = self._jobs, self._jobs.to_start(now_s)
         most_ms = self.devices[0].lease_s * 1000
         leased = not self._has_overstayed and all(
             (spec.duration_ms or math.inf) <= most_ms for spec in listed if spec.may_emit
@@ -246,10 +203,10 @@ class LlrpDriver(Driver):
             name, ticket = device.id, None
             eirp_dbm = emitted_dbm(listed, reader, device, self.devices)
             blocker, job, newest = self._blocker_of(name, now_s), asked.get(name), None
-            if job is not None and job is (newest := self._jobs.get(name)):
-                if not blocker and (self._ports[name] in wanted or self._is_too_high(name)):
+            if job is not None and job is (newest := jobs.open.get(name)):
+                if not blocker and (jobs.port(name) in starting or jobs.is_too_high(name)):
                     continue  # The next batch does more for it.
-                del self._jobs[name]
+                del jobs.open[name]
             if job is not None:
                 # A level that had to wait is no disobedience. The next command brings it.
                 is_as_told = eirp_dbm is None or eirp_dbm == job.command.eirp_dbm

@@ -175,6 +175,7 @@ class ReaderTwin(Twin):
                 raise RefusedError(101, "no such ROSpec")
         elif kind == DELETE:
             self.spec = None
+            self._driven.clear()  # So that even a carrier whose timer failed is switched off.
         elif kind == DISABLE:
             spec.state = DISABLED
         elif spec.state != {ENABLE: DISABLED, START: INACTIVE, STOP: ACTIVE}[kind]:
