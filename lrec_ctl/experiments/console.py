@@ -20,6 +20,10 @@ _SIMULATED = {
     "node_outage_s": "outage s",
     "peak_exposure": "peak exposure",
 }
+_ZONES = {
+    "site_peak_exposure": "of the site's limit",
+    "zone_longest_over_s": "longest over a zone's, s",
+}
 _REAL = {
     "estimated_useful_energy_j": "useful J, estimated",
     "estimated_energy_spent_j": "spent J, estimated",
@@ -55,6 +59,8 @@ def progress_bar(total: int) -> Iterator[Callable[[int], None]]:
 def show_results(experiment: Experiment, results: Sequence[Result]) -> None:
     console = Console(width=None if sys.stdout.isatty() else 200)
     columns = _REAL if experiment.runs[0].is_real else _SIMULATED
+    if any(name in result.series[-1] for name in _ZONES for result in results):
+        columns = columns | _ZONES
     print("On real devices:" if experiment.runs[0].is_real else "Simulated:")
     for variant, groups in by_variant(experiment.runs, results).items():
         table = Table(box=None, pad_edge=False)
@@ -66,9 +72,8 @@ def show_results(experiment: Experiment, results: Sequence[Result]) -> None:
             for name in columns:
                 found = group.estimate(name)
                 # A mean would hide the one seed that passed the limit.
-                cells.append(
-                    f"{found.highest:.0%}" if found and "peak" in name else str(found or "")
-                )
+                worst = ".0%" if "peak" in name else ".2f" if "longest" in name else None
+                cells.append(format(found.highest, worst) if found and worst else str(found or ""))
             table.add_row(*(Text(printable(cell)) for cell in cells))
         if variant:
             console.print(Text(printable(variant), style="bold"))

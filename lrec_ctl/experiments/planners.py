@@ -14,6 +14,7 @@ import cloudpickle
 
 from lrec_ctl.errors import CommandError
 from lrec_ctl.physics.scene import Scene
+from lrec_ctl.planning.occupancy import ByOccupancy
 from lrec_ctl.planning.planners import PLANNERS, UserPlanner, make_planner
 from lrec_ctl.planning.request import Planner
 from lrec_ctl.user_code import explained, is_beside, loading_planner, located
@@ -35,6 +36,12 @@ class PlannerSpec:
     digest: str | None = None
 
     def make(self, scene: Scene, seed: int) -> Planner:
+        """Where zones can lapse, the factory is called again for the scene without them."""
+        if any(zone.sensors for zone in scene.zones):
+            return ByOccupancy(scene, partial(self._make, seed=seed))
+        return self._make(scene, seed)
+
+    def _make(self, scene: Scene, seed: int) -> Planner:
         if self.pickled is None:
             return make_planner(self.name, scene, seed)
         try:

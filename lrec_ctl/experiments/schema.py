@@ -52,6 +52,8 @@ class ExperimentFile(Table):
     seeds: Annotated[int, Field(ge=1, le=MAX_RUNS)] | Annotated[list[Seed], Field(min_length=1)] = 1
     duration_s: float = Field(ge=0.1, le=1e8)
     sample_s: Annotated[float, Field(ge=0.01)] | None = None
+    # False takes the presence sensors away, so that every zone's limit holds always.
+    sensors: bool = True
     # These are laid over the site, whose loader checks them.
     exposure: dict[str, Any] = Field(default={})
     control: dict[str, Any] = Field(default={})

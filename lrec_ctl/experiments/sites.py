@@ -38,7 +38,7 @@ def site_file(variant: Variant, folder: Path, wired: bool) -> Site | None:
 
 
 def changed_site(variant: Variant, site: Site) -> Site | None:
-    if not (variant.file.zone or any(_settings(variant.file))):
+    if variant.file.sensors and not (variant.file.zone or any(_settings(variant.file))):
         return site
     assert site.path is not None
     changed = _build(variant, Document.read(site.path).data, site.path.parent)
@@ -99,6 +99,11 @@ def _build(variant: Variant, data: dict[str, Any], folder: Path) -> Site | None:
             for entry in (entry for part in _ENTRIES[table] for entry in data.get(part, ())):
                 entry[key] = deepcopy(value)
     data.setdefault("zone", []).extend(zone.model_dump() for zone in variant.file.zone)
+    if not variant.file.sensors:
+        data.pop("presence", None)
+        for zone in data["zone"]:
+            zone.pop("sensors", None)
+            zone.pop("vacant_after_s", None)
     try:
         return site_from_data(data, folder)
     except InputError as error:

@@ -74,10 +74,10 @@ def _leaves(table: dict[str, Any], at: KeyPath) -> Iterator[tuple[KeyPath, Any]]
 
 def _mistake(name: str, values: Any) -> str | None:
     table, *keys = name.split(".")
-    if name not in ("site", "duration_s") and (table not in TABLES or len(keys) != 1):
+    if name not in ("site", "duration_s", "sensors") and (table not in TABLES or len(keys) != 1):
         if keys and table not in TABLES:
             return f"no such table can be swept{did_you_mean(table, TABLES)}"
-        return 'sweep "site", "duration_s", or a table and its key, such as control.objective'
+        return 'sweep "site", "duration_s", "sensors", or a table and key, as control.objective'
     if not isinstance(values, list) or not values:
         return "give a list of the values to try, in [ ]"
     if len(set(map(_label, values))) < len(values):

@@ -22,6 +22,11 @@ MEASURES = {
     "refused_plans": "Refused plans",
     "trips": "Trips",
 }
+# Only an experiment with zones has these.
+ZONE_MEASURES = {
+    "site_peak_exposure": "True peak exposure (share of the site's own limit)",
+    "zone_longest_over_s": "Longest spell over a zone's limit (s)",
+}
 REAL_MEASURES = {
     "estimated_useful_energy_j": "Estimated useful energy (J)",
     "estimated_energy_spent_j": "Estimated energy spent (J)",
@@ -33,25 +38,29 @@ REAL_MEASURES = {
 MOMENTARY = ("time_s", "state", "exposure", "stored_j", "nodes_out")
 
 
-def measures(run: Run) -> dict[str, str]:
-    return MEASURES | REAL_MEASURES if run.is_real else MEASURES
+def measures(*runs: Run) -> dict[str, str]:
+    if runs[0].is_real:
+        return MEASURES | REAL_MEASURES
+    return MEASURES | ZONE_MEASURES if any(run.site.scene.zones for run in runs) else MEASURES
 
 
 def summary_rows(runs: Sequence[Run], results: Sequence[Result]) -> list[Row]:
+    names = measures(*runs)
     return [
         {
             **_identity(number, run),
             "duration_s": run.duration_s,
             "mode": run.mode,
-            **{name: result.series[-1].get(name) for name in measures(run)},
+            **{name: result.series[-1].get(name) for name in names},
         }
         for number, (run, result) in enumerate(zip(runs, results, strict=True), 1)
     ]
 
 
 def series_rows(runs: Sequence[Run], results: Sequence[Result]) -> Iterator[Row]:
+    names = (*MOMENTARY, *measures(*runs))
     for number, (run, result) in enumerate(zip(runs, results, strict=True), 1):
-        identity, names = _identity(number, run), (*MOMENTARY, *measures(run))
+        identity = _identity(number, run)
         yield from (
             identity | {name: sample.get(name) for name in names} | {"mode": run.mode}
             for sample in result.series

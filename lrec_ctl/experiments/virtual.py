@@ -49,6 +49,9 @@ def measure(truth: Truth) -> Sample:
         "stored_j": sum(node.energy_j for node in nodes),
         "switchings": truth.switchings,
     }
+    if truth.zones:
+        sample["site_peak_exposure"] = truth.site.peak_exposure
+        sample["zone_longest_over_s"] = max(zone.longest_over_s for zone in truth.zones.values())
     if (squares := float(np.square(delivered_j).sum())) > 0:
         sample["jain_balance"] = float(delivered_j.sum()) ** 2 / (len(nodes) * squares)
     return sample
