@@ -1,4 +1,4 @@
-"""Quality, speed and growth of planning:  python -m benchmarks.planning [--large] [--indoors] [SITE ...]
+"""Quality and speed of planning:  python -m benchmarks.planning [--large] [--indoors] [SITE ...]
 
 Times are processor seconds on one core, certificates included.
 """

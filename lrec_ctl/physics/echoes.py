@@ -56,7 +56,8 @@ class Echoes:
         sums = self._summed(receivers, sources, antennas, who)
         turned = points @ self._axes[:2, :2].T
         inside = np.clip(turned, self._low[:2], self._high[:2])
-        cells, shares, inside_m2, true_m2 = [], [], spread_m**2, spread_m**2
+        cells, shares = [], []
+        inside_m2, true_m2 = np.full((2, len(points), len(who)), spread_m**2)
         for axis in (0, 1):
             offset_m = inside[:, axis, None] - sources[:, axis]
             end = np.abs(np.where(offset_m < 0, ends[0, :, axis], ends[1, :, axis])) + 1e-12
@@ -115,7 +116,7 @@ def _bounces(index: Ints) -> Ints:
 def _log_reflectances(faces: tuple[Surface, ...], frequency_hz: float) -> Floats:
     """[axis, TE or TM, low or high, STEPS]"""
     tables = np.array([polarised_reflectance(face, frequency_hz) for face in faces])
-    return np.log(np.maximum(tables, 1e-12)).reshape(3, 2, 2, STEPS).swapaxes(1, 2)
+    return np.asarray(np.log(np.maximum(tables, 1e-12)).reshape(3, 2, 2, STEPS).swapaxes(1, 2))
 
 
 @lru_cache(maxsize=1024)

@@ -46,9 +46,11 @@ class Field:
         )
         self.eirp_w = PowerLevels(chargers)
         # None on open ground.
-        self.reflections: Reflections | None = scene.building and reflections(
-            scene.area, scene.height_m, scene.building, chargers
-        )
+        self.reflections: Reflections | None = None
+        if scene.building:
+            self.reflections = reflections(
+                scene.area, scene.height_m, scene.building, tuple(chargers)
+            )
         calibrated = np.array([c.exposure_factor for c in chargers])
         # The factor on a charger's direct path, which on open ground is the whole model.
         self.reflection_factor: Floats = calibrated * (
@@ -113,11 +115,13 @@ class Field:
     def fading_gains(self, points: Floats) -> Floats:
         """The part of `exposure_gains` that adds as a root sum of squares. Only indoors."""
         assert self.reflections
-        return self.reflections.at(points) * self._fading / self.volume.limits_w_m2(points)
+        return np.asarray(
+            self.reflections.at(points) * self._fading / self.volume.limits_w_m2(points)
+        )
 
     def probe_fading(self) -> Floats:
         """The same part of `probe_tops`."""
-        return self._probe_paths[1] * self._fading
+        return np.asarray(self._probe_paths[1] * self._fading)
 
     def reflected(self, gains: Floats, powers_w: Floats) -> Floats:
         """For each row of reflected gains, their sum with its allowance for fading."""
@@ -126,7 +130,7 @@ class Field:
 
     def reflected_alone(self, gains: Floats) -> Floats:
         """What `reflected` gives for one watt of each charger by itself."""
-        return gains * (self._steady + self._fading)
+        return np.asarray(gains * (self._steady + self._fading))
 
     def combine(self, gains: Floats, powers_w: Floats) -> Floats:
         """Sum each row. The members of a coherent group add as amplitudes."""

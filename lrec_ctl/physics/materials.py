@@ -78,7 +78,7 @@ def _shares(material: Material, frequency_hz: float) -> Floats:
     """[reflected or passed, TE or TM, STEPS]"""
     if material not in _SLABS:
         shares = (METAL_REFLECTANCE, METAL_TRANSMITTANCE) if material == "metal" else (0.0, 1.0)
-        return np.ones((2, 2, STEPS)) * np.reshape(shares, (2, 1, 1))
+        return np.asarray(np.ones((2, 2, STEPS)) * np.reshape(shares, (2, 1, 1)))
     slab = _SLABS[material]
     s_m = slab.s_m * (frequency_hz / 1e9) ** slab.exponent
     permittivity = slab.permittivity - 1j * s_m / (2 * np.pi * frequency_hz * _VACUUM_F_M)

@@ -113,10 +113,10 @@ def _in_line(walls: Sequence[Wall]) -> list[list[Wall]]:
     """Walls of one material on one line make one mirror."""
     ends = np.array([(*wall.start, *wall.end) for wall in walls]).reshape(-1, 2)
     left, lines = np.ones(len(walls), dtype=bool), []
-    for index in np.argsort(-np.hypot(*(ends[::2] - ends[1::2]).T), kind="stable"):
+    for index in np.argsort(-np.hypot(*(ends[::2] - ends[1::2]).T), kind="stable").tolist():
         if left[index]:
             off_m = np.abs(in_frame_of(walls[index], ends)[2]).reshape(-1, 2).max(axis=1)
-            same = np.flatnonzero(left & (off_m <= TOUCHING_M))
+            same = np.flatnonzero(left & (off_m <= TOUCHING_M)).tolist()
             members = [i for i in same if i != index and walls[i].surface == walls[index].surface]
             left[[index, *members]] = False
             lines.append([walls[i] for i in (index, *members)])

@@ -59,6 +59,7 @@ class Program:
         for charger in free[self._table.top[free] <= (0 if optimistic else FEW_LEVELS)].tolist():
             self._add_switches(charger)
         self._first_point = self._highs.getNumRow()
+        self._points_seen: int
         self._forget_points()
 
     def pose(self, objective: UsefulEnergy, headroom: Headroom, around: Ints) -> None:
@@ -165,7 +166,8 @@ class Program:
         self._limit_points()
 
     def _forget_points(self) -> None:
-        self._points, self._points_seen = np.zeros(0, dtype=np.intp), 0
+        self._points: Ints = np.zeros(0, dtype=np.intp)
+        self._points_seen = 0
         self._rim = np.zeros(0, dtype=bool)
         self._slopes: list[Floats] = []
 
