@@ -24,6 +24,12 @@ def doctor(
     state_dir: StateDir = None,
     as_json: AsJson = False,
     verbose: Annotated[bool, typer.Option("--verbose", help="Show the controller's log.")] = False,
+    walk: Annotated[
+        bool, typer.Option("--walk", help="Test the presence sensors on foot. Nothing transmits.")
+    ] = False,
+    still: Annotated[
+        float, typer.Option(min=1, max=86400, metavar="S", help="How long the walker sits still.")
+    ] = 60.0,
 ) -> None:
     """Reach every device, say what to mend, and prove each lease by letting it run out."""
     from lrec_ctl.commissioning.doctor import findings
@@ -36,16 +42,24 @@ def doctor(
     from lrec_ctl.site.load import load_site
     from lrec_profiles.errors import InputError
 
-    if yes and no_transmit:
-        raise InputError("--yes and --no-transmit contradict each other; give one")
-    if math.isnan(wait):
-        raise InputError("--wait should be a number of seconds")
+    if yes and (no_transmit or walk):
+        other = "--walk" if walk else "--no-transmit"
+        raise InputError(f"--yes and {other} contradict each other; give one")
+    if math.isnan(wait + still):
+        raise InputError(
+            f"{'--wait' if math.isnan(wait) else '--still'} should be a number of seconds"
+        )
     site, folder = load_site(site_file, wired=True), resolve_state_dir(state_dir)
-    may_transmit = live.latch_in(folder) is None and not no_transmit
+    if walk and not any(zone.sensors for zone in site.scene.zones):
+        raise InputError('--walk needs a zone with "sensors"; add them, or leave it out')
+    may_transmit = live.latch_in(folder) is None and not (no_transmit or walk)
     question = "Prove the leases? Each charger will transmit for some seconds, within the limit."
     transmit = may_transmit and (yes or (live.can_ask() and live.ask(question)))
     because = None if transmit else "it needs consent to transmit; give --yes"
-    procedure = partial(examine, wait_s=wait, no_proof_because=because)
+    because = "a walk test does not transmit" if walk else because
+    procedure = partial(
+        examine, wait_s=wait, no_proof_because=because, still_s=still if walk else None
+    )
     examination, journal = live.run_live(
         site, folder, procedure, transmit=transmit, verbose=verbose
     )

@@ -28,13 +28,13 @@ def diagnose(examination: Examination, journal: Journal, ports: Sequence[Port]) 
     if last.latch is not None:
         text = f"{last.latch.state}: {last.latch.reason}; {RESUME}"
         findings.append(Finding(None, "state", "problem", text))
-    devices = [*_chargers(first, journal), *_probes(first), *_nodes(last, journal)]
+    devices = [*_chargers(first, journal), *_probes(first), *_sensors(last), *_nodes(last, journal)]
     for finding in devices:
         findings.append(finding)
         notice = finding.device and finding.verdict == "ok" and journal.last_hint(finding.device)
         if notice:
             findings.append(Finding(finding.device, "notice", "warning", notice))
-    return [*findings, *_ports(site, ports), *examination.leases]
+    return [*findings, *_ports(site, ports), *examination.leases, *examination.walks]
 
 
 def _chargers(snapshot: Snapshot, journal: Journal) -> Iterator[Finding]:
@@ -72,6 +72,23 @@ def _probes(snapshot: Snapshot) -> Iterator[Finding]:
             yield Finding(view.id, "probe", "warning", f"{text}; find what else transmits")
         else:
             yield Finding(view.id, "probe", "ok", text)
+
+
+def _sensors(snapshot: Snapshot) -> Iterator[Finding]:
+    addresses = _addresses(snapshot.site)
+    for sensor, view in zip(snapshot.site.scene.presence, snapshot.sensors, strict=True):
+        where = addresses[view.id]
+        if view.trouble is None:
+            says = "counts as occupied" if view.occupied else "empty"
+            yield Finding(
+                view.id, "sensor", "ok", f"{view.identity or 'reports'} on {where}; {says}"
+            )
+        elif sensor.shows_life:
+            text = f"{view.trouble.removeprefix(f'sensor {view.id} ')}; check its power and {where}"
+            yield Finding(view.id, "sensor", "problem", text)
+        else:
+            text = f"nothing heard on {where}, but it reports only changes; try it with --walk"
+            yield Finding(view.id, "sensor", "warning", text)
 
 
 def _nodes(snapshot: Snapshot, journal: Journal) -> Iterator[Finding]:

@@ -1,10 +1,11 @@
-"""The doctor's round: a roll call in the dark, and then each lease in turn."""
+"""The doctor's round: a roll call in the dark, then each lease in turn, and the walk test."""
 
 from dataclasses import dataclass
 from math import isfinite
 
 from lrec_ctl.commissioning.doctor.findings import Finding
 from lrec_ctl.commissioning.doctor.lease import prove_lease
+from lrec_ctl.commissioning.doctor.walk import walk_test
 from lrec_ctl.commissioning.procedure.session import HaltedError, Session, Steps, obstacle
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.physics.field import Field
@@ -17,9 +18,13 @@ class Examination:
     first: Snapshot
     last: Snapshot
     leases: list[Finding]
+    walks: tuple[Finding, ...] = ()
 
 
-def examine(session: Session, wait_s: float, no_proof_because: str | None) -> Steps[Examination]:
+def examine(
+    session: Session, wait_s: float, no_proof_because: str | None, still_s: float | None = None
+) -> Steps[Examination]:
+    """With `still_s` there is a walk test, whose walker sits still for that long."""
     site = session.site
     wired = {device.id for device in site.devices if device.port or device.topic}
     nodes = [index for index, node in enumerate(site.scene.nodes) if node.id in wired]
@@ -30,6 +35,8 @@ def examine(session: Session, wait_s: float, no_proof_because: str | None) -> St
     def all_are_well() -> bool:
         snapshot = session.snapshot
         troubles = [view.trouble for view in snapshot.chargers + snapshot.probes]
+        sensors = zip(site.scene.presence, snapshot.sensors, strict=True)
+        troubles += [view.trouble for sensor, view in sensors if sensor.shows_life]
         return not any(troubles) and all(map(isfinite, snapshot.nodes.age_s[nodes]))
 
     session.say(f"listening to {len(wired)} devices, for up to {wait_s:g} s")
@@ -56,4 +63,5 @@ def examine(session: Session, wait_s: float, no_proof_because: str | None) -> St
             except HaltedError as error:
                 no_proof_because = "all power has been turned off"
                 leases.append(Finding(view.id, "lease", "problem", f"not proven: {error}"))
-    return Examination(first, session.snapshot, leases)
+    walks = [] if still_s is None else (yield from walk_test(session, still_s))
+    return Examination(first, session.snapshot, leases, tuple(walks))

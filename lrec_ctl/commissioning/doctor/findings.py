@@ -15,9 +15,21 @@ LISTED_NODES = 12
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    # None for the site as a whole.
+    # None for the site as a whole. For the walk test, the zone's name.
     device: str | None
-    check: Literal["site", "state", "port", "charger", "probe", "node", "notice", "lease", "mqtt"]
+    check: Literal[
+        "site",
+        "state",
+        "port",
+        "charger",
+        "probe",
+        "node",
+        "notice",
+        "lease",
+        "mqtt",
+        "sensor",
+        "walk",
+    ]
     verdict: Verdict
     text: str
 
