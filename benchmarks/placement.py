@@ -72,7 +72,7 @@ def compare(site: Path, height_m: float, seeds: int) -> None:
     exposure = CertificateCache(grid).certificate(np.ones(len(grid.chargers), dtype=int)).bound
     print(
         f"{site.stem}: place {[len(p.chargers) for p, _ in runs]} by seed, "
-        f"unfed {max(len(p.shortfalls) for p, _ in runs)}, at most {max(s for _, s in runs):.1f} s; "
+        f"unfed {max(len(p.shortfalls) for p, _ in runs)}, up to {max(s for _, s in runs):.1f} s; "
         f"even grid {len(grid.chargers)}, at {exposure:.0%} of the limit; "
         f"HiGHS {fewest_by_highs(brief)}; none below {fewest_possible(brief, height_m)}",
         flush=True,
@@ -82,17 +82,20 @@ def compare(site: Path, height_m: float, seeds: int) -> None:
 def in_waves(site: Path, height_m: float, margin_db: float, seeds: int) -> None:
     placement, _ = placed(site, height_m, margin_db)
     scene, starved, peaks = placement.site.scene, [], []
+    modelled_w, fades_db = Harvest(scene).input_w(placement.report.levels), []
     for seed in range(seeds):
         room = Room(room_spec(placement.site), RoomSettings(), seed)
         for name, eirp_dbm, _ in placement.report.settings():
             room.emit(name, eirp_dbm)
         input_w = np.array([room.nodes.input_w(node.id) for node in scene.nodes])
         starved.append(int((input_w < needed_input_w(scene)).sum()))
+        fades_db += list(10 * np.log10(input_w / modelled_w))
         peaks.append(room.search_peak(effort=3))
     print(
         f"{site.stem} at {margin_db:g} dB: {len(scene.chargers)} chargers, "
         f"{len(placement.shortfalls)} short by the model; of {len(scene.nodes)} nodes, starved "
-        f"{starved} by room; true peak {max(peaks):.0%} of the limit",
+        f"{starved} by room; true peak {max(peaks):.0%} of the limit; "
+        f"input over the model's, least and median: {np.quantile(fades_db, [0, 0.5]).round(1)} dB",
         flush=True,
     )
 

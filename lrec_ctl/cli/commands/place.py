@@ -13,7 +13,7 @@ from lrec_ctl.cli.stdout import claim_stdout
 
 PROFILE_HELP = "The charger to buy: a built-in name, or a profile's path."
 HEIGHT_HELP = 'Such as 2.7 or "9 ft". Default: 0.3 m under the ceiling.'
-MARGIN_HELP = "Received power that each node has in hand, against fades. Default: 3."
+MARGIN_HELP = "Received power that each node has in hand, against fades. Default: 2."
 COUNT_HELP = "Add this many: feed the most nodes, then widen their margin."
 SET_HELP = "A further key for each new charger, such as keep_out_m=0.5."
 
@@ -86,7 +86,7 @@ def place(
 
 
 def _show_progress(done: int, rounds: int, chargers: int, short: int) -> None:
-    line = f"round {done} of {rounds}: {chargers} chargers, {short} nodes short"
+    line = f"round {done}/{rounds}: {chargers} chargers, {short} nodes short"
     if sys.stderr.isatty():
         print(f"\r\x1b[K{line if done < rounds else ''}", end="", file=sys.stderr, flush=True)
     else:

@@ -22,7 +22,7 @@ from lrec_profiles.errors import InputError
 from lrec_profiles.files import Document, quoted
 
 # See "The default margin" in docs/design.md.
-DEFAULT_MARGIN_DB = 3.0
+DEFAULT_MARGIN_DB = 2.0
 MOST_MARGIN_DB = 30.0
 _OWN_KEYS = ("id", "position", "aim", "profile", "control", "coherent_group", "energy_j")
 

@@ -11,9 +11,11 @@ from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.physics.scene import Charger, Node, Scene
 from lrec_ctl.planning.budgets.needs import needed_input_w, reach_m
 from lrec_ctl.planning.certificate_cache import CertificateCache
+from lrec_ctl.planning.placement.goal import Choice, Goal
+from lrec_ctl.planning.placement.judging import BUDGET_SHARE
 from lrec_ctl.planning.placement.mounts import Mounts
 from lrec_ctl.planning.placement.proposals import Proposals
-from lrec_ctl.planning.placement.search import BUDGET_SHARE, ROUNDS, Choice, Search
+from lrec_ctl.planning.placement.search import Search
 
 # Rounds done, rounds in all, chargers added so far, and nodes that they leave short.
 Progress = Callable[[int, int, int, int], None]
@@ -48,7 +50,6 @@ def choose_chargers(
     count: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
-    rounds: int = ROUNDS,
 ) -> Chosen:
     """Copies of the template, moved and aimed. The result is certified at its levels."""
     rng, margin = np.random.default_rng(seed), 10 ** (margin_db / 10)
@@ -66,7 +67,8 @@ def choose_chargers(
             progress(done, rounds, len(best.chargers) - len(scene.chargers), short)
 
     proposals = Proposals(scene, template, mounts, reaches_m, rng)
-    choice = Search(scene, needed_w, margin, proposals, count, rng).run(tell, rounds)
+    goal = Goal(needed_w, margin, is_count_fixed=count is not None)
+    choice = Search(scene, goal, proposals, count, rng).run(tell)
     kept = len(scene.chargers)
     # From west to east, so that their numbers can be found on a map.
     order = [

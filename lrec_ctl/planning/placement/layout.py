@@ -30,13 +30,11 @@ class Estimate:
 class Layout:
     """`chosen` are indices of trials. The rows of exposure are the points, then the hot spots."""
 
-    def __init__(self, trials: Trials, estimate: Estimate, levels: Ints) -> None:
-        """It starts with the first trials, at these levels."""
+    def __init__(self, trials: Trials, estimate: Estimate, chosen: Ints, levels: Ints) -> None:
         self.trials, self.estimate = trials, estimate
-        self.chosen: Ints = np.arange(len(levels))
-        self.levels = levels.copy()
-        self.per_w = self._per_w(np.ones(len(estimate.points) + len(levels), bool), self.chosen)
-        self.per_w[len(estimate.points) + self.chosen, self.chosen] = trials.peak[self.chosen]
+        self.chosen, self.levels = chosen.copy(), levels.copy()
+        self.per_w = self._per_w(np.ones(len(estimate.points) + len(levels), bool), chosen)
+        np.fill_diagonal(self.per_w[len(estimate.points) :], trials.peak[chosen])
         self._update()
 
     def _update(self) -> None:

@@ -13,7 +13,7 @@ from lrec_ctl.physics.geometry import positions
 from lrec_ctl.physics.scene import Point, Probe, Scene
 from lrec_ctl.planning.advice import WATCHED_SHARE, watched_shares
 from lrec_ctl.planning.certificate_cache import CertificateCache
-from lrec_ctl.planning.placement.search import BUDGET_SHARE
+from lrec_ctl.planning.placement.judging import BUDGET_SHARE
 
 OPTIONS = {"output_flag": False, "threads": 1, "mip_max_nodes": 200}
 # Shares of the distance from a charger to where it exposes people most.

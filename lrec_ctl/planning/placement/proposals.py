@@ -17,7 +17,7 @@ SMALLEST_STEP, LARGEST_STEP = 0.01, 0.35
 MOST_TARGETS = 4
 # A beam may be too strong on the heads beneath it, so some are raised by up to this, in radians.
 MOST_RAISED = 0.8
-# Exposure costs far more to work out than input, so most new trials are the best of this many.
+# Most new trials are the best of this many.
 DRAWS = 8
 # They are ranked in groups of neighbours, on at most so many nodes.
 GROUP, MOST_ASKED = 60, 150
@@ -55,34 +55,54 @@ class Proposals:
         anchor = anchor[np.argsort(self._nodes[anchor, 0], kind="stable")]
         draws = DRAWS if len(self._safe_elevations) else 1
         drawn = self._drawn(np.repeat(anchor, draws), weight)
-        best = []
-        for start in range(0, count, GROUP):
-            group = drawn[start * draws : (start + GROUP) * draws]
-            merit = self._merit(
-                group, np.repeat(anchor[start : start + GROUP], draws), weight, needed_w
-            )
-            best += (
-                merit.reshape(-1, draws).argmax(axis=1)
-                + draws * np.arange(start, start + len(group) // draws)
-            ).tolist()
-        # What feeds most at its top level may do badly when it is turned down.
-        return [drawn[index if place % 4 else place * draws] for place, index in enumerate(best)]
+        return self._best_of(drawn, draws, weight, needed_w, anchor)
 
-    def _merit(
-        self, tried: list[Charger], anchor: Ints, weight: Floats, needed_w: Floats
-    ) -> Floats:
-        """The weight of the nodes that each feeds, if it feeds its anchor."""
-        low, high = (pick(positions(tried), axis=0) for pick in (np.min, np.max))
-        reach_m = self._reach_m[:, None]
-        is_near = ((self._nodes >= low - reach_m) & (self._nodes <= high + reach_m)).all(axis=1)
-        near = np.union1d(anchor, self._rng.permutation(np.flatnonzero(is_near))[:MOST_ASKED])
+    def varied(self, parents: Sequence[Charger], count: int) -> list[Charger]:
+        if not parents:
+            return []
+        rng = self._rng
+        parent = rng.permutation(len(parents))[np.arange(count) % len(parents)]
+        step = np.exp(rng.uniform(np.log(SMALLEST_STEP), np.log(LARGEST_STEP), count))
+        moves = rng.normal(size=(4, count)) * step
+        xy = positions(parents)[parent, :2] + moves[:2].T * min(np.median(self._reach_m), 10)
+        azimuth, elevation = _angles(np.array([c.antenna.aim for c in parents])[parent])
+        azimuth += moves[2] / np.maximum(np.cos(elevation), 0.2)
+        elevation += moves[3] / 2
+        return self._chargers(self._mounts.nearest(xy, rng), azimuth, elevation)
+
+    def _best_of(
+        self,
+        drawn: list[Charger],
+        draws: int,
+        weight: Floats,
+        needed_w: Floats,
+        anchor: Ints,
+    ) -> list[Charger]:
+        """Of each run of `draws` rivals, the one that feeds most, its anchor among them."""
+        chosen = []
+        for start in range(0, len(drawn) // draws, GROUP):
+            group = drawn[start * draws : (start + GROUP) * draws]
+            mine = anchor[start : start + GROUP]
+            near, fed = self._fed(group, mine, needed_w)
+            merit = weight[near] @ fed
+            merit *= fed[near.searchsorted(np.repeat(mine, draws)), np.arange(len(group))]
+            best = merit.reshape(-1, draws).argmax(axis=1)
+            best[::5] = 0  # What feeds most at its top level may do badly when it is turned down.
+            chosen += [group[run * draws + index] for run, index in enumerate(best.tolist())]
+        return chosen
+
+    def _fed(self, tried: list[Charger], anchors: Ints, needed_w: Floats) -> tuple[Ints, Floats]:
+        """Nodes near the trials, and [nodes, trials]: from 0, to 1 where a trial feeds one."""
+        places, reach_m = positions(tried), self._reach_m[:, None]
+        is_near = (self._nodes >= places.min(0) - reach_m) & (
+            self._nodes <= places.max(0) + reach_m
+        )
+        asked = self._rng.permutation(np.flatnonzero(is_near.all(axis=1)))[:MOST_ASKED]
+        near = np.union1d(anchors, asked)
         nodes = tuple(self._scene.nodes[node] for node in near.tolist())
         harvest = Harvest(replace(self._scene, chargers=tuple(tried), nodes=nodes))
         input_w = harvest.gains(slice(None)) * self._template.radii_m[-1] ** 2
-        fed = np.minimum(input_w / needed_w[near, None], 1) ** 2
-        return np.asarray(
-            weight[near] @ fed * fed[near.searchsorted(anchor), np.arange(len(tried))]
-        )
+        return near, np.minimum(input_w / needed_w[near, None], 1) ** 2
 
     def _drawn(self, anchor: Ints, weight: Floats) -> list[Charger]:
         """Each stands near its anchor node, and looks at that and some neighbours."""
@@ -105,19 +125,6 @@ class Proposals:
         else:
             elevation += rng.uniform(0, MOST_RAISED, count) * rng.integers(0, 2, count)
         return self._chargers(places, azimuth, elevation)
-
-    def varied(self, parents: Sequence[Charger], count: int) -> list[Charger]:
-        if not parents:
-            return []
-        rng = self._rng
-        parent = np.arange(count) % len(parents)
-        step = np.exp(rng.uniform(np.log(SMALLEST_STEP), np.log(LARGEST_STEP), count))
-        moves = rng.normal(size=(4, count)) * step
-        xy = positions(parents)[parent, :2] + moves[:2].T * min(np.median(self._reach_m), 10)
-        aims = np.array([charger.antenna.aim for charger in parents])[parent]
-        azimuth, elevation = _angles(aims)
-        azimuth += moves[2] / np.maximum(np.cos(elevation), 0.2)
-        return self._chargers(self._mounts.nearest(xy, rng), azimuth, elevation + moves[3] / 2)
 
     def _towards_several(self, places: Floats, aims: Floats, weight: Floats) -> Floats:
         """The mean direction to the anchor and a few other nodes in reach on that side."""

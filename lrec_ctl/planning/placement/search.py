@@ -6,204 +6,173 @@ them on an estimate of exposure, and has the certificate judge its best layout.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lrec_ctl.arrays import Bools, Floats, Ints
-from lrec_ctl.physics.field import Field
-from lrec_ctl.physics.geometry import positions
-from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.physics.scene import Charger, Scene
-from lrec_ctl.planning.certificate_cache import CertificateCache
-from lrec_ctl.planning.placement.layout import Estimate, Layout
+from lrec_ctl.planning.placement.goal import Choice, Goal
+from lrec_ctl.planning.placement.judging import Judge
+from lrec_ctl.planning.placement.layout import Layout
 from lrec_ctl.planning.placement.proposals import Proposals
 from lrec_ctl.planning.placement.swaps import Swaps
 from lrec_ctl.planning.placement.trials import Trials
 
 # Work, never time, limits the search, so that the same seed gives the same placement.
-ROUNDS = 10
-TRIALS_A_CHARGER, FEWEST_TRIALS, MOST_TRIALS, MOST_PAIRS = 22, 400, 6000, 12_000_000
-PILOT_TRIALS = 200
+# Each time that the goal is relaxed adds some rounds.
+ROUNDS, ADDED_ROUNDS, MOST_ROUNDS = 10, 2, 16
+TRIALS_A_CHARGER, TRIALS_A_NODE, FEWEST_TRIALS, MOST_TRIALS = 20, 25, 250, 4000
+MOST_PAIRS = 12_000_000
+PILOT_TRIALS = 150
 STEPS_A_CHARGER, FEWEST_STEPS, MOST_STEPS = 6, 80, 1000
 MOST_CHARGERS = 1000
-# Planners keep a little under the budget, and must be able to run what is placed.
-BUDGET_SHARE = 0.988
-# The estimate misses a little of each peak.
-TARGET_SHARE = 0.975
-# Before there is a layout to fit it to. Indoors, fades of different chargers do not add in full.
-FIRST_CROSSTALK = 0.5
-# After this many rounds that feed no more nodes, the unfed ones are given up.
-PATIENCE = 4
-# A node is given up at once if it needs more than this many chargers at their best for it alone.
-MOST_FOR_ONE = 4
+# After this many rounds that feed no more nodes, the goal is relaxed.
+PATIENCE = 2
+# A choice that fails its certificate is mended this often, among the same trials.
+MENDS = 2
+# A layout that stays this far over the target has too many chargers for the limit.
+OVERLOAD = 1.15
 # With a given number of chargers and every node fed, the margin is raised by this factor a time.
 MORE_MARGIN = 10**0.01
-# Sums in single precision must not pass a node that the model then starves.
-ROUNDING = 1.0005
-
-
-@dataclass(frozen=True, slots=True)
-class Choice:
-    """The site's own chargers come first. `input_w` is by node."""
-
-    chargers: tuple[Charger, ...]
-    levels: Ints
-    input_w: Floats
-
 
 # Rounds done, rounds in all, and the best certified choice so far.
 Progress = Callable[[int, int, Choice], None]
 
 
 class Search:
-    """With a `count` of chargers to add, it feeds the most nodes and then widens their margin.
-
-    Without, it seeks the fewest that give each node `margin` times its need. A node that cannot
-    have that is fed with no margin, and failing that, given up.
-    """
+    """`count` is the number of chargers to add, or None for the fewest."""
 
     def __init__(
         self,
         scene: Scene,
-        needed_w: Floats,
-        margin: float,
+        goal: Goal,
         proposals: Proposals,
         count: int | None,
         rng: np.random.Generator,
     ) -> None:
-        self._scene, self._proposals, self._count, self._rng = scene, proposals, count, rng
-        self._least_w, self._kept = needed_w * ROUNDING, len(scene.chargers)
-        self._needed_w = self._least_w * (margin if count is None else 1)
+        self._scene, self._goal, self._proposals = scene, goal, proposals
+        self._count, self._rng, self._judge = count, rng, Judge(scene)
+        self._kept, nodes = len(scene.chargers), len(scene.nodes)
         self._most = self._kept + (MOST_CHARGERS if count is None else count)
-        self._budget = scene.budget * BUDGET_SHARE
-        self._target = self._budget * TARGET_SHARE
-        self._weight = np.isfinite(needed_w).astype(float)
-        self._points = positions(scene.probes)
         off = np.zeros(self._kept, dtype=np.intp)
-        self._best = self._current = Choice(scene.chargers, off, np.zeros(len(needed_w)))
+        self._best = self._current = Choice(scene.chargers, off, np.zeros(nodes))
         self._elite: list[Charger] = []
-        self._best_gift_w = np.zeros(len(needed_w))
-        self._stalled = 0
+        self._best_gift_w = np.zeros(nodes)
         # For how many of the unfed nodes a charger is added although it passes the target.
         self._forced_share = 1.0
 
-    def run(self, progress: Progress | None, rounds: int = ROUNDS) -> Choice:
-        if self._weight.any():
-            pilot = self._proposals.fresh(PILOT_TRIALS, self._weight, self._needed_w)
-            trials = Trials(self._scene, pilot, self._needed_w)
-            self._proposals.learn(pilot, trials.highest(self._target) == trials.top)
-        for done in range(rounds):
-            if self._weight.any():
-                self._round(done, rounds)
-            if progress:
-                progress(done + 1, rounds, self._best)
+    def run(self, progress: Progress) -> Choice:
+        goal, rounds = self._goal, ROUNDS
+        if goal.weight.any():
+            self._pilot()
+        done = fed_more = improved = 0
+        while done < rounds and goal.weight.any():
+            before = goal.rank(self._best)
+            self._round()
+            done, after = done + 1, goal.rank(self._best)
+            improved = done if after < before else improved
+            fed_more = done if after[:2] < before[:2] else fed_more
+            if done in (2, 3):
+                goal.drop_hopeless(self._best, self._best_gift_w)
+            if not goal.unfed(self._best).any():
+                goal.restore_margins()
+            if not goal.unfed(self._best).any():
+                # A small site is soon searched through.
+                rounds = done if done - improved >= 2 + len(self._best.chargers) // 4 else rounds
+            elif len(self._best.chargers) < self._most and done - fed_more >= PATIENCE:
+                goal.relax(self._best)
+                self._current, self._forced_share = self._best, max(self._forced_share, 0.3)
+                rounds, fed_more, improved = min(rounds + ADDED_ROUNDS, MOST_ROUNDS), done, done
+            progress(done, rounds if goal.weight.any() else done, self._best)
         return self._best
 
-    def _unfed(self, choice: Choice) -> Bools:
-        """Of the nodes that are not given up."""
-        return (choice.input_w < self._needed_w) & (self._weight > 0)
+    def _pilot(self) -> None:
+        goal = self._goal
+        count = min(PILOT_TRIALS, 2 * TRIALS_A_NODE * len(goal.weight))
+        pilot = self._proposals.fresh(count, goal.weight, goal.needed_w)
+        trials = Trials(self._scene, pilot, goal.needed_w)
+        self._proposals.learn(pilot, trials.highest(self._judge.target) == trials.top)
 
-    def _margin(self, choice: Choice) -> float:
-        """The least of any fed node."""
-        supply = choice.input_w / self._needed_w
-        return float(supply[supply >= 1].min(initial=1e9))
-
-    def _rank(self, choice: Choice) -> tuple[float, ...]:
-        """Lower is better."""
-        short = (int((choice.input_w < need_w).sum()) for need_w in (self._least_w, self._needed_w))
-        return *short, len(choice.chargers) if self._count is None else -self._margin(choice)
-
-    def _round(self, done: int, rounds: int) -> None:
-        swaps = self._swaps()
-        self._best_gift_w = np.fmax(self._best_gift_w, swaps.best_gift() * self._finite_need_w())
-        found = self._searched(swaps)
+    def _round(self) -> None:
+        goal, trials = self._goal, self._trials()
+        swaps = self._swaps(self._current, trials)
+        self._best_gift_w = np.maximum(self._best_gift_w, swaps.best_gift() * goal.needed_w)
+        found = self._searched(swaps, self._grown(swaps))
         used = np.argsort(-swaps.uses, kind="stable")[: np.count_nonzero(swaps.uses)]
-        self._elite = [swaps.layout.trials.chargers[i] for i in used.tolist() if i >= self._kept]
-        before = self._rank(self._best)[:2]
-        if found is not self._best:
-            self._judge(found, must_pass=done in (0, rounds - 1) or self._stalled >= PATIENCE - 1)
-        self._stalled = 0 if self._rank(self._best)[:2] < before else self._stalled + 1
-        self._weight **= 0.5
-        unfed = self._unfed(self._best)
-        can_add = len(self._best.chargers) < self._most
-        if unfed.any() and can_add and (self._stalled >= PATIENCE or done == rounds - 3):
-            self._ask_less(unfed)
-            self._current, self._stalled = self._best, 0
-        elif done in (1, 2):
-            within_w = MOST_FOR_ONE * (self._best_gift_w + self._best.input_w)
-            self._ask_less(unfed & (within_w < self._needed_w))
+        self._elite = [trials.chargers[index] for index in used.tolist() if index >= self._kept]
+        goal.weight **= 0.5
+        for left in reversed(range(MENDS + 1)):
+            if found is self._best:
+                return
+            certified = self._judge.certified(found)
+            self._best = min(self._best, certified, key=goal.rank)
+            if certified is found:
+                return
+            # The estimate now watches where it failed.
+            self._current = found
+            found = self._mended(self._swaps(found, trials)) if left else found
 
-    def _ask_less(self, nodes: Bools) -> None:
-        self._weight[nodes] = self._needed_w[nodes] > self._least_w[nodes]
-        self._needed_w = np.where(nodes, self._least_w, self._needed_w)
+    def _swaps(self, start: Choice, trials: Trials) -> Swaps:
+        return Swaps(self._judge.layout(start, trials), self._kept, self._goal.weight, self._rng)
 
-    def _finite_need_w(self) -> Floats:
-        return np.where(np.isfinite(self._needed_w), self._needed_w, 0.0)
+    def _mended(self, swaps: Swaps) -> Choice:
+        """The first choice that beats the best, with a charger more if need be; or the best."""
+        layout = swaps.layout
+        for step in range(1, FEWEST_STEPS):
+            if swaps.is_within_target:
+                found = min(self._best, self._choice(layout), key=self._goal.rank)
+                if found is not self._best:
+                    return found
+            if step % 15 == 0 and len(layout.chosen) < self._most:
+                swaps.add(strictly=False)
+            swaps.step()
+        return self._best
 
-    def _choice(self, layout: Layout) -> Choice:
-        chargers = tuple(layout.trials.chargers[index] for index in layout.chosen.tolist())
-        return Choice(chargers, layout.levels.copy(), layout.supply * self._finite_need_w())
-
-    def _swaps(self) -> Swaps:
-        current, nodes = self._current, len(self._weight)
-        added = list(current.chargers[self._kept :])
-        expected = len(added) or min(nodes, self._most - self._kept, 40 + nodes // 10)
+    def _trials(self) -> Trials:
+        goal, proposals, nodes = self._goal, self._proposals, len(self._scene.nodes)
+        added = list(self._current.chargers[self._kept :])
+        expected = len(added) or min(nodes, self._most - self._kept, 25 + nodes // 10)
         count = int(np.clip(TRIALS_A_CHARGER * expected, FEWEST_TRIALS, MOST_TRIALS))
-        count = min(count, MOST_PAIRS // nodes)
-        elite = self._elite[: count // 5]
-        varied = self._proposals.varied(added, count // 4)
-        varied += self._proposals.varied(elite, count // 4)
-        fresh = self._proposals.fresh(
-            count - len(varied) - len(elite), self._weight, self._needed_w
-        )
-        trials = Trials(self._scene, [*current.chargers, *elite, *varied, *fresh], self._needed_w)
-        layout = Layout(trials, self._estimate(trials), current.levels)
-        return Swaps(layout, self._kept, self._weight, self._rng)
+        count = min(count, MOST_PAIRS // nodes, TRIALS_A_NODE * (nodes + 4))
+        tried = self._elite[: count // 5]
+        tried += proposals.varied(added, count // 4) + proposals.varied(tried, count // 4)
+        weight = goal.weight * (1 + 2 * goal.unfed(self._best))
+        tried += proposals.fresh(count - len(tried), weight, goal.needed_w)
+        return Trials(self._scene, [*self._current.chargers, *tried], goal.needed_w)
 
-    def _estimate(self, trials: Trials) -> Estimate:
-        """Fitted to the model's exposure from the current layout."""
-        current, points = self._current, self._points
-        if not current.levels.any():
-            return Estimate(self._target, FIRST_CROSSTALK, points, np.ones(len(points)))
-        field, chosen = (
-            Field(replace(self._scene, chargers=current.chargers)),
-            np.arange(len(current.levels)),
-        )
-        powers_w = field.powers_w(current.levels)
-        rows = np.vstack([points, trials.hot[chosen]])
-        exact, summed = (
-            field.exposure(rows, powers_w),
-            trials.exposure_per_w(rows, chosen) @ powers_w,
-        )
-        own = np.append(np.zeros(len(points)), trials.peak[chosen] * powers_w)
-        factors = np.clip((exact - own + 1e-9) / (summed - own + 1e-9), 0.2, 4)
-        crosstalk = float(np.quantile(factors[len(points) :], 0.8))
-        return Estimate(self._target, crosstalk, points, factors[: len(points)])
-
-    def _searched(self, swaps: Swaps) -> Choice:
-        """The best choice that seems to be within the target."""
-        layout, found = swaps.layout, self._best
-        is_short = bool(self._unfed(found).any())
-        if self._count is not None and not is_short:
-            swaps.wanted, is_short = MORE_MARGIN * self._margin(found), True
-        while is_short and len(layout.chosen) < self._most and swaps.add(strictly=True):
+    def _grown(self, swaps: Swaps) -> Choice:
+        """Adds chargers while nodes are short. Returns the best choice so far."""
+        goal, layout, found = self._goal, swaps.layout, self._best
+        if not goal.unfed(found).any():
+            if self._count is None:
+                return found
+            swaps.wanted = MORE_MARGIN * goal.margin(found)
+        while len(layout.chosen) < self._most and swaps.add(strictly=True):
             pass
         if swaps.is_within_target:
-            found = min(found, self._choice(layout), key=self._rank)
+            found = min(found, self._choice(layout), key=goal.rank)
         # Where the limit leaves no room for another charger, the swaps must make some.
-        for _ in range(math.ceil(len(swaps.unfed) * self._forced_share) if is_short else 0):
+        for _ in range(math.ceil(len(swaps.unfed) * self._forced_share)):
             if len(layout.chosen) >= self._most or not swaps.add(strictly=False):
                 break
-        is_overloaded = True
-        steps = np.clip(STEPS_A_CHARGER * len(layout.chosen), FEWEST_STEPS, MOST_STEPS)
-        for _ in range(int(steps)):
+        return found
+
+    def _searched(self, swaps: Swaps, found: Choice) -> Choice:
+        """The best choice that seems to be within the target."""
+        goal, layout, is_overloaded = self._goal, swaps.layout, True
+        steps = int(np.clip(STEPS_A_CHARGER * len(layout.chosen), FEWEST_STEPS, MOST_STEPS))
+        for step in range(steps):
+            # Where the limit cannot hold this many chargers, the round must end with fewer.
+            is_hopeless = (
+                is_overloaded and step > steps / 2 and layout.load.max(initial=0) > OVERLOAD
+            )
+            if is_hopeless and step % 6 == 0 and len(layout.chosen) > self._kept:
+                swaps.remove()
             if swaps.is_within_target:
-                found, is_overloaded = min(found, self._choice(layout), key=self._rank), False
+                found, is_overloaded = min(found, self._choice(layout), key=goal.rank), False
             if len(swaps.unfed) or not swaps.is_within_target:
                 swaps.step()
             elif self._count is not None:
-                swaps.wanted = MORE_MARGIN * max(self._margin(found), swaps.wanted)
+                swaps.wanted = MORE_MARGIN * max(goal.margin(found), swaps.wanted)
                 if len(layout.chosen) < self._most:
                     swaps.add(strictly=True)
             elif len(layout.chosen) > self._kept:
@@ -212,34 +181,6 @@ class Search:
         self._forced_share /= 3 if is_overloaded else 1
         return found
 
-    def _judge(self, choice: Choice, must_pass: bool) -> None:
-        """Take it as the best if it is certified. Otherwise watch where it fails, and mend it."""
-        guard = CertificateCache(replace(self._scene, chargers=choice.chargers))
-        if guard.worst(choice.levels) <= self._budget:
-            self._best = choice
-            return
-        powers_w = guard.field.powers_w(choice.levels)
-        hot = guard.certifier.hot_points(powers_w, self._budget, guard.certifier.tolerance)
-        self._points = np.vstack([self._points, hot])
-        self._target *= 0.995
-        self._current = choice
-        if must_pass:
-            self._best = min(self._best, self._lowered(choice, guard), key=self._rank)
-
-    def _lowered(self, choice: Choice, guard: CertificateCache) -> Choice:
-        """With the chargers that are most to blame turned down or left out, until it passes."""
-        field, levels = guard.field, choice.levels.copy()
-        everyone = np.arange(len(levels))
-        while guard.worst(levels) > self._budget:
-            hot = guard.certifier.hot_points(field.powers_w(levels), self._budget, 0.01)
-            points = np.vstack([hot, guard.certificate(levels).at, positions(self._scene.probes)])
-            while True:
-                exposure = field.exposure(points, powers_w := field.powers_w(levels))
-                worst = np.tile(points[exposure.argmax()], (len(levels), 1))
-                levels[(field.alone_at(worst, everyone) * powers_w).argmax()] -= 1
-                if field.exposure(points, field.powers_w(levels)).max() <= self._target:
-                    break
-        kept = (levels > 0) | (everyone < self._kept)
-        chargers = tuple(c for c, is_kept in zip(choice.chargers, kept, strict=True) if is_kept)
-        input_w = Harvest(replace(self._scene, chargers=chargers)).input_w(levels[kept])
-        return Choice(chargers, levels[kept], input_w)
+    def _choice(self, layout: Layout) -> Choice:
+        chargers = tuple(layout.trials.chargers[index] for index in layout.chosen.tolist())
+        return Choice(chargers, layout.levels.copy(), layout.supply * self._goal.needed_w)

@@ -47,6 +47,11 @@ class Trials:
         self._keep_out_m = np.array([charger.keep_out_m for charger in chargers])
         self.hot, self.peak = self._hot_spots(np.array([c.antenna.aim for c in chargers]))
 
+    def indices(self, chargers: Sequence[Charger]) -> Ints:
+        """Of chargers that are among the trials."""
+        first = {id(charger): index for index, charger in reversed(list(enumerate(self.chargers)))}
+        return np.array([first[id(charger)] for charger in chargers], dtype=np.intp)
+
     def highest(self, exposure: float) -> Ints:
         """Each trial's highest level that keeps to this exposure by itself."""
         return self.field.eirp_w.rounded_down(exposure / np.maximum(self.peak, 1e-30))
