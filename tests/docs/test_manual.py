@@ -23,6 +23,8 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # `make` runs this test, and the gateway's page needs root.
 NOT_RUN = re.compile(r"make |lrec-ctl (doctor|conform|calibrate lab)")
+# The walk-through has a test of its own.
+NOT_HERE = {"gateway.md", "first-room.md"}
 RUNS_UNTIL_ENDED = re.compile(r"lrec-ctl (run|sim) |curl -N")
 WITH_A_DAEMON = {"dashboard.md", "history.md", "mqtt.md", "testing.md"}
 
@@ -36,7 +38,7 @@ def commands(page):
     lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
     lines += re.findall(r"^\$ (.*)", "".join(blocks(page, "console")), re.MULTILINE)
     return [
-        line for line in lines if line and not NOT_RUN.match(line) and page.name != "gateway.md"
+        line for line in lines if line and not NOT_RUN.match(line) and page.name not in NOT_HERE
     ]
 
 

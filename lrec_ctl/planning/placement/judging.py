@@ -17,9 +17,9 @@ from lrec_ctl.planning.placement.trials import Trials
 # Planners keep a little under the budget, and must be able to run what is placed.
 BUDGET_SHARE = 0.988
 # The estimate misses a little of each peak, and is trusted less after each failure.
-TARGET_SHARE, AFTER_FAILURE = 0.975, 0.995
+TARGET_SHARE, AFTER_FAILURE = 0.965, 0.995
 # Before there is a layout to fit it to. Indoors, fades of different chargers do not add in full.
-FIRST_CROSSTALK = 0.5
+FIRST_CROSSTALK = 0.4
 
 
 class Judge:

@@ -16,8 +16,8 @@ from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_ctl.planning.placement.judging import BUDGET_SHARE
 
 OPTIONS = {"output_flag": False, "threads": 1, "mip_max_nodes": 200}
-# Shares of the distance from a charger to where it exposes people most.
-NEARER = (1.0, 0.8, 0.65, 0.5, 0.4, 0.3, 0.2, 0.1)
+# Multiples of the distance from a charger to where it exposes people most.
+ALONG_THE_AIM = (4.0, 3.0, 2.3, 1.7, 1.3, 1.0, 0.75, 0.55, 0.4, 0.25, 0.1)
 # Other probes may lower a charger's highest safe level a little, and it must stay watched then.
 CLEARLY = 1.15
 # The eight corners of the centimetre round a point, of which one lies where people can be.
@@ -40,14 +40,12 @@ def choose_probes(scene: Scene, levels: Ints) -> list[Point]:
         guarded, (-1, len(places))
     ).astype(bool)
     unwatched = is_exposing & ~watched.any(axis=0)
-    aims = np.array([charger.antenna.aim for charger in scene.chargers])
-    least_m = guard.field.volume.keep_out_m + 0.05
-    for share in NEARER:
-        if not (unseen := unwatched & ~sees.any(axis=0)).any():
-            break
-        away_m = np.maximum(share * np.linalg.norm(worst - places, axis=1), least_m)
-        nearer = (places + aims * away_m[:, None])[unseen].round(2)
-        spots, sees = np.vstack([spots, nearer]), np.vstack([sees, _sees(scene, nearer, levels)])
+    if (unseen := unwatched & ~sees.any(axis=0)).any():
+        aims = np.array([charger.antenna.aim for charger in scene.chargers])
+        away_m = np.outer(ALONG_THE_AIM, np.linalg.norm(worst - places, axis=1))
+        away_m = np.maximum(away_m, guard.field.volume.keep_out_m + 0.05)
+        in_beam = (places + aims * away_m[..., None])[:, unseen].reshape(-1, 3).round(2)
+        spots, sees = np.vstack([spots, in_beam]), np.vstack([sees, _sees(scene, in_beam, levels)])
     return [(x, y, z) for x, y, z in spots[_cover(sees[:, unwatched & sees.any(axis=0)])].tolist()]
 
 
@@ -73,7 +71,7 @@ def _rounded(guard: CertificateCache, points: Floats) -> Floats:
 
 
 def _cover(sees: Bools) -> Ints:
-    """The fewest rows that have every column."""
+    """The fewest rows that have every column; of equals, the earlier ones."""
     count, chargers = sees.shape
     if not chargers:
         return np.zeros(0, dtype=np.intp)
@@ -82,7 +80,7 @@ def _cover(sees: Bools) -> Ints:
         highs.setOptionValue(name, value)
     columns = np.arange(count)
     highs.addVars(count, np.zeros(count), np.ones(count))
-    highs.changeColsCost(count, columns, np.ones(count))
+    highs.changeColsCost(count, columns, 1 + columns / count / (chargers + 1))
     highs.changeColsIntegrality(count, columns, np.ones(count, dtype=np.uint8))
     for watchers in map(np.flatnonzero, sees.T):
         highs.addRow(1.0, np.inf, len(watchers), watchers, np.ones(len(watchers)))

@@ -6,9 +6,11 @@ them on an estimate of exposure, and has the certificate judge its best layout.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.physics.scene import Charger, Scene
 from lrec_ctl.planning.placement.goal import Choice, Goal
 from lrec_ctl.planning.placement.judging import Judge
@@ -31,6 +33,8 @@ PATIENCE = 2
 MENDS = 2
 # A layout that stays this far over the target has too many chargers for the limit.
 OVERLOAD = 1.15
+# Beams are tilted so that a charger leaves the rest of the target to the others' fields.
+OWN_SHARE = 0.8
 # With a given number of chargers and every node fed, the margin is raised by this factor a time.
 MORE_MARGIN = 10**0.01
 
@@ -83,14 +87,32 @@ class Search:
                 self._current, self._forced_share = self._best, max(self._forced_share, 0.3)
                 rounds, fed_more, improved = min(rounds + ADDED_ROUNDS, MOST_ROUNDS), done, done
             progress(done, rounds if goal.weight.any() else done, self._best)
-        return self._best
+        return self._pruned(self._best) if self._count is None else self._best
+
+    def _pruned(self, best: Choice) -> Choice:
+        """Without chargers that only helped nodes which still starve."""
+        harvest = Harvest(replace(self._scene, chargers=best.chargers))
+        given_w = harvest.gains(slice(None)) * harvest.squared_radii_m2.at(best.levels)
+        pruned = best
+        for index in reversed(range(self._kept, len(best.chargers))):
+            chargers = pruned.chargers[:index] + pruned.chargers[index + 1 :]
+            without = Choice(
+                chargers, np.delete(pruned.levels, index), pruned.input_w - given_w[:, index]
+            )
+            pruned = min(pruned, without, key=self._goal.rank)
+        # A charger that goes takes its keep-out with it, so even fewer need a new certificate.
+        return (
+            best
+            if pruned is best
+            else min(best, self._judge.certified(pruned), key=self._goal.rank)
+        )
 
     def _pilot(self) -> None:
         goal = self._goal
         count = min(PILOT_TRIALS, 2 * TRIALS_A_NODE * len(goal.weight))
         pilot = self._proposals.fresh(count, goal.weight, goal.needed_w)
         trials = Trials(self._scene, pilot, goal.needed_w)
-        self._proposals.learn(pilot, trials.highest(self._judge.target) == trials.top)
+        self._proposals.learn(pilot, trials.highest(self._judge.target * OWN_SHARE) == trials.top)
 
     def _round(self) -> None:
         goal, trials = self._goal, self._trials()

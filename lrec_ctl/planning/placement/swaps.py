@@ -20,6 +20,8 @@ LEVELS_DOWN = np.array([0, 1, 2, 3, 4, 6, 8, 10, 12, 15, 18, 22, 26, 32, 48, 64]
 # The price of passing the target by all of it, in mean weights of a node.
 LEAST_PRICE, MOST_PRICE = 5.0, 500.0
 TABU_STEPS = 8
+# A charger that comes near the target by itself leaves the others no room, and costs this more.
+EXPOSURE_COST = 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,8 +142,9 @@ class Swaps:
         cost = self._cost(supply + strength[..., None] * given[:, None], weight)
         powers_w = trials.eirp_w[tried[:, None], levels]
         cost += price * layout.excess_with(tried, powers_w, slot)
-        # Of equals, the one that exposes least; and a charger that the site has stays on.
-        cost += 1e-3 * trials.peak[tried, None] * powers_w + 1e-2 * (levels == 0)
+        alone = trials.peak[tried, None] * powers_w / layout.estimate.target
+        # A charger that the site has stays on if it can.
+        cost += EXPOSURE_COST * (alone**4 + 2 * (levels == 0)) + 1e-3 * alone
         if slot is not None:
             cost[(tried[:, None] == layout.chosen[slot]) & (levels == layout.levels[slot])] = np.inf
         row, column = np.unravel_index(cost.argmin(), cost.shape)
@@ -164,6 +167,7 @@ class Swaps:
         cost = self._cost(supply + given, self._weight[needy])
         # A guess at what the others add beneath a trial, for one that cannot be turned down.
         others = self._typical_crosstalk() * (self._highest[tried] == 1)
+        cost += EXPOSURE_COST * self._alone[tried] ** 4
         cost += min(price, 1e4) * np.maximum(self._alone[tried] + others - 1, 0)
         tried = tried[np.argsort(cost, kind="stable")[:SHORTLIST]]
         tried = tried[layout.has_room(tried, slot)]

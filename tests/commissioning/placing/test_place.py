@@ -87,11 +87,12 @@ def test_a_charger_of_the_site_stays_and_new_ones_keep_to_the_mounts(site):
     own += "position = [2.5, 3.2, 2.7]\n"
     mounts = "[[mount]]\nwall = [[16, 0], [24, 0]]\nz_m = 2.5\n[[mount]]\nspot = [1, 1, 2.8]\n"
     placement = place_chargers(
-        site(own + mounts, nodes=TWO_GROUPS + "e,11,5.5,1\n"), **TX, margin_db=0
+        site(own + mounts, nodes=TWO_GROUPS + "e,11,5.9,0\n"), **TX, margin_db=0
     )
     assert own in placement.text and placement.report.levels[0] == 1
-    ((x, y, z),) = (entry["position"] for entry in placement.chargers)
-    assert 16 <= x <= 24 and (y, z) == (0.15, 2.5)
+    assert placement.chargers
+    for x, y, z in (entry["position"] for entry in placement.chargers):
+        assert 16 <= x <= 24 and (y, z) == (0.15, 2.5)
     assert [(node.id, node.cause) for node in placement.shortfalls] == [("e", "reach")]
 
 

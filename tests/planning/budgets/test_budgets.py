@@ -102,7 +102,7 @@ def test_a_node_runs_flat_after_its_chargers_battery():
 
 def test_coverage_says_what_a_node_at_each_place_would_find():
     area = [[0, 0], [14, 0], [14, 3], [4, 3], [4, 8], [0, 8]]
-    scene = hall([3, 2, 1], site={"area": area})
+    scene = hall([3, 2, 1], site={"area": area}, charger={"aim": [1, 0, -1]})
     grid = coverage_map(scene, ON, cells=300)
     rows, columns = np.nonzero(np.isfinite(grid.margin_db))
     places = zip(grid.x_m[columns], grid.y_m[rows], strict=True)
