@@ -164,6 +164,7 @@ class Search:
     def _grown(self, swaps: Swaps) -> Choice:
         """Adds chargers while nodes are short. Returns the best choice so far."""
         goal, layout, found = self._goal, swaps.layout, self._best
+        swaps.switch_on_kept()
         if not goal.unfed(found).any():
             if self._count is None:
                 return found

@@ -68,6 +68,13 @@ class Swaps:
         """The most that any one trial gives each node, at a level that it may have by itself."""
         return np.asarray((self.layout.trials.given * self._strength[:, None]).max(axis=0))
 
+    def switch_on_kept(self) -> None:
+        """Each of the site's own chargers that is off, and can be on within the target."""
+        for slot in np.flatnonzero(self.layout.levels[: self._kept] == 0).tolist():
+            move = self._best_move(slot, 0, price=1e9)
+            if move and move.cost <= self._cost(self.layout.supply, self._weight) + 1:
+                self._make(move)
+
     def add(self, strictly: bool) -> bool:
         """Add a charger for an unfed node. `strictly`, it must feed more and keep the target."""
         layout = self.layout
