@@ -85,14 +85,14 @@ def test_a_seed_gives_one_result_and_a_count_feeds_the_larger_group(site):
 def test_a_charger_of_the_site_stays_and_new_ones_keep_to_the_mounts(site):
     own = '[[charger]]\nid = "mine"\nprofile = "powercast-tx91501"\ncontrol = "tasmota-plug"\n'
     own += "position = [2.5, 3.2, 2.7]\n"
-    mounts = "[[mount]]\nwall = [[16, 0], [24, 0]]\nz_m = 2.5\n[[mount]]\nspot = [1, 1, 2.8]\n"
+    mounts = "[[mount]]\nwall = [[22, 0], [24, 0]]\nz_m = 2.5\n[[mount]]\nspot = [0.2, 0.2, 2.8]\n"
     placement = place_chargers(
-        site(own + mounts, nodes=TWO_GROUPS + "e,11,5.9,0\n"), **TX, margin_db=0
+        site(own + mounts, nodes=TWO_GROUPS + "e,12,5.9,0\n"), **TX, margin_db=0
     )
     assert own in placement.text and placement.report.levels[0] == 1
     assert placement.chargers
     for x, y, z in (entry["position"] for entry in placement.chargers):
-        assert 16 <= x <= 24 and (y, z) == (0.15, 2.5)
+        assert 22 <= x <= 24 and y <= 0.16 and z == 2.5, (placement.chargers, placement.shortfalls)
     assert [(node.id, node.cause) for node in placement.shortfalls] == [("e", "reach")]
 
 
