@@ -5,6 +5,7 @@ import numpy as np
 from lrec_ctl.physics.harvest import LIGHT_M_S
 from lrec_ctl.physics.limits import Limit
 from lrec_ctl.physics.scene import Antenna, Charger, Harvester, Node, Outline, Point, Scene, Zone
+from lrec_profiles.power import dbm_to_w
 
 LEVELS_DBM = tuple(20 + step / 2 for step in range(33))
 ALPHA_W = 1e-5 / 10**0.6
@@ -18,7 +19,7 @@ def charger(
     levels_dbm: tuple[float, ...] = LEVELS_DBM,
 ) -> Charger:
     reach = LIGHT_M_S / 915e6 / (4 * np.pi)
-    radii_m = tuple(reach * (10 ** (dbm / 10 - 3) / ALPHA_W) ** 0.5 for dbm in levels_dbm)
+    radii_m = tuple(reach * (dbm_to_w(dbm) / ALPHA_W) ** 0.5 for dbm in levels_dbm)
     return Charger(
         name, position, 915e6, levels_dbm, radii_m, ALPHA_W, 0.0, antenna or Antenna(), supply_w=0.5
     )

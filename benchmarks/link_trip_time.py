@@ -18,6 +18,7 @@ import numpy as np
 import tomlkit
 
 from lrec_ctl.daemon.control_socket import call
+from lrec_profiles.power import to_watts
 from tests.drivers.link_ends import KINDS, device_end
 from tests.live import LREC_CTL
 
@@ -45,7 +46,7 @@ class Room:
 
     def say_reading(self):
         # Free space at 2 m, with a little noise, so that the probe passes as alive.
-        eirp_w = 0 if self.eirp_dbm is None else 10 ** (self.eirp_dbm / 10 - 3)
+        eirp_w = to_watts(self.eirp_dbm)
         w_m2 = 9 if self.over_limit else (eirp_w / 50 + 1e-5) * self.rng.uniform(0.99, 1.01)
         self.probe.read()
         self.probe.write(b'{"type": "probe", "id": "p", "w_m2": %.6g}\n' % w_m2)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from lrec_profiles.power import dbm_to_w
+from lrec_profiles.power import dbm_to_w, w_to_dbm
 from lrec_profiles.printing import printable
 from lrec_profiles.units import NUMBER, ascii_signs, may_be_thousands, parse_number
 
@@ -17,11 +17,26 @@ TEXT_PATTERN = r"^\s*[-+\u2212]?[.,]?[0-9]"
 
 # For each kind, the size of each unit. Those in decibels have none: `convert` knows them.
 _KINDS: dict[str, dict[str, float | None]] = {
-    "a length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "km": 1e3, "ft": FOOT_M, "in": INCH_M}
-    | {"yd": 3 * FOOT_M},
+    "a length": {
+        "m": 1,
+        "cm": 1e-2,
+        "mm": 1e-3,
+        "km": 1e3,
+        "ft": FOOT_M,
+        "in": INCH_M,
+        "yd": 0.9144,
+    },
     "a power": {"W": 1, "mW": 1e-3, "uW": 1e-6, "nW": 1e-9, "kW": 1e3, "dBm": None, "dBW": None},
-    "an energy": {"J": 1, "mJ": 1e-3, "uJ": 1e-6, "kJ": 1e3}
-    | {"Wh": 3600, "mWh": 3.6, "uWh": 3.6e-3, "kWh": 3.6e6},
+    "an energy": {
+        "J": 1,
+        "mJ": 1e-3,
+        "uJ": 1e-6,
+        "kJ": 1e3,
+        "Wh": 3600,
+        "mWh": 3.6,
+        "uWh": 3.6e-3,
+        "kWh": 3.6e6,
+    },
     "a frequency": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9},
     "a time": {"s": 1, "ms": 1e-3, "min": 60, "h": 3600, "d": 86400},
     "an angle": {"deg": 1, "rad": 180 / math.pi},
@@ -136,7 +151,7 @@ def convert(value: float, unit: Unit, wanted: str) -> float:
     if wanted != "dBm":
         value /= _KINDS[_KIND_OF[wanted]][wanted] or 1
     elif value > 0:
-        value = 10 * math.log10(value) + 30
+        value = w_to_dbm(value)
     else:
         raise ValueError("the power should be above zero")
     # So that "35 cm" and 0.35 are the same number.

@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
 
+from lrec_profiles.power import dbm_to_w
+
 FREE_SPACE_OHM = 376.730313
 
 NUMBER = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
@@ -24,7 +26,7 @@ _TO_W_M2: dict[str, Callable[[float], float]] = {
     "A/m": lambda h: h * abs(h) * FREE_SPACE_OHM,
     "mA/m": lambda h: h * abs(h) * 1e-6 * FREE_SPACE_OHM,
     "dBuV/m": lambda db: math.pow(10, db / 10 - 12) / FREE_SPACE_OHM,
-    "dBm/m2": lambda db: math.pow(10, db / 10 - 3),
+    "dBm/m2": dbm_to_w,
 }
 UNITS = tuple(_TO_W_M2)
 _BY_LOWER_CASE = {unit.lower(): unit for unit in UNITS}

@@ -149,7 +149,8 @@ def calibrated(site: Site, calibration: Calibration, document: Document) -> Site
     )
     # A measured link has its walls in it, so the model's loss must not count again.
     passed = WallLoss(scene).passed(positions(scene.nodes))
-    row, column = ({d.id: i for i, d in enumerate(each)} for each in (scene.nodes, scene.chargers))
+    row = {node.id: index for index, node in enumerate(scene.nodes)}
+    column = {charger.id: index for index, charger in enumerate(scene.chargers)}
     link_gains = {
         (entry.id, node): 10 ** (gain_db / 10)
         / max(float(passed[row[node], column[entry.id]]), 1e-30)

@@ -104,7 +104,7 @@ def test_the_schema_describes_keys_and_refuses_unknown_ones(run):
     charger = json.loads(run("schema")[1])["$defs"]["ChargerTable"]
     assert charger["required"] == ["id", "profile", "position"]
     assert charger["additionalProperties"] is False
-    assert charger["properties"]["energy_j"]["type"] == "number"
+    assert charger["properties"]["energy_j"]["type"] == ["number", "string"]
     assert "battery" in charger["properties"]["energy_j"]["description"]
     assert len(json.loads(run("schema", "profile")[1])["anyOf"]) == 5
 

@@ -76,7 +76,7 @@ def test_a_zones_probe_trips_at_the_zones_limit_once_the_chargers_are_down():
     bench = empty_office()
     bench.sim.inject("person-enters", zone="west")
     bench.sim.inject("probe-reads", "p1", w_m2=0.2)
-    assert 0.5 < bench.wait(lambda: bench.state == "tripped", 1.2)
+    assert bench.wait(lambda: bench.state == "tripped", 1.2) > 0.5
     assert bench.latch.trip.limit_w_m2 == 0.1
 
 

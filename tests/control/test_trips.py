@@ -22,7 +22,7 @@ def test_a_mean_trips_when_it_passes_the_limit_and_no_sooner():
     (probe,) = status_of(bench.snapshot())["probes"]
     assert probe["average_s"] == 20 and 0.2 < probe["mean_w_m2"] < 0.4
     bench.sim.inject("background", w_m2=1.0)
-    assert 1 < bench.wait(lambda: bench.state == "tripped", 4)
+    assert bench.wait(lambda: bench.state == "tripped", 4) > 1
     assert "averaged" in bench.latch.reason and not bench.on()
 
 

@@ -34,7 +34,7 @@ class AnalyserOptions(DriverOptions):
     def top_w_m2(self, frequencies_hz: Sequence[float], overload_dbm: float) -> float:
         """The weakest field that can overload the input."""
         dbm = min(self.max_input_dbm, overload_dbm) + self.cable_loss_db - self.antenna_gain_dbi
-        return math.pow(10, dbm / 10 - 3) * 4 * math.pi * (min(frequencies_hz) / LIGHT_M_S) ** 2
+        return dbm_to_w(dbm) * 4 * math.pi * (min(frequencies_hz) / LIGHT_M_S) ** 2
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,5 @@
 """The access point of Powercast's P2110-EVAL-01 kit: two lines of text for each node's packet."""
 
-import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -10,6 +9,7 @@ from lrec_drivers.driver import Driver, DriverOptions, Output
 from lrec_drivers.framing import Lines, capture_text
 from lrec_drivers.messages import Identity, NodeReport, Notice, Packet, Report
 from lrec_profiles.device import Device
+from lrec_profiles.power import w_to_dbm
 
 NODE_LINE = re.compile(rb"Packet +# *\d{1,5} *\| *Node +(\d) *\|[^#]*\Z")
 POWER_LINE = re.compile(rb" *Time [\d: ]+\| *dT [\d: ]+\| *RSSI *(\d\d?\.\d\d|-+) *mW[^#]*")
@@ -35,7 +35,7 @@ def _report(device_id: str, rssi: bytes) -> NodeReport | Notice:
     input_mw = 0.0 if rssi.startswith(b"-") else float(rssi)
     if input_mw > TOP_MW:
         return Notice(device_id, f"{input_mw:g} mW is more than the access point can report")
-    return NodeReport(device_id, input_dbm=10 * math.log10(input_mw) if input_mw else None)
+    return NodeReport(device_id, input_dbm=w_to_dbm(input_mw / 1000) if input_mw else None)
 
 
 class AccessPointDriver(Driver):

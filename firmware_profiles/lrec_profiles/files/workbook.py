@@ -160,7 +160,8 @@ class _Workbook:
 def _all_rows(sheet: Any) -> Iterator[Any]:
     # Some programs declare a smaller range than they fill.
     sheet.reset_dimensions()
-    return iter(sheet.iter_rows())
+    rows: Iterator[Any] = iter(sheet.iter_rows())
+    return rows
 
 
 def _text(cell: Any) -> str:

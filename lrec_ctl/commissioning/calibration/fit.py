@@ -34,7 +34,7 @@ from lrec_ctl.site.calibration import (
 )
 from lrec_ctl.site.model import Site
 from lrec_profiles.files import Document
-from lrec_profiles.power import dbm_to_w, to_watts
+from lrec_profiles.power import dbm_to_w, to_watts, w_to_dbm
 
 # A slope counts when what is stored is this many standard errors, and this share of the drain.
 CLEAR_SLOPE, CLEAR_OF_DRAIN = 5.0, 0.2
@@ -69,7 +69,7 @@ class Points:
         harvest = Harvest(replace(scene, chargers=alone))
         gains = harvest.gains(slice(None))[self.node, self.charger]
         squared_m2 = harvest.squared_radii_m2.values[self.charger, self.level]
-        return np.asarray(self.input_dbm - 10 * np.log10(gains * squared_m2) - 30)
+        return np.asarray(self.input_dbm - w_to_dbm(gains * squared_m2))
 
 
 @dataclass(frozen=True, slots=True)

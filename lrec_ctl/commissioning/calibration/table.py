@@ -14,11 +14,12 @@ from lrec_ctl.physics.scene import Point
 from lrec_profiles.errors import InputError, Problem
 from lrec_profiles.files import Row, quoted, read_table, read_text
 from lrec_profiles.files.grid import MAX_TITLE_LINES
+from lrec_profiles.power import w_to_dbm
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048, "in": 0.0254}
 METRES |= dict.fromkeys(("meter", "meters", "metre", "metres"), 1.0)
 METRES |= {"feet": METRES["ft"], "inch": METRES["in"], "inches": METRES["in"]}
-MILLIWATTS = {"w": 1e3, "mw": 1.0, "uw": 1e-3, "μw": 1e-3, "nw": 1e-6}
+WATTS = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "μw": 1e-6, "nw": 1e-9}
 DECIBELS = {"dbm": 0.0, "dbw": 30.0}
 MAX_GROUPS = 100
 
@@ -124,7 +125,7 @@ def read_groups(
 def _split(title: str) -> tuple[str, str | None]:
     """A title's name, and its unit if it has one."""
     words = re.findall(r"[^\W_]+", title.casefold())
-    if len(words) > 1 and any(words[-1] in units for units in (METRES, MILLIWATTS, DECIBELS)):
+    if len(words) > 1 and any(words[-1] in units for units in (METRES, WATTS, DECIBELS)):
         *words, unit = words
         return "".join(words[:-1] if len(words) > 1 and words[-1] == "in" else words), unit
     joined = re.fullmatch(r"(.+?)(dbm)|(distance|dist|range)([cmk]?m|ft)", "".join(words))
@@ -212,9 +213,9 @@ def _powers_dbm(rows: list[Row], title: str, notes: list[str], fail: Fail) -> Fl
     if unit is None and ("rss" in name or (values < 0).any()):
         notes.append(f"took {quoted(title)} to be in dBm")
         unit = "dbm"
-    if unit in MILLIWATTS:
+    if unit in WATTS:
         with np.errstate(divide="ignore", invalid="ignore"):
-            power_dbm = 10 * np.log10(values * MILLIWATTS[unit])
+            power_dbm = w_to_dbm(values * WATTS[unit])
     elif unit in DECIBELS:
         power_dbm = values + DECIBELS[unit]
     else:

@@ -12,6 +12,7 @@ from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.budgets.needs import NodeKind
 from lrec_profiles.errors import InputError
 from lrec_profiles.files import did_you_mean, quoted
+from lrec_profiles.power import w_to_dbm
 
 # The map ends here, so that a floor with no power has a finite value.
 LOWEST_DB = -60.0
@@ -77,7 +78,7 @@ class Coverage:
         margin_db = np.full(self._on_floor.shape, np.nan)
         share = np.maximum(self._harvest.input_w(levels) / needed_w, 10 ** (LOWEST_DB / 10))
         margin_db[self._on_floor] = 10 * np.log10(share)
-        wakes_db = node.harvester.sensitivity_dbm - 10 * math.log10(needed_w) - 30
+        wakes_db = node.harvester.sensitivity_dbm - w_to_dbm(needed_w)
         wakes_db = min(wakes_db, 0.0) if needed_w < math.inf else 0.0
         return CoverageMap(
             self._x_m, self._y_m, margin_db, node.position[2], node.drain_w, wakes_db
