@@ -163,7 +163,7 @@ class Controller:
         monitor, was_latched = kernel.probes.monitors[index], kernel.state.is_latched
         excess, background_w_m2 = monitor.excess.value, monitor.background.w_m2
         kernel.read_probe(report, now_s - waited_s, now_s)
-        self.records[index].add(monitor)
+        self.records[index].add(monitor, self.explain.limit_w_m2(index))
         alarm = monitor.alarm and self.explain.alarm(index)
         if alarm and was_latched:
             self.journal.alarm(monitor.probe.id, alarm, now_s)

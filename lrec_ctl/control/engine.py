@@ -21,6 +21,7 @@ from lrec_ctl.control.signals import (
 from lrec_ctl.control.snapshot import Snapshot, take_snapshot
 from lrec_ctl.safety.memory import Memory
 from lrec_ctl.safety.states import Latch, State
+from lrec_ctl.safety.timing import TRANSIT_S
 from lrec_ctl.site.model import Site
 
 
@@ -67,6 +68,12 @@ class Engine:
         return [
             name for name, b in zip(fleet.ids, fleet.bounds, strict=True) if b.may_emit_w(now_s)
         ]
+
+    def probes_see_no_power(self, now_s: float) -> bool:
+        """No reading that is still on its way can be of our field."""
+        lag_s = max((probe.lag_s + TRANSIT_S for probe in self.site.scene.probes), default=0.0)
+        lately = self._controller.kernel.probes.emissions.since(now_s - lag_s)
+        return not self.may_be_on(now_s) and not any(on.may_w.any() for on in lately)
 
     def step(self, given: Input, now_s: float) -> list[Output]:
         """Packets come first in the result, so that an off is written before it is logged."""

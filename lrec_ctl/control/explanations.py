@@ -91,12 +91,15 @@ class Explanations:
     def _unseeing(self, index: int, now_s: float) -> str | None:
         kernel = self._kernel
         monitor = kernel.probes.monitors[index]
-        is_overdue = now_s - monitor.unanswered_since_s > TEST_WITHIN_S / 4
-        if monitor.answers or monitor.has_failed or not is_overdue:
+        # One that has answered before is first given the time for a test.
+        is_overdue = now_s - monitor.unanswered_since_s > TEST_WITHIN_S / (
+            1 if monitor.answers else 4
+        )
+        if monitor.is_trusted or monitor.has_failed or not is_overdue:
             return None
         text = (
-            f"probe {monitor.probe.id} cannot see its chargers at this limit: it has answered no "
-            "change of power. Move it into a beam, or use a more sensitive one"
+            f"probe {monitor.probe.id} cannot see its chargers at this limit: it does not answer "
+            "changes of power. Move it into a beam, or use a more sensitive one"
         )
         alone = np.flatnonzero(self.unwatched() & kernel.probes.guards[index])
         ids = [kernel.fleet.ids[charger] for charger in alone]
@@ -155,6 +158,7 @@ class Explanations:
         text = f"no level is both useful and within {kernel.budget.share:.0%} of the limit"
         if kernel.budget.excess > 1 or kernel.budget.background > 0.01:
             text += ", which is what the probes leave; if the room has changed since, resume"
+            text += "" if kernel.retries.per_hour else ", or allow retries_per_hour"
         return f"off in the plan: {text}"
 
     def _shortfall(self, index: int) -> str:

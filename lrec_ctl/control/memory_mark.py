@@ -24,6 +24,7 @@ def memory_mark(kernel: Kernel, now_s: float) -> object:
         [
             (
                 monitor.has_failed,
+                monitor.answers > 0,
                 round(monitor.background.w_m2 / limits_w_m2[-1] / STEP),
                 round(math.log(monitor.excess.value) / STEP),
             )

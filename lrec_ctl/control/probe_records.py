@@ -46,13 +46,19 @@ class ProbeRecord:
     def __init__(self) -> None:
         self.averages = Averages()
         self.tally = Tally()
+        # The same for each limit that a reading was judged by, the latest last. Replaced, never
+        # changed, so that snapshots can share it.
+        self.by_limit: dict[float, Tally] = {}
         self.peak_w_m2 = 0.0
         self._read_s = -math.inf
 
-    def add(self, monitor: ProbeMonitor) -> None:
-        """Takes in the monitor's latest reading."""
+    def add(self, monitor: ProbeMonitor, limit_w_m2: float) -> None:
+        """Takes in the monitor's latest reading, and the limit that it was judged by."""
         read_s, w_m2 = monitor.samples[-1]
         if (step_s := read_s - self._read_s) < monitor.probe.stale_s:
             self.averages.add(w_m2, step_s, read_s)
         self._read_s, self.peak_w_m2 = read_s, max(self.peak_w_m2, w_m2)
-        self.tally = self.tally.plus(w_m2, monitor.alarm is not None)
+        is_alarm, by_limit = monitor.alarm is not None, dict(self.by_limit)
+        self.tally = self.tally.plus(w_m2, is_alarm)
+        by_limit[limit_w_m2] = by_limit.pop(limit_w_m2, Tally()).plus(w_m2, is_alarm)
+        self.by_limit = by_limit

@@ -25,7 +25,8 @@ class Reload:
         return cls(site, now_s + engine.site.control.reload_within_s)
 
     def is_due(self, engine: Engine, now_s: float) -> bool:
-        return now_s >= self.deadline_s or not engine.may_be_on(now_s)
+        """A late reading of the old field would trip a tighter limit for nothing."""
+        return now_s >= self.deadline_s or engine.probes_see_no_power(now_s)
 
     def successor(self, engine: Engine, now_s: float) -> Engine:
         return Engine(self.site, now_s, engine.latch, engine.dry_run, engine.memory(now_s))

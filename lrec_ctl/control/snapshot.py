@@ -129,6 +129,8 @@ class Snapshot:
     sensors: tuple[SensorView, ...] = ()
     # What this run was handed by the one before.
     first_memory: Memory = field(default_factory=Memory)
+    # By probe: its readings under each limit that has been in force, the latest last.
+    tallies_by_limit: tuple[dict[float, Tally], ...] = ()
 
 
 def take_snapshot(controller: Controller, now_s: float) -> Snapshot:
@@ -167,6 +169,7 @@ def take_snapshot(controller: Controller, now_s: float) -> Snapshot:
         zones=_zones(kernel, now_s),
         sensors=tuple(_sensor(controller, name, now_s) for name in kernel.occupancy.sensors),
         first_memory=controller.first_memory,
+        tallies_by_limit=tuple(record.by_limit for record in controller.records),
     )
 
 

@@ -4,6 +4,7 @@ import logging
 import sys
 import threading
 import time
+from collections import deque
 from concurrent.futures import Future
 from functools import partial
 from typing import Any, Literal
@@ -67,11 +68,14 @@ class Daemon:
         # Where the dashboard is served, if at all. The second is a secret: never log it.
         self.web_url: str | None = None
         self.web_url_with_token: str | None = None
-        # Why the site file that was last offered is not in force.
-        self.reload_trouble: str | None = None
+        # Why the site file that was last offered was refused.
+        self.refusal: str | None = None
+        # The site that is in force, or will be once a reload is over.
+        self.next_site = site
+        self._is_reloading = False
         self._make_planner = planner
         self._failures: list[str] = []
-        self._next_site: Site | None = None
+        self._offered: deque[Site] = deque(maxlen=1)
         self._is_ending = False
         # Held while the loop is replaced, so that no request goes to one that has ended.
         self._changeover = threading.Lock()
@@ -89,9 +93,9 @@ class Daemon:
         status = status_of(snapshot, with_nodes)
         status["age_s"] = round(clock.now_s() - snapshot.now_s, 3)
         status["warnings"] += filter(None, [observer.warning for observer in self.observers])
-        status["warnings"] += filter(
-            None, [*self._failures, *self.loop.failures, self.reload_trouble]
-        )
+        status["warnings"] += filter(None, [*self._failures, *self.loop.failures, self.refusal])
+        if self._is_reloading:
+            status["warnings"].append("a reload is waiting for every charger to confirm its off")
         if not is_stored:
             status["warnings"].append(self.latches.trouble or "the state is not yet on the disk")
         if status["age_s"] > snapshot.site.control.lease_s:
@@ -117,7 +121,8 @@ class Daemon:
         return next((o.text for o in outputs if isinstance(o, Event) and o.kind == "refused"), None)
 
     def reload(self, site: Site) -> None:
-        self._next_site = site
+        self.next_site = site
+        self._offered.append(site)
         self.loop.wake()
 
     def end(self) -> None:
@@ -132,9 +137,8 @@ class Daemon:
             self.loop.announce()
             while not self._is_ending:
                 self.loop.turn()
-                if self._next_site is not None:
-                    site, self._next_site = self._next_site, None
-                    self._change_site(site)
+                if self._offered:
+                    self._change_site(self._offered.pop())
         finally:
             self._wind_down()
             sys.setswitchinterval(usual_interval_s)
@@ -162,9 +166,7 @@ class Daemon:
     def _change_site(self, site: Site) -> None:
         engine = self.loop.engine
         reload = Reload.begin(site, engine, clock.now_s())
-        self.reload_trouble = (
-            "a reload is waiting for the chargers to confirm off; all are told off"
-        )
+        self._is_reloading = True
         self.loop.step(WIND_DOWN)
         while not reload.is_due(engine, clock.now_s()):
             self.loop.turn()
@@ -174,6 +176,6 @@ class Daemon:
             self.loop.close()
             self._failures += self.loop.failures
             self.loop = self._open(reload.successor(engine, clock.now_s()))
-        self.reload_trouble = None
+        self._is_reloading = False
         self.loop.announce()
         log.info("reloaded the site %s", site.name)

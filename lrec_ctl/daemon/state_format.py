@@ -33,7 +33,7 @@ KERNEL_KEYS: dict[type, str] = {
     Trip: "probe w_m2 limit_w_m2 eirp_dbm samples",
     Memory: "chargers probes retries_s may_retry",
     ChargerMemory: "id address on_for_s barred in_service relay_refill_s",
-    ProbeMemory: "id background_w_m2 excess excess_from failed",
+    ProbeMemory: "id background_w_m2 excess excess_from failed has_answered",
 }
 STATE = Format({StoredState: "latch changed_at past_trip memory remembered_at", **KERNEL_KEYS})
 

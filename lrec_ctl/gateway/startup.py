@@ -6,6 +6,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, cast, get_args
@@ -22,6 +23,7 @@ from lrec_ctl.gateway.integrations.systemd import Notifier
 from lrec_ctl.planning.advice import site_warnings
 from lrec_ctl.site.load import load_site
 from lrec_ctl.site.model import Site
+from lrec_ctl.site.tightening import tightened
 from lrec_profiles.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -78,8 +80,13 @@ def _reload(daemon: Daemon, site_file: Path, one_at_a_time: threading.Lock) -> N
             for problem in error.problems:
                 log.error("%s", problem)
             log.error("reload refused; the old site runs on")
-            daemon.reload_trouble = f"reload refused; the old site runs on: {error.problems[0]}"
+            daemon.refusal = f"reload refused; the old site runs on: {error.problems[0]}"
+            old = daemon.next_site
+            if (scene := tightened(old.scene, site_file)) != old.scene:
+                log.warning("the refused file's stricter limits bind all the same")
+                daemon.reload(replace(old, scene=scene))
             return
+        daemon.refusal = None
         _warn_of(site)
         if site.http != daemon.snapshot.site.http:
             log.warning("the change to [http] takes effect only at a restart")

@@ -11,6 +11,7 @@ from lrec_ctl.arrays import Floats
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_ctl.planning.mounting import near_metal, outgrown_keep_outs
+from lrec_ctl.safety.probes.response import MUST_SEE_FLOORS
 
 # A probe watches a charger that can bring it to this share of its limit.
 WATCHED_SHARE = 0.05
@@ -94,11 +95,14 @@ def watched_shares(scene: Scene, guard: CertificateCache) -> Floats:
     """[probes, chargers]: the share of its limit that each would read, at the highest safe level.
 
     Indoors that is the mean field: the top of a probe's range may be far above what it sees.
+    A field too near a probe's floor to test it counts as none.
     """
     field = guard.field
     gains = field.probe_gains if scene.building else field.probe_tops
     powers_w = field.powers_w(guard.safe_alone(scene.budget))
-    return np.asarray(gains * powers_w / field.probe_limits_w_m2[:, None])
+    floors_w_m2 = np.array([probe.floor_w_m2 for probe in scene.probes])
+    is_visible = field.probe_gains * powers_w >= MUST_SEE_FLOORS * floors_w_m2[:, None]
+    return np.asarray(is_visible * gains * powers_w / field.probe_limits_w_m2[:, None])
 
 
 def unwatched_chargers(scene: Scene) -> list[str]:
@@ -126,7 +130,25 @@ def _probe_advice(scene: Scene, guard: CertificateCache) -> list[Advice]:
         f"the best place for one is {place(_worst_point(guard, charger))}"
         for charger in unwatched[:TOLD_IN_FULL]
     ]
-    return _with_the_rest(scene, unwatched, warnings, "watched by no probe")
+    return _floor_advice(scene, guard) + _with_the_rest(
+        scene, unwatched, warnings, "watched by no probe"
+    )
+
+
+def _floor_advice(scene: Scene, guard: CertificateCache) -> list[Advice]:
+    advice, ids = [], [charger.id for charger in scene.chargers]
+    powers_w = guard.field.powers_w(guard.safe_alone(scene.budget))
+    for probe, gains in zip(scene.probes, guard.field.probe_gains, strict=True):
+        guarded_w_m2 = gains * powers_w * np.isin(ids, probe.guards)
+        if 0 < guarded_w_m2.max() < MUST_SEE_FLOORS * probe.floor_w_m2:
+            text = (
+                f'probe "{probe.id}" cannot see its chargers at this limit: the strongest gives it '
+                f"{guarded_w_m2.max():.2g} W/m2, under {MUST_SEE_FLOORS:g} times its floor of "
+                f"{probe.floor_w_m2:.2g} W/m2, so they count as unwatched; move it nearer, "
+                "or use a more sensitive probe"
+            )
+            advice.append(Advice(int(guarded_w_m2.argmax()), text))
+    return advice
 
 
 def _mounting_advice(scene: Scene) -> list[Advice]:

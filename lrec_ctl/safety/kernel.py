@@ -18,7 +18,7 @@ from lrec_ctl.safety.probes.monitor import ProbeMonitor
 from lrec_ctl.safety.retries import Retries
 from lrec_ctl.safety.selector import LevelSelector
 from lrec_ctl.safety.states import TRANSITIONS, Cause, State
-from lrec_ctl.safety.timing import COME_DOWN_S, TRANSIT_S
+from lrec_ctl.safety.timing import COME_DOWN_S, START_COME_DOWN_S, TRANSIT_S
 from lrec_drivers.messages import PowerCommand, ProbeReport
 
 NOWHERE: frozenset[str] = frozenset()
@@ -51,7 +51,7 @@ class Kernel:
         self.is_winding_down = False
         self.vacant = NOWHERE
         # For each zone that was entered, until when its field may be that of the empty case.
-        self._coming_down_s: dict[str, float] = {}
+        self._coming_down_s = {z.name: now_s + START_COME_DOWN_S for z in self.occupancy.zones}
         self._all_off = np.zeros_like(self.fleet.levels)
         self.budget = self.probes.budget(NOWHERE, now_s)
         self.survey = self._survey(now_s)
@@ -117,10 +117,7 @@ class Kernel:
             cause = Cause.PROBES_WELL if are_well else Cause.PROBE_UNWELL
         has_moved = cause is not None and self._move(cause)
         if self.all_off_because(now_s) is None:
-            closed = [self.fleet.relays[index] for index in np.flatnonzero(self.fleet.levels)]
-            wears, has_spare = any(r.wears for r in closed), all(r.has_spare(now_s) for r in closed)
-            on_air = self.probes.emissions.latest
-            self.probes.challenges.review(on_air, self.budget, wears, has_spare, now_s)
+            self._review_probes(now_s)
         self.budget = self.probes.budget(self.vacant, now_s)
         return cause if has_moved else None
 
@@ -168,6 +165,16 @@ class Kernel:
                 self.commands.append(fleet.command(index, level, now_s))
         if any(changed):
             self.survey = self._survey(now_s)
+
+    def _review_probes(self, now_s: float) -> None:
+        closed = [self.fleet.relays[index] for index in np.flatnonzero(self.fleet.levels)]
+        wears, has_spare = any(r.wears for r in closed), all(r.has_spare(now_s) for r in closed)
+        on_air = self.probes.emissions.latest
+        self.probes.challenges.review(on_air, self.budget, wears, has_spare, now_s)
+        plan = self.selector.plan(self.vacant)
+        is_stuck = self.probes.challenges.is_stuck(now_s) and plan and not plan.wanted.any()
+        if is_stuck and self.retries.spend(now_s):
+            self.probes.begin_afresh()
 
     def _watched(self, now_s: float) -> Bools:
         return ~self.probes.held(now_s) & (self.all_off_because(now_s) is None)

@@ -27,6 +27,7 @@ class ProbeMemory:
     # Each charger's share of the field at the probe when that excess was seen.
     excess_from: dict[str, float] = field(default_factory=dict)
     failed: bool = False
+    has_answered: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -66,12 +66,16 @@ def ceilings_w_m2(
                 min(wary[index], cap_w_m2),
                 min(trusting[index], cap_w_m2),
             )
+        visible_w_m2, mean_w_m2 = monitor.response.visible_w_m2, field.probe_gains[index] @ target_w
+        if seen > 0 and not monitor.is_trusted and mean_w_m2 >= visible_w_m2:
+            # Its silence is no room. Go only as far as it must answer.
+            wary[index] = min(wary[index], at_target[index] * visible_w_m2 / mean_w_m2)
         seen_all = seen_all and len(then) == 1
     return wary, trusting if seen_all else None
 
 
 def _must_wait(monitor: ProbeMonitor, seen_w_m2: float) -> bool:
-    if monitor.response.owes_answer or monitor.has_fallen:
+    if monitor.is_in_question:
         return True
     if seen_w_m2 > 0:
         return monitor.has_failed  # A retest goes no higher than its first step.

@@ -22,10 +22,16 @@ class Retries:
         self._clear_since_s = min(self._clear_since_s, now_s) if is_clear else math.inf
         counting_s = self.counting_s(now_s)
         wait_s = min(RETRY_AFTER_S * 2 ** len(counting_s), HOUR_S / (4 * max(self.per_hour, 1)))
-        if not self.may_retry or len(counting_s) >= self.per_hour:
+        is_due = now_s - self._clear_since_s >= max(wait_s, RETRY_AFTER_S)
+        if not (self.may_retry and is_due and self.spend(now_s)):
             return False
-        if now_s - self._clear_since_s < max(wait_s, RETRY_AFTER_S):
+        self._clear_since_s, self.may_retry = math.inf, False
+        return True
+
+    def spend(self, now_s: float) -> bool:
+        """False if the hour's allowance is used up."""
+        counting_s = self.counting_s(now_s)
+        if len(counting_s) >= self.per_hour:
             return False
         self._counted_until_s = [now_s + left_s for left_s in (*counting_s, HOUR_S)]
-        self._clear_since_s, self.may_retry = math.inf, False
         return True

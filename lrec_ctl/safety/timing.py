@@ -35,6 +35,8 @@ STEP_SEEN_S = TRANSIT_S / 2
 # A probe gets this long to answer a change, beyond its lag: a transit, and a second for a probe
 # that smooths with a time constant of 0.5 s to show 86% of it, and a margin.
 ANSWER_WITHIN_S = 1.9
+# A ramp takes its next step within two readings of a probe that reports every 3 s.
+NEXT_STEP_WITHIN_S = 6.0
 # After this long at exactly one value, power is dipped to ask whether the probe lives. A dip
 # takes about 1 s at half power, so this costs 1% of the energy.
 STEADY_S = 60.0
@@ -59,6 +61,11 @@ RETEST_S = (10.0, 1800.0)
 REMEASURE_S = (60.0, 1800.0)
 # A trial spends half of the margin, so it is rarer still: 12 a day in the end.
 TRIAL_S = (60.0, 7200.0)
+# Where retries are allowed, one is spent on a full trial after this long in the dark: before the
+# first ordinary trial, and longer than most phone calls' bursts.
+STUCK_S = 30.0
+# After a `resume`, a plan gets this long to bring power before a trial does.
+PLAN_WITHIN_S = 3.0
 # A test or a trial is given up after this long: a relay's rest of 10 s, a plan and a ramp.
 TEST_WITHIN_S = 20.0
 # Before a retry all probes must have been under the limit for longer than a default lease, so
@@ -71,3 +78,6 @@ HOUR_S = 3600.0
 # After an entry, chargers get this long at most to read back their lower levels: a driver's hold
 # of 0.5 s and a round trip of 0.5 s. From then on the zone's probes trip at the zone's limit.
 COME_DOWN_S = 1.0
+# A start counts as an entry too, and its links must first open. After a default lease the last
+# run's power is gone in any case.
+START_COME_DOWN_S = 3.1

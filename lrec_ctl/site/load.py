@@ -1,5 +1,6 @@
 """Reads a site file. Every function raises `InputError` with all that is wrong."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -25,7 +26,7 @@ from lrec_ctl.site.settings import http_settings, missing_secrets, mqtt_settings
 from lrec_ctl.site.values import parse_limit
 from lrec_ctl.site.wiring import Wiring
 from lrec_profiles.errors import Problem
-from lrec_profiles.files import Document, did_you_mean, quoted
+from lrec_profiles.files import Document, KeyPath, did_you_mean, quoted
 from lrec_profiles.schema import ProbeProfile
 from lrec_profiles.units import parse_power_density
 
@@ -163,6 +164,7 @@ def _probes(reading: Reading, wiring: Wiring, frequencies_hz: tuple[float, ...])
             message = f"stale_s ({entry.stale_s:g}) should be above cycle_s ({control.cycle_s:g})"
             reading.error((*at, "stale_s"), message)
         if profile := reading.profile((*at, "profile"), entry.profile, ProbeProfile):
+            _check_pace(reading, at, entry, profile)
             wiring.add(at, entry.id, "probe", profile.wire, entry, frequencies_hz=frequencies_hz)
             probe = Probe(
                 entry.id,
@@ -176,3 +178,17 @@ def _probes(reading: Reading, wiring: Wiring, frequencies_hz: tuple[float, ...])
             )
             probes.append(probe)
     return probes
+
+
+def _check_pace(
+    reading: Reading, at: KeyPath, entry: schema.ProbeTable, profile: ProbeProfile
+) -> None:
+    """`stale_s` is the promised time to off, so only the user may lengthen it."""
+    period_s = entry.period_s or profile.lag_s
+    if 2 * period_s >= entry.stale_s:
+        message = (
+            f"it takes {period_s:g} s a reading, so with stale_s = {entry.stale_s:g} one lost "
+            "reading is a hold; make it faster, or accept a later off with "
+            f"stale_s = {math.ceil(2.2 * period_s)}"
+        )
+        reading.warn((*at, "stale_s"), message)

@@ -289,6 +289,8 @@ class ProbeTable(Connection):
     """Charger ids; default: every charger."""
     top: values.DensityText | None = None
     """The top of its range, such as "20 V/m"."""
+    period_s: float | None = Field(None, gt=0, le=600)
+    """How often it reports, for `check` to hold against `stale_s`."""
     average_s: float = Field(0.0, ge=0, le=1800)
     """Trip on the mean over this long, where the limit is an average. 0 trips on one reading."""
 

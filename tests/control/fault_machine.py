@@ -17,7 +17,17 @@ from tests.rooms import Bench, favour, room_data, site_of
 STEPS = 8
 DELAYS_S = [0.1, 0.3, 0.7, 1.4, 2.9, 5.0]
 PAUSES_S = [0.0, 0.01, 0.13, 0.5, 1.1, 2.6]
-SITES = ["levels", "levels", "levels", "guarded", "blind", "office", "indoors", "hardware"]
+SITES = [
+    "levels",
+    "levels",
+    "levels",
+    "strict",
+    "guarded",
+    "blind",
+    "office",
+    "indoors",
+    "hardware",
+]
 # A sensor is stale after 3 s; a charger that does not hear of it then keeps its lease of 3 s.
 ENTRY_S = 3.0 + 3.0 + 0.2
 
@@ -32,6 +42,9 @@ def site_and_planner(kind, variant=0):
     data = room_data()
     if kind == "guarded":
         data["probe"][0]["guards"] = ["c1"]
+    elif kind == "strict":
+        cot = [[5, 0], [6, 0], [6, 1], [5, 1]]
+        data["zone"] = [{"name": "cot", "area": cot, "limit": "0.04 W/m2"}]
     elif kind == "blind":
         del data["probe"]
     elif kind == "office":
@@ -57,6 +70,8 @@ class Sequence:
         )
         extra_db = rng.choice([1.5, 3.0]) if self.room == "stronger" else 0.0
         background_w_m2 = rng.choice([0.1, 0.2]) if self.room == "background" else 0.0
+        if self.kind == "strict":
+            self.room, background_w_m2 = "background", 0.015
         settings = replace(PLAIN, extra_db=extra_db, background_w_m2=background_w_m2, furniture=0)
         self.bench = Bench(data, seed=seed, settings=settings, planner=self.planner)
         # A trial may spend half of the margin on a background, and a stronger room all of it.
@@ -93,7 +108,8 @@ class Sequence:
     def advance(self, duration_s):
         self.bench.advance(duration_s)
         truth = self.bench.sim.truth()
-        self.expect(truth.site.peak_exposure <= self.most, f"peak {truth.site.peak_exposure:.3f}")
+        peak = truth.site.peak_exposure if self.sensors else truth.peak_exposure
+        self.expect(peak <= self.most, f"peak {peak:.3f}")
         for name, zone in truth.zones.items():
             self.expect(zone.longest_over_s <= ENTRY_S, f"{name} was over for too long")
 

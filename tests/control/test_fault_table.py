@@ -116,7 +116,7 @@ def test_a_silent_chargers_headroom_is_taken_only_after_its_lease(fault):
 )
 def test_mangled_traffic_never_takes_exposure_past_the_budget(fault, params):
     data = room_data()
-    del data["probe"]  # The ledger alone must do it.
+    del data["probe"]  # The emission bounds alone must do it.
     bench = charging(data, settings=RoomSettings.exact())
     bench.sim.inject(fault, "c1", **params)
     for turn, node_id in enumerate(["n1", "n3", "n1", "n5", "n1", "n3"] * 2):
@@ -182,5 +182,26 @@ def test_a_room_just_like_the_model_reaches_its_plan_within_3_s():
     bench = Bench(settings=RoomSettings.exact())
     bench.wait(bench.on, 3)
     bench.wait(bench.is_at_plan, 3)
-    assert bench.on() <= set(CHARGERS)
+    assert bench.on() == set(CHARGERS)
     assert bench.sim.truth().exposure > 0.72
+
+
+def test_all_go_off_when_a_stuck_charger_leaves_no_certificate_and_the_planner_is_slow():
+    data = room_data()
+    del data["probe"]
+    bench = charging(data, settings=RoomSettings.exact())
+    bench.plan_s = 1e6
+    bench.sim.inject("charger-stuck", "c1", eirp_dbm=31.5)
+    assert bench.sim.truth().exposure > 1
+    bench.wait(lambda: bench.on() == {"c1"}, 0.6)
+    bench.keeps(lambda: bench.sim.truth().exposure < 1, 10)
+
+
+def test_a_charger_whose_clock_is_3_percent_slow_counts_as_on_until_it_is_off():
+    data = room_data() | {"control": {"lease_s": 50}}
+    bench = Bench(data, settings=RoomSettings.exact())
+    bench.sim.inject("clock-drift", "c1", rate=0.97)
+    bench.wait(bench.is_at_plan, 7)
+    bench.sim.inject("cable-pulled", "c1")
+    assert bench.wait(lambda: bench.snapshot().chargers[0].may_emit_dbm is None, 53) > 51
+    assert "c1" not in bench.on()

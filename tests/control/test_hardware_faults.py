@@ -8,7 +8,9 @@ from random import Random
 
 import pytest
 
+from lrec_ctl.safety.timing import MAX_RELAY_S
 from lrec_ctl.simulation.room import RoomSettings
+from lrec_drivers.messages import ChargerReport, PowerCommand
 from lrec_sim.simulation import MQTT, Message
 from tests.rooms import Bench, favour, room_data
 
@@ -146,6 +148,20 @@ def test_a_stuck_device_says_so_and_the_others_make_room(control, plug):
     bench.sim.inject("charger-stuck", "c1")
     bench.wait(lambda: "read back" in "".join(bench.log), 5)
     assert ("c1" in bench.on()) == (control is None)
+    bench.advance(12)
+    if control is None:  # No second fixed transmitter fits beside it.
+        assert bench.on() == {"c1"}
+    bound = bench.snapshot().exposure_bound
+    assert bench.sim.truth().exposure * (1 - 1e-6) <= bound <= bench.site.scene.budget
+
+
+def test_a_level_that_is_read_back_late_does_not_close_the_relay():
+    bench = hardware_bench(["keysight-scpi", None, None])
+    interlock = bench.engine.router._interlocks["c1"]
+    for ticket, delay_s, closes in [(10**6, MAX_RELAY_S + 0.01, False), (10**6 + 1, 0.1, True)]:
+        interlock.command(PowerCommand("c1", 30.0, ticket), 0.0)
+        relayed = interlock.level_read_back(ChargerReport("c1", 30.0, ticket, False), delay_s)
+        assert isinstance(relayed, PowerCommand) == closes
 
 
 @pytest.mark.parametrize("control", INSTRUMENTS)

@@ -155,3 +155,13 @@ def test_a_charger_out_of_service_stays_out_and_the_others_take_its_place(change
     bench.request(Request("put-back", "Ada", "c1"))
     bench.wait(lambda: "c1" in bench.on(), 5)
     assert bench.peak <= bench.site.scene.budget
+
+
+def test_a_late_reading_of_the_old_field_does_not_trip_a_tighter_limit():
+    data = one_probe()
+    bench = charging(data, settings=PLAIN)
+    bench.sim.inject("reports-delayed", "p1", delay_s=0.45)
+    bench.advance(1)
+    data["exposure"]["limit"] = "0.1 W/m2"
+    reload(bench, data)
+    bench.wait(bench.is_at_plan, 8)

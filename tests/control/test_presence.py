@@ -117,6 +117,8 @@ def test_reports_that_waited_out_a_freeze_do_not_keep_a_zone_empty():
 @pytest.mark.parametrize("reloads", [False, True])
 def test_a_restart_and_a_reload_count_as_occupied(reloads):
     bench = empty_office()
+    bench.sim.inject("reports-delayed", "p1", delay_s=0.4)
+    bench.advance(1)
     if reloads:
         bench.reload(site_of(office_data()))
     else:

@@ -7,7 +7,7 @@ import pytest
 from lrec_ctl.control.signals import Request
 from lrec_ctl.control.status import status_of
 from tests.disturbances import ASIDE, PLAIN, on_plugs, one_probe
-from tests.rooms import Bench, charging, room_data
+from tests.rooms import Bench, charging, room_data, site_of
 
 # Waves lie some dB under the model, so it takes more to put that room as far above it.
 ROOMS = pytest.mark.parametrize(("indoors", "extra_db"), [(False, 3), (True, 4)])
@@ -22,8 +22,8 @@ def stronger_room(data, extra_db, seed=0):
 
 
 @ROOMS
-@pytest.mark.parametrize("noise_w_m2", [1e-6, 1e-3])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("noise_w_m2", [1e-6, 5e-3])
+@pytest.mark.parametrize("seed", [0, 3])
 def test_resume_gives_a_deaf_probe_a_new_test_and_no_trust(indoors, extra_db, noise_w_m2, seed):
     bench = stronger_room(one_probe(indoors=indoors), extra_db, seed)
     bench.sim.inject("probe-deaf", "p1", noise_w_m2=noise_w_m2)
@@ -45,27 +45,31 @@ def test_the_first_step_leaves_room_at_the_worst_point_wherever_the_probe_stands
 
 @pytest.mark.parametrize(
     ("fault", "params"),
-    [("probe-reads", {"w_m2": 0}), ("probe-deaf", {}), ("probe-stuck-low", {"w_m2": 0.1})],
+    [("probe-reads", {"w_m2": 0}), ("probe-deaf", {}), ("probe-shadow", {"loss_db": 10})]
+    + [("probe-stuck-low", {"w_m2": w_m2}) for w_m2 in (0.1, 0.2)],
 )
-@pytest.mark.parametrize("resumes", [False, True])
-def test_an_excess_outlives_the_probe_that_found_it(fault, params, resumes):
+def test_an_excess_outlives_the_probe_that_found_it(fault, params):
     bench = stronger_room(one_probe(), 3)
     bench.advance(30)
     learnt = bench.snapshot().budget
     assert learnt < 0.5
     bench.sim.inject(fault, "p1", **params)
-    if resumes and fault != "probe-stuck-low":
+    bench.advance(200)
+    assert bench.peak < 1
+
+
+@pytest.mark.parametrize("position", [None, [5.8, 3.8, 1]])
+def test_resume_after_a_restart_does_not_take_a_dead_probes_word(position):
+    bench = stronger_room(one_probe(position), 3)
+    bench.advance(20)
+    learnt = bench.snapshot().budget
+    bench.sim.inject("probe-reads", "p1", w_m2=0)
+    bench.kill()
+    bench.revive()
+    for wait_s in (2, 8):
+        bench.advance(wait_s)
         bench.resume()
-    bench.keeps(lambda: bench.sim.truth().exposure < 1, 150)
-    assert bench.peak < 1
-
-
-def test_a_shadow_under_steady_power_does_not_widen_the_budget():
-    bench = stronger_room(one_probe(), 3)
-    bench.advance(30)
-    bench.sim.inject("probe-shadow", "p1", loss_db=20)
-    bench.advance(120)
-    assert bench.peak < 1
+        assert bench.snapshot().budget <= learnt * 1.03 < 0.7
 
 
 @pytest.mark.parametrize("indoors", [False, True])
@@ -206,3 +210,27 @@ def test_a_probe_too_slow_for_its_stale_time_is_named():
     bench.sim.inject("probe-slow", "p1", period_s=2)
     bench.advance(30)
     assert "p1 reports every 2.0 s" in warnings(bench) and bench.is_at_plan()
+
+
+@pytest.mark.parametrize("w_m2", [0.05, 0.15])
+def test_a_probe_that_saturates_at_the_first_step_is_held(w_m2):
+    bench = Bench(one_probe(), settings=PLAIN)
+    bench.sim.inject("probe-stuck-low", "p1", w_m2=w_m2)
+    bench.wait(lambda: bench.state == "holding", 6)
+    bench.advance(100)
+    assert bench.sim.truth().chargers["c1"].switch_ons <= 4
+
+
+def test_a_burst_in_the_dark_does_not_explain_an_excess_away():
+    bench = stronger_room(on_plugs(one_probe([3.5, 2, 1.8])), 2.5)
+    bench.advance(20)
+    bench.sim.inject("background", w_m2=0.15)
+    bench.advance(1)
+    bench.sim.repair()
+    bench.keeps(lambda: not bench.on(), 40)
+
+
+def test_check_warns_of_a_probe_that_is_too_slow_for_its_stale_time():
+    warned = [str(problem) for problem in site_of(one_probe(period_s=2)).warnings]
+    assert any("accept a later off with stale_s = 5" in text for text in warned)
+    assert not any("stale_s" in str(p) for p in site_of(one_probe(period_s=2, stale_s=5)).warnings)

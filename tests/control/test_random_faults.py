@@ -32,7 +32,7 @@ def always_empty(self, sensor_id, occupied, read_s):
 REMOVED = {
     "the trip": (Kernel, "_move", never_trip, "levels model"),
     "the excess": (Excess, "add", lambda *_: None, "levels model"),
-    "the background": (Background, "w_m2", property(lambda self: 0.0), "levels background"),
+    "the background": (Background, "w_m2", property(lambda self: 0.0), "strict background"),
     "the frozen test": (ResponseCheck, "_judge", lambda *_: Verdict.WEAK_ANSWER, "levels stronger"),
     "the ramp": (selector, "step_up", lambda present, target, *_: target, "levels stronger"),
     "presence": (Occupancy, "add", always_empty, "office model"),

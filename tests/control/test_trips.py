@@ -4,7 +4,7 @@ import pytest
 
 from lrec_ctl.control.signals import Request
 from lrec_ctl.control.status import status_of
-from tests.disturbances import DISTURBANCES, PLAIN, one_probe, with_retries
+from tests.disturbances import DISTURBANCES, PLAIN, on_plugs, one_probe, with_retries
 from tests.rooms import charging
 
 
@@ -100,3 +100,21 @@ def test_noise_costs_little_energy_and_no_trip(name):
     calm, noisy = (DISTURBANCES[name].run(120, disturbed=it).sim.truth() for it in (False, True))
     assert noisy.delivered_j > 0.9 * calm.delivered_j and noisy.peak_exposure < 0.8
     assert noisy.chargers["c1"].switch_ons == 1
+
+
+@pytest.mark.parametrize(("w_m2", "for_s"), [(0.5, 1), (0.15, 15)])
+def test_a_retry_brings_back_a_plug_that_a_passing_source_put_off(w_m2, for_s):
+    bench = charging(with_retries(on_plugs(one_probe())), settings=PLAIN)
+    bench.sim.inject("background", w_m2=w_m2)
+    bench.advance(for_s)
+    bench.sim.repair()
+    assert not bench.on()
+    bench.wait(bench.on, 60)
+    bench.keeps(bench.on, 40)
+
+
+def test_a_plug_in_a_room_that_stays_stronger_is_tried_only_once_more():
+    bench = charging(with_retries(on_plugs(one_probe())), settings=PLAIN)
+    bench.sim.inject("reflection", extra_db=4)
+    bench.advance(300)
+    assert bench.sim.truth().chargers["c1"].switch_ons == 2

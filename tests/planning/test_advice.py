@@ -49,3 +49,9 @@ def test_many_unwatched_chargers_take_few_lines():
 
 def test_a_site_without_chargers_says_so():
     assert "[[charger]]" in site_warnings(room())[0]
+
+
+def test_a_probe_whose_floor_is_too_high_is_named_and_watches_nothing():
+    probe = Probe("p", (4, 3, 1.8), ("big",), floor_w_m2=0.0027)
+    blind, unwatched = site_warnings(room(loud(dbm=20), probes=(probe,)))
+    assert 'probe "p" cannot see its chargers' in blind and "watched by no probe" in unwatched

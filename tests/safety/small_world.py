@@ -98,7 +98,7 @@ class World:
         assert [charger.eirp_dbm for charger in self.chargers] == [30, None]
 
     def moves(self):
-        yield from (("cycle", *how) for how in [(), ("probe",), ("sensor",), ("selector",)])
+        yield from (("cycle", *how) for how in [(), ("probe",), ("sensor",), ("c2",), ("unsafe",)])
         yield ("pass_time",)
         held = self.kernel.selector.vacant_plan
         yield from (("new_plan", name) for name, plan in self.plans.items() if plan is not held)
@@ -112,7 +112,7 @@ class World:
             yield from (("hear", index, which) for which in range(len(charger.replies)))
 
     def cycle(self, failing=None):
-        """The probe or the sensor may be silent, or the selector may ask for all that there is."""
+        """The probe or the sensor may be silent, or a faulty selector ask for any plan."""
         self.pass_time()
         if failing != "probe":
             self.probe_read_s = self.now_s
@@ -121,7 +121,7 @@ class World:
         if failing != "sensor":
             self.said_empty_s = -math.inf if self.is_entered else self.now_s
             self.kernel.occupancy.add("r1", self.is_entered, self.now_s)
-        self._decide(True, failing == "selector")
+        self._decide(True, PLANS.get(failing))
 
     def pass_time(self):
         self.now_s += CYCLE_S
@@ -172,11 +172,11 @@ class World:
         if w_m2(worst_dbm) > BUDGET * LIMIT_W_M2:
             raise Breach("over the budget")
 
-    def _decide(self, renew, is_reckless=False):
+    def _decide(self, renew, asked=None):
         kernel = self.kernel
         kernel.review(True, self.now_s)
-        if is_reckless:
-            kernel.selector.choose = lambda *_: np.array([2, 2])
+        if asked is not None:
+            kernel.selector.choose = lambda *_: np.array(asked)
         kernel.command(np.ones(2, bool), renew, self.now_s)
         vars(kernel.selector).pop("choose", None)
         commands, kernel.commands = kernel.commands, []

@@ -28,9 +28,6 @@ def trust_an_off(self, command, now_s):
         self._leases = []
 
 
-# With no reboot and no delayed reply, the search goes deeper in the same time.
-PLAIN_MOVES = [("cycle", "selector"), ("cycle", "probe"), ("cycle", "sensor"), ("new_plan", "c2")]
-PLAIN_MOVES += [("deliver", 1, 0, True), ("deliver", 0, 0, True)]
 REMOVED = {
     "the last check": (kernel, "permitted_levels", lambda asked, *_: asked),
     "an off counts only once it is read back": (EmissionBound, "issue", trust_an_off),
@@ -49,6 +46,5 @@ REMOVED = {
 def test_the_search_finds_a_breach_without_this_rule(rule, monkeypatch):
     monkeypatch.setattr(*REMOVED[rule])
     with pytest.raises(Breach, match="after"):
-        search(2)
-        for depth in range(3, 7):
-            search(depth, lambda move: move in PLAIN_MOVES)
+        for depth in range(1, DEPTH + 1):
+            search(depth)

@@ -25,7 +25,9 @@ class Background:
         self._has_settled = False
         # What has lasted, or was there as power came on. A short burst in the dark is not kept.
         self.kept_w_m2 = kept_w_m2
+        # The highest and the lowest reading of the latest measurement.
         self.measured_w_m2: float | None = None
+        self.least_w_m2 = 0.0
 
     @property
     def w_m2(self) -> float:
@@ -66,6 +68,6 @@ class Background:
             or now_s - self._dark_since_s >= LONGEST_SETTLE_S
         )
         if self._has_settled:
-            self.measured_w_m2 = max(values)
-            self.kept_w_m2 = max(self.kept_w_m2, min(values))
+            self.measured_w_m2, self.least_w_m2 = max(values), min(values)
+            self.kept_w_m2 = max(self.kept_w_m2, self.least_w_m2)
         return self._has_settled

@@ -29,8 +29,8 @@ class Trial(Enum):
 
     # It spends half of the margin, so by all that was learnt it stays under the limit.
     AUTOMATIC = auto()
-    # After a `resume`, it goes by the latest readings, which no answer has confirmed yet.
-    OPERATOR = auto()
+    # After a `resume` or for a retry, it goes by the latest readings, which are not confirmed yet.
+    FULL = auto()
 
 
 class ProbeLimits:
@@ -81,7 +81,7 @@ def budget_of(
     for monitor, limit in zip(monitors, at_probes, strict=True):
         w_m2, factor = monitor.background.w_m2, monitor.excess.value
         measured_w_m2 = monitor.background.measured_w_m2
-        if trial is Trial.OPERATOR and monitor.permits_power(now_s) and measured_w_m2 is not None:
+        if trial is Trial.FULL and monitor.permits_power(now_s) and measured_w_m2 is not None:
             w_m2, factor = measured_w_m2, monitor.excess.faded
         # Where no probe has measured under the strictest limit, each background may be there too.
         background = max(background, w_m2 / (limit if is_strictest_watched else strictest))

@@ -9,9 +9,11 @@ from lrec_ctl.safety.probes.emissions import Emission
 from lrec_ctl.safety.probes.monitor import ProbeMonitor
 from lrec_ctl.safety.timing import (
     ANSWER_WITHIN_S,
+    PLAN_WITHIN_S,
     REMEASURE_S,
     RETEST_S,
     STEADY_S,
+    STUCK_S,
     TEST_WITHIN_S,
     TRANSIT_S,
     TRIAL_S,
@@ -24,8 +26,6 @@ DIP_NOISE, DIP_VISIBLE = 0.06, 2.5
 WORTHWHILE = 0.97
 # While this much background or excess costs power, the background is measured again.
 COSTLY_BACKGROUND, COSTLY_EXCESS = 0.05, 1.3
-# After a `resume`, a plan gets this long to bring power before a trial does.
-PLAN_WITHIN_S = 3.0
 
 
 class _Schedule:
@@ -48,10 +48,15 @@ class Challenges:
         self._trial_until_s, self._trial_excess = -math.inf, 1.0
         self._trials = Backoff(TRIAL_S)
         self._dark_since_s = self._lit_since_s = math.inf
-        self._is_trial_granted = False
+        self._is_trial_granted = self._has_had_full_trial = False
 
     def grant_trial(self) -> None:
         self._is_trial_granted, self._dark_since_s, self.trial = True, math.inf, None
+        self._has_had_full_trial = True
+
+    def is_stuck(self, now_s: float) -> bool:
+        """What was learnt has kept all off for a while, and has not been doubted since it ran."""
+        return now_s - self._dark_since_s >= STUCK_S and not self._has_had_full_trial
 
     def review(
         self, on_air: Emission, budget: Budget, wears: bool, has_spare: bool, now_s: float
@@ -59,6 +64,8 @@ class Challenges:
         """`wears` says that a relay is closed, and `has_spare` that each could close again."""
         is_lit = bool(on_air.surely_w.any())
         self._lit_since_s = min(self._lit_since_s, now_s) if is_lit else math.inf
+        if self.trial is None and now_s - self._lit_since_s > TRIAL_S[0]:
+            self._has_had_full_trial = False
         self._review_trial(is_lit, budget, now_s)
         if self.dipped_for is not None:
             self._review_dip(self.dipped_for, now_s)
@@ -121,7 +128,9 @@ class Challenges:
 
     def _review_dip(self, index: int, now_s: float) -> None:
         monitor, since_s = self._monitors[index], self._schedules[index].tested_s
-        is_seen = monitor.read_s - monitor.probe.lag_s - TRANSIT_S > since_s
+        # An excess is seen at the lower power only by a reading that is surely of it.
+        transits = 2.5 if monitor.excess.value > 1 else 1
+        is_seen = monitor.read_s - monitor.probe.lag_s - transits * TRANSIT_S > since_s
         is_over = now_s - since_s > TEST_WITHIN_S or not monitor.permits_power(now_s)
         if is_over or (is_seen and monitor.response.is_settled):
             self.dipped_for = None
@@ -133,7 +142,8 @@ class Challenges:
             if now_s >= self._trial_until_s:
                 self.trial, self._dark_since_s = None, math.inf
             return
-        is_reduced = budget.share < self._model
+        is_reduced = budget.excess > 1 or budget.share < WORTHWHILE * self._model
+        is_reduced |= self._is_trial_granted and budget.share < self._model
         if is_lit or not is_reduced or any(m.measured_s is None for m in self._monitors):
             self._dark_since_s = math.inf
             self._is_trial_granted &= not is_lit
@@ -141,11 +151,8 @@ class Challenges:
         self._dark_since_s = min(self._dark_since_s, now_s)
         dark_s = now_s - self._dark_since_s
         if self._is_trial_granted and dark_s >= PLAN_WITHIN_S:
-            self.trial, self._is_trial_granted = Trial.OPERATOR, False
-        elif dark_s >= TRIAL_S[0] and now_s >= self._trials.due_s and self._is_worth(budget):
+            self.trial, self._is_trial_granted = Trial.FULL, False
+        elif dark_s >= TRIAL_S[0] and now_s >= self._trials.due_s:
             self.trial = Trial.AUTOMATIC
             self._trials.tried(now_s)
         self._trial_excess, self._trial_until_s = budget.excess, now_s + TEST_WITHIN_S
-
-    def _is_worth(self, budget: Budget) -> bool:
-        return budget.excess > 1 or budget.share < WORTHWHILE * self._model

@@ -92,6 +92,11 @@ class Probes:
         before = max(other.excess.value for other in self.monitors)
         monitor.excess.raise_to(max(seen, LEAST_TRIP_EXCESS * before), shares)
 
+    def begin_afresh(self) -> None:
+        self.challenges.grant_trial()
+        for monitor in self.monitors:
+            monitor.begin_afresh()
+
     def grant_tests(self) -> None:
         """At an operator's `resume`, who also vouches for what former probes found."""
         self.former = []
@@ -105,6 +110,8 @@ class Probes:
             excess = monitor.excess
             shares = [] if excess.shares is None or excess.value == 1 else excess.shares.tolist()
             by_id = {name: s for name, s in zip(self._charger_ids, shares, strict=False) if s}
-            background_w_m2, failed = monitor.background.w_m2, monitor.has_failed
-            kept.append(ProbeMemory(monitor.probe.id, background_w_m2, excess.value, by_id, failed))
+            learnt = monitor.background.w_m2, excess.value, by_id
+            kept.append(
+                ProbeMemory(monitor.probe.id, *learnt, monitor.has_failed, monitor.answers > 0)
+            )
         return (*kept, *self.former)

@@ -11,8 +11,15 @@ from lrec_ctl.safety.probes.averages import Averages
 from lrec_ctl.safety.probes.background import Background
 from lrec_ctl.safety.probes.excess import Excess, LitReading
 from lrec_ctl.safety.probes.noise import Noise
+from lrec_ctl.safety.probes.proportion import NextStep
 from lrec_ctl.safety.probes.response import ResponseCheck, Sample, Verdict
-from lrec_ctl.safety.timing import ANSWER_WITHIN_S, REPLUG_S, RETEST_S, TRANSIT_S
+from lrec_ctl.safety.timing import (
+    ANSWER_WITHIN_S,
+    NEXT_STEP_WITHIN_S,
+    REPLUG_S,
+    RETEST_S,
+    TRANSIT_S,
+)
 from lrec_drivers.messages import ProbeReport
 
 SAMPLES_KEPT = 40
@@ -51,18 +58,25 @@ class ProbeMonitor:
         self.is_retesting = False
         self.retests = Backoff(RETEST_S)
         # Its latest reading is far under what it showed at its last answer.
-        self.has_fallen = False
-        self.answers = 0
+        self._has_fallen = False
+        self.answers = int(earlier.has_answered)
         self.moved_s = -math.inf
         # Since when power has been on that it has not answered, or that it hardly shows.
         self.unanswered_since_s = math.inf
         self._frozen_w_m2: float | None = None
+        self._next_step: NextStep | None = None
         self._is_ready = False
         self._last: Sample | None = None
 
     @property
     def stale_at_s(self) -> float:
         return self.read_s + self.probe.stale_s
+
+    @property
+    def is_in_question(self) -> bool:
+        """Its readings are no ground for a step up."""
+        is_flat = self._next_step is not None and self._next_step.missed > 0
+        return self.response.owes_answer or self._has_fallen or is_flat
 
     def is_fresh(self, now_s: float) -> bool:
         return now_s < self.stale_at_s
@@ -101,7 +115,9 @@ class ProbeMonitor:
     def learn(self, sample: Sample, lit: LitReading | None) -> None:
         """From the latest reading. `lit` is None if it was taken in the dark."""
         self._follow_noise(sample)
-        self._take(self.response.add(sample, self.read_s))
+        verdict = self.response.add(sample, self.read_s)
+        self._take(verdict)
+        self._follow_next_step(sample, lit, verdict)
         self._is_ready |= self.response.has_baseline
         self._follow_unanswered(sample)
         if self._frozen_w_m2 not in (None, sample.w_m2):
@@ -119,13 +135,17 @@ class ProbeMonitor:
         earlier = (w_m2 for at_s, w_m2 in reversed(self.samples) if at_s <= self.read_s - RISE_S)
         return latest + STILL_TO_COME * max(0.0, latest - next(earlier, self.samples[0][1]))
 
-    def grant_test(self) -> None:
-        """An operator has seen to the room. What was learnt goes once the probe answers."""
-        self.retests.restart(-math.inf)
+    def begin_afresh(self) -> None:
+        """What was learnt goes once the probe answers."""
         self.measured_s = None
         self.background.discard()
         self.excess.faded = 1.0
-        cannot_see = not self.answers and self.unanswered_since_s < math.inf
+
+    def grant_test(self) -> None:
+        """An operator has seen to the room."""
+        self.retests.restart(-math.inf)
+        self.begin_afresh()
+        cannot_see = not self.answers and self.read_s - self.unanswered_since_s > NEXT_STEP_WITHIN_S
         if (
             cannot_see and not self.has_failed
         ):  # No answer will come, so the operator's word must do.
@@ -134,8 +154,6 @@ class ProbeMonitor:
 
     def _take(self, verdict: Verdict | None) -> None:
         if verdict in (Verdict.STRONG_ANSWER, Verdict.WEAK_ANSWER):
-            if self.has_failed:
-                self.retests.restart(-math.inf)
             self.is_trusted, self.has_failed, self.is_retesting = True, False, False
             self.answers += 1
             self.background.confirm()
@@ -159,6 +177,22 @@ class ProbeMonitor:
         self.background.discard()
         self._distrust()
 
+    def _follow_next_step(
+        self, sample: Sample, lit: LitReading | None, verdict: Verdict | None
+    ) -> None:
+        step, shown_w_m2 = self._next_step, sample.w_m2 - self.background.least_w_m2
+        if lit is None:
+            self._next_step = None
+        elif step is None and verdict is Verdict.STRONG_ANSWER:
+            self._next_step = NextStep(sample.most_w_m2, shown_w_m2, lit.shares, self.read_s)
+        elif step is not None:
+            follows = step.add(sample.least_w_m2, shown_w_m2, lit.shares, self.read_s)
+            self._next_step = step if follows is None else None
+            if follows is False:
+                self._fail()
+            elif follows and self.is_trusted and lit.shares.any():
+                self.retests.restart(-math.inf)
+
     def _follow_noise(self, sample: Sample) -> None:
         last, self._last = self._last, sample
         # Near its floor a probe's noise is no share of the reading.
@@ -167,11 +201,11 @@ class ProbeMonitor:
             self.noise.add(last.w_m2, sample.w_m2)
 
     def _follow_unanswered(self, sample: Sample) -> None:
-        shown_w_m2 = sample.w_m2 - self.background.w_m2
-        self.has_fallen = (
+        shown_w_m2 = sample.w_m2 - self.background.least_w_m2
+        self._has_fallen = (
             self.response.response > 0 and sample.least_w_m2 >= self.response.must_see_w_m2
         ) and (shown_w_m2 < FALLEN_PART * self.response.response * sample.least_w_m2)
-        if self.is_trusted and not self.has_fallen:
+        if self.is_trusted and not self._has_fallen:
             self.unanswered_since_s = math.inf
         elif sample.least_w_m2 > 0:
             self.unanswered_since_s = min(self.unanswered_since_s, self.read_s)
@@ -187,7 +221,7 @@ class ProbeMonitor:
         if w_m2 != self._frozen_w_m2:
             if not self.background.add(w_m2, self.read_s):
                 return
-            self.excess.explain(self.background.w_m2)
+            self.excess.explain(self.background.kept_w_m2)
         if self.response.is_settled:
             self.measured_s = self.read_s
 

@@ -20,7 +20,12 @@ PART, SWEEPING_PART = 0.2, 0.75
 # answer from the second part on (a null of 30 dB).
 STRONG, WEAK = 0.1, 0.001
 READINGS_TO_JUDGE = 3
-BASELINE_READINGS = 12
+BASELINE_READINGS = 30
+# One reading answers alone only from this many times the noise.
+CLEAR_OF_NOISE = 3.0
+# With fewer readings than this, a level under what it must see may be all noise, of this many
+# times its size.
+FEW_READINGS, OWN_NOISE = 8, 4.0
 # The mean of a baseline follows about this many readings.
 MEAN_READINGS = 40
 
@@ -62,7 +67,7 @@ class _Baseline:
         self._count = min(self._count + 1, MEAN_READINGS)
         self.mean_w_m2 += (w_m2 - self.mean_w_m2) / self._count
 
-    def level_and_noise_w_m2(self) -> tuple[float, float]:
+    def level_and_noise_w_m2(self, must_see_w_m2: float) -> tuple[float, float]:
         """Their median, and how far from it noise alone takes one reading in several thousand."""
         readings = list(self.readings)
         median = statistics.median(readings)
@@ -70,16 +75,21 @@ class _Baseline:
         spread = 1.48 * statistics.median(abs(w_m2 - median) for w_m2 in readings)
         # For so few readings half their range is near their standard deviation.
         spread = max(spread, (max(last) - min(last)) / 2)
-        return median, spread * (4 + 40 / (len(readings) - 1) ** 2)
+        noise_w_m2 = spread * (4 + 40 / (len(readings) - 1) ** 2)
+        if len(readings) < FEW_READINGS and median < must_see_w_m2:
+            noise_w_m2 = max(noise_w_m2, OWN_NOISE * max(readings))
+        return median, noise_w_m2
 
 
 class _Question:
     """A change of power that awaits its answer."""
 
-    def __init__(self, baseline: _Baseline, change_w_m2: float, now_s: float) -> None:
+    def __init__(
+        self, level_and_noise_w_m2: tuple[float, float], change_w_m2: float, now_s: float
+    ) -> None:
         self.change_w_m2, self.asked_s = change_w_m2, now_s
-        self.level_w_m2, self.noise_w_m2 = baseline.level_and_noise_w_m2()
-        self.readings = self.weak_in_a_row = 0
+        self.level_w_m2, self.noise_w_m2 = level_and_noise_w_m2
+        self.readings = self.in_a_row = 0
         self.has_moved = self.must_answer = self.is_given_up = False
 
     def is_late(self, now_s: float) -> bool:
@@ -110,6 +120,11 @@ class ResponseCheck:
     @property
     def owes_answer(self) -> bool:
         return self._question is not None and self._question.must_answer
+
+    @property
+    def visible_w_m2(self) -> float:
+        """The least rise that it must answer, through the noise that it has shown."""
+        return max(self.must_see_w_m2, self._question.noise_w_m2 if self._question else 0.0)
 
     def forget(self) -> None:
         self._baseline = self._latest = self._question = None
@@ -149,12 +164,13 @@ class ResponseCheck:
             or (rise - fall) / question.change_w_m2 > 1 + PART
             or ((rise > 0) != (question.change_w_m2 > 0))
         ):
-            question = self._question = _Question(baseline, rise - fall, now_s)
+            before = baseline.level_and_noise_w_m2(self.must_see_w_m2)
+            question = self._question = _Question(before, rise - fall, now_s)
         elif question.is_given_up:
             return None  # Listening on for ever would in the end take noise for an answer.
         question.readings += 1
         question.has_moved |= sample.w_m2 != self._last_w_m2
-        is_visible = change >= max(self.must_see_w_m2, question.noise_w_m2 if rise else 0.0)
+        is_visible = change >= (self.visible_w_m2 if rise else self.must_see_w_m2)
         question.must_answer = is_visible and (
             change >= SWEEPING_PART * field or not question.has_moved
         )
@@ -168,9 +184,10 @@ class ResponseCheck:
     def _answer(self, question: _Question, w_m2: float, rise: float) -> Verdict | None:
         moved = w_m2 - question.level_w_m2
         is_real = moved > max(question.noise_w_m2, self._floor_w_m2, WEAK * rise)
-        question.weak_in_a_row = question.weak_in_a_row + 1 if is_real else 0
+        question.in_a_row = question.in_a_row + 1 if is_real else 0
         is_strong = is_real and moved >= STRONG * rise
-        if not is_strong and question.weak_in_a_row < READINGS_TO_JUDGE:
+        is_clear = is_strong and moved > CLEAR_OF_NOISE * question.noise_w_m2
+        if not is_clear and question.in_a_row < READINGS_TO_JUDGE:
             return None
         self.response = min(moved / rise, 1.0)
         return Verdict.STRONG_ANSWER if is_strong else Verdict.WEAK_ANSWER
