@@ -1,0 +1,141 @@
+import math
+
+import numpy as np
+import pytest
+
+from lrec_ctl.safety.probes.excess import Excess, LitReading
+
+FIRST, SECOND, NEITHER = np.array([1.0, 0]), np.array([0, 1.0]), np.zeros(2)
+
+
+def new(value=1.0, shares=FIRST, limit_w_m2=0, tolerance=1, average_s=0):
+    """With a limit of 0 and a tolerance of 1, a reading is compared with its prediction alone."""
+    excess = Excess(limit_w_m2, tolerance, average_s)
+    if value > 1:
+        excess.raise_to(value, shares)
+    return excess
+
+
+def read(excess, w_m2, times=1, predicted=1, background=0, sigma=0, step_s=1, **more):
+    reading = LitReading(w_m2, predicted, more.get("shares", FIRST), step_s, more.get("sure", True))
+    for _ in range(times):
+        excess.add(reading, background, sigma)
+    return excess
+
+
+def down(value, db):
+    return pytest.approx(value * 10 ** (-db / 10))
+
+
+def test_a_field_within_the_prediction_is_no_excess():
+    excess = new()
+    assert (excess.value, excess.faded) == (1, 1)
+    assert (read(excess, 1).value, excess.shares) == (1, None)
+
+
+def test_one_clear_reading_raises_the_excess_at_once():
+    excess = read(read(new(), 1, 50), 3, shares=SECOND)
+    assert excess.value == excess.faded == 3 and excess.shares is SECOND
+
+
+def test_the_background_the_tolerance_and_the_noise_of_both_are_allowed_for():
+    excess = read(new(limit_w_m2=100, tolerance=1.5), 44, predicted=6, background=20)
+    assert excess.value == pytest.approx((44 - 20) / (1.5 * 6 + 100 / 100 + 20 / 10))
+
+
+@pytest.mark.parametrize("readings", [1, 4, 6, 30, 150])
+def test_a_mean_is_believed_from_five_standard_errors_on(readings):
+    ratio = 1.0001 * math.exp(5 * 0.1 / math.sqrt(readings))
+    excess = read(new(), ratio, readings - 1, sigma=0.1)
+    assert excess.value == 1
+    assert read(excess, ratio, sigma=0.1).value == pytest.approx(ratio)
+
+
+def test_a_short_mean_finds_a_doubling_in_noise_that_hides_it_from_one_reading():
+    excess = read(new(), 1, 200, sigma=0.2)
+    assert read(excess, 2, 3, sigma=0.2).value == 1
+    assert read(excess, 2, 2, sigma=0.2).value > 1.5
+
+
+def test_darkness_starts_the_means_again():
+    excess = read(new(), 0, 200)
+    excess.interrupt()
+    assert read(excess, 1.7, 4, sigma=0.2).value == pytest.approx(1.7)
+
+
+@pytest.mark.parametrize("step_s", [2, 0.001])
+def test_where_the_limit_is_an_average_a_reading_weighs_in_a_quarter_of_its_time(step_s):
+    excess = read(new(average_s=4 * 10 * step_s), 1, 20, step_s=step_s)
+    assert read(excess, 11, step_s=step_s).value == pytest.approx(1 + 10 / 10)
+
+
+def test_two_readings_at_one_instant_are_taken():
+    assert read(new(), 2, step_s=0).value == 2
+
+
+def test_an_excess_fades_by_3_db_a_minute_and_only_an_answer_makes_that_count():
+    excess = read(new(4), 1, 30, step_s=2)
+    assert (excess.value, excess.faded) == (4, down(4, 3))
+    excess.confirm()
+    assert excess.value == down(4, 3)
+
+
+def test_fading_is_undone_when_the_probe_may_have_been_dead():
+    excess = read(new(4), 0, 30)
+    excess.discard()
+    excess.confirm()
+    assert excess.value == 4
+
+
+def test_a_long_gap_counts_as_three_seconds():
+    assert read(new(4), 1, step_s=600).faded == down(4, 3 * 3 / 60)
+
+
+def test_it_fades_neither_below_1_nor_below_the_readings_with_no_allowance_for_noise():
+    assert read(new(1.01), 0.5, 5).faded == 1
+    excess = new(2, limit_w_m2=1000, tolerance=1.5)
+    assert read(excess, 1.9 * 1.5 * 2, 20, predicted=2).faded == pytest.approx(1.9)
+    assert read(excess, 9, 20, predicted=2).faded == 2
+
+
+def test_the_level_it_fades_to_is_the_mean_of_about_thirty_readings():
+    excess = read(read(new(2), 1.5, 60, sigma=9, step_s=3), 4.5, sigma=9)
+    assert excess.faded == pytest.approx(1.5 + 3 / 30)
+
+
+def test_a_higher_reading_undoes_fading_at_once_but_only_a_sure_one_raises_the_excess():
+    assert read(read(new(4), 1, 60, step_s=3), 3, sure=False).faded == 3
+    excess = read(read(new(4), 1, 60, step_s=3), 5, sigma=0.1, sure=False)
+    assert (excess.value, excess.faded) == (4, 4)
+
+
+def test_nothing_fades_while_the_power_is_changing():
+    assert read(new(4), 1, sure=False).faded == 4
+
+
+@pytest.mark.parametrize(
+    ("seen_from", "on_now", "fades"),
+    [
+        (np.array([0.5, 0.5]), FIRST, True),
+        (np.array([0.49, 0.51]), FIRST, False),
+        (None, SECOND, True),
+        (None, NEITHER, False),
+    ],
+)
+def test_it_fades_only_under_chargers_that_gave_half_of_its_field(seen_from, on_now, fades):
+    assert (read(new(4, seen_from), 1, shares=on_now).faded < 4) == fades
+
+
+@pytest.mark.parametrize(("background", "value"), [(0, 8), (2.5, 5.5 / 1.25), (8, 1)])
+def test_a_background_found_later_explains_the_reading_that_raised_the_excess(background, value):
+    excess = read(new(), 8)
+    excess.explain(background)
+    assert excess.value == excess.faded == pytest.approx(value)
+
+
+def test_no_background_explains_an_excess_from_a_trip_or_an_earlier_run():
+    remembered, tripped = new(), read(new(), 8)
+    remembered.explain(8)
+    tripped.raise_to(2, FIRST)
+    tripped.explain(8)
+    assert (remembered.value, tripped.value) == (1, 8)

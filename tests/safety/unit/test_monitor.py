@@ -1,0 +1,335 @@
+import math
+
+import numpy as np
+import pytest
+
+from lrec_ctl.safety.causes import Alarm
+from lrec_ctl.safety.memory import ProbeMemory
+from lrec_ctl.safety.probes.excess import LitReading
+from lrec_ctl.safety.probes.monitor import RISE_S, ProbeMonitor
+from lrec_ctl.safety.probes.response import Sample, Verdict
+from lrec_ctl.safety.timing import ANSWER_WITHIN_S, REPLUG_S, RETEST_S, TRANSIT_S
+from lrec_drivers.messages import ProbeReport
+from tests.safety.unit.monitors import new_monitor, ready_monitor
+from tests.safety.unit.scenes import JUST, probe
+
+STRONG, WEAK, FIRST_WAIT_S = Verdict.STRONG_ANSWER, Verdict.WEAK_ANSWER, RETEST_S[0]
+DUE_S = ANSWER_WITHIN_S + TRANSIT_S
+
+
+def add(monitor, w_m2, read_s, limit_w_m2=100, at_top=False):
+    return monitor.add(ProbeReport("p1", w_m2, at_top), limit_w_m2, read_s)
+
+
+def read(monitor, w_m2, read_s, field=0, verdict=None, most=None):
+    """Under a field of 9, with 1 allowed for noise, a reading of 10 is an excess of 1."""
+    add(monitor, w_m2, read_s)
+    monitor.response.verdict, most = verdict, most or field
+    lit = LitReading(w_m2, most, np.ones(1), 1, True) if most else None
+    monitor.learn(Sample(w_m2, field, most, True), lit)
+    return monitor
+
+
+def trusted(**settings):
+    return read(ready_monitor(**settings), 9, 0, 9, STRONG)
+
+
+def hopeful():
+    """Its unconfirmed readings say a background of 1 for 5, and an excess of 2 for 3."""
+    monitor = ready_monitor(background=5, excess=3)
+    monitor.background.measured_w_m2, monitor.excess.faded = 1, 2
+    return monitor
+
+
+def verdict_on(monitor, verdict, read_s=1):
+    add(monitor, 1, read_s)
+    monitor.response.verdict, monitor.response.owes_answer = verdict, True
+    monitor.learn(Sample(1, 0, 0, True), None)
+    monitor.response.owes_answer = False
+    return monitor
+
+
+def test_a_probe_never_read_is_stale_untrusted_and_has_nothing_to_its_name():
+    monitor = new_monitor()
+    assert not (monitor.is_fresh(0) or monitor.is_trusted or monitor.has_fallen or monitor.answers)
+    assert (monitor.alarm, monitor.w_m2, monitor.moved_s) == (None, None, -math.inf)
+
+
+def test_a_probe_permits_power_after_a_baseline_and_a_background_until_it_is_stale():
+    monitor = ProbeMonitor(probe(stale_s=3), 100, 1, ProbeMemory("p1"))
+    assert not read(monitor, 0, 10).permits_power(10)
+    assert not read(monitor, 0, 10.1).permits_power(10.1)
+    assert read(monitor, 0, 11).permits_power(14 - JUST) and not monitor.permits_power(14)
+
+
+def test_a_background_alone_does_not_permit_power_but_a_baseline_once_had_lasts():
+    monitor = new_monitor()
+    monitor.response.has_baseline, monitor.measured_s = False, 0
+    assert not read(monitor, 0, 0).permits_power(0)
+    monitor = ready_monitor()
+    monitor.response.has_baseline = False
+    assert read(monitor, 0, 1).permits_power(1)
+
+
+def test_a_failure_outlives_a_restart_and_allows_power_only_for_a_retest():
+    monitor = ready_monitor(failed=True)
+    assert not monitor.permits_power(0)
+    monitor.is_retesting = True
+    assert monitor.permits_power(0)
+
+
+@pytest.mark.parametrize(
+    ("w_m2", "top_w_m2", "at_top", "alarm"),
+    [
+        (10, None, False, None),
+        (10 + JUST, None, False, Alarm.OVER_LIMIT),
+        (5 - JUST, 5, False, None),
+        (5, 5, False, Alarm.TOP_OF_RANGE),
+        (1, None, True, Alarm.TOP_OF_RANGE),
+    ],
+)
+def test_a_reading_over_the_limit_in_force_or_at_the_top_of_range_is_an_alarm(
+    w_m2, top_w_m2, at_top, alarm
+):
+    monitor = new_monitor(top_w_m2=top_w_m2)
+    add(monitor, w_m2, 0, 10, at_top)
+    assert monitor.alarm is alarm
+    add(monitor, 0, 1)
+    assert monitor.alarm is None
+
+
+def test_an_averaging_probe_alarms_on_its_mean_and_a_gap_weighs_only_until_it_is_stale():
+    monitor = new_monitor(average_s=60, stale_s=3)
+    add(monitor, 0, 0)
+    add(monitor, 200, 9)
+    assert (monitor.mean_share, monitor.alarm) == (1, None)
+    add(monitor, 200, 11)
+    assert (monitor.mean_share, monitor.alarm) == (1.25, Alarm.MEAN_OVER_LIMIT)
+
+
+def test_time_never_runs_back_and_only_a_new_value_is_a_move():
+    monitor = new_monitor()
+    assert [add(monitor, *r) for r in [(1, 10), (2, 12), (2, 11), (2, 13)]] == [math.inf, 2, 0, 1]
+    assert (monitor.moved_s, monitor.read_s) == (12, 13)
+
+
+@pytest.mark.parametrize(("gap_s", "is_kept"), [(REPLUG_S - JUST, True), (REPLUG_S, False)])
+def test_after_a_long_gap_it_may_be_another_probe_and_starts_again(gap_s, is_kept):
+    monitor = trusted()
+    monitor.retests.tried(0)
+    add(monitor, 9, 3 + gap_s)
+    assert monitor.is_trusted == monitor.permits_power(3 + gap_s) == is_kept
+    assert monitor.response.has_baseline == (monitor.retests.due_s > 0) == is_kept
+
+
+@pytest.mark.parametrize(
+    ("readings", "heading"),
+    [
+        ([(1, -1), (10, 0), (18, 0.2), (20, RISE_S)], 28),
+        ([(10, 0), (18, 0.1), (20, 0.2)], 28),
+        ([(20, 0), (10, 1)], 10),
+    ],
+)
+def test_a_climbing_reading_is_taken_to_have_four_fifths_of_its_recent_rise_to_come(
+    readings, heading
+):
+    monitor = new_monitor()
+    for reading in readings:
+        add(monitor, *reading)
+    assert monitor.heading_w_m2() == heading
+
+
+def test_a_climb_that_ended_half_a_second_ago_has_nothing_to_come():
+    monitor = new_monitor()
+    for reading in [(0, 9), (20, 10), (20, 10.5)]:
+        add(monitor, *reading)
+    assert monitor.heading_w_m2() == 20
+
+
+@pytest.mark.parametrize(("verdict", "excess"), [(STRONG, 2), (WEAK, 3)])
+def test_any_answer_confirms_the_background_but_only_a_strong_one_the_excess(verdict, excess):
+    monitor = verdict_on(hopeful(), verdict)
+    assert monitor.is_trusted and monitor.answers == 1
+    assert (monitor.background.w_m2, monitor.excess.value) == (1, excess)
+
+
+def test_a_doubt_ends_trust_and_undoes_fading_but_holds_nothing_off():
+    monitor = verdict_on(verdict_on(hopeful(), WEAK), Verdict.DOUBTFUL)
+    assert not monitor.is_trusted and monitor.excess.faded == 3 and monitor.permits_power(1)
+
+
+@pytest.mark.parametrize("verdict", [Verdict.NO_ANSWER, Verdict.FROZEN])
+def test_a_missed_rise_fails_the_probe_and_drops_all_that_it_had_not_confirmed(verdict):
+    monitor = verdict_on(hopeful(), verdict)
+    assert not monitor.is_well(1) and monitor.retests.due_s == 1 + FIRST_WAIT_S
+    assert (monitor.background.measured_w_m2, monitor.excess.faded) == (None, 3)
+
+
+def test_only_a_failed_retest_doubles_the_wait_for_the_next():
+    monitor = verdict_on(verdict_on(ready_monitor(), Verdict.NO_ANSWER), Verdict.NO_ANSWER, 2)
+    assert monitor.retests.due_s == 1 + FIRST_WAIT_S
+    monitor.is_retesting = True
+    verdict_on(monitor, Verdict.NO_ANSWER, 3)
+    assert monitor.retests.due_s == 3 + 2 * FIRST_WAIT_S and not monitor.is_retesting
+
+
+def test_a_retest_that_is_answered_ends_the_failure_and_the_backoff():
+    monitor = verdict_on(ready_monitor(), Verdict.NO_ANSWER)
+    monitor.is_retesting = True
+    verdict_on(monitor, WEAK, 2)
+    assert not (monitor.has_failed or monitor.is_retesting) and monitor.retests.due_s < 2
+
+
+@pytest.mark.parametrize(
+    ("verdict", "is_due"), [(Verdict.FROZEN, True), (Verdict.NO_ANSWER, False)]
+)
+def test_a_frozen_probe_is_retested_as_soon_as_it_moves(verdict, is_due):
+    monitor = verdict_on(ready_monitor(), verdict)
+    assert read(monitor, 1, 2).retests.due_s > 2
+    assert (read(monitor, 2, 3).retests.due_s < 3) == is_due
+    monitor.retests.tried(3)
+    assert read(monitor, 3, 4).retests.due_s > 4
+
+
+def test_a_frozen_value_is_neither_a_background_nor_an_excess():
+    monitor = read(ready_monitor(), 50, 1, verdict=Verdict.FROZEN)
+    monitor.is_retesting, monitor.measured_s = True, None
+    read(read(monitor, 50, 2), 50, 3)
+    assert (monitor.background.w_m2, monitor.measured_s) == (0, 3)
+    assert read(monitor, 50, 4, 9).excess.value == 1
+
+
+@pytest.mark.parametrize(
+    ("failed", "owes", "settled", "found"),
+    [(0, 0, 1, (5, 1)), (1, 0, 1, (0, None)), (0, 1, 1, (0, None)), (0, 0, 0, (5, None))],
+)
+def test_only_a_sound_probe_that_has_caught_up_measures_the_background(
+    failed, owes, settled, found
+):
+    monitor = new_monitor(failed=failed)
+    monitor.response.owes_answer, monitor.response.is_settled = owes, settled
+    assert read(monitor, 5, 0).measured_s is None
+    assert (read(monitor, 5, 1).background.w_m2, monitor.measured_s) == found
+
+
+def test_power_between_two_dark_readings_keeps_them_from_settling():
+    monitor = read(read(new_monitor(), 5, 0), 50, 1, 9)
+    assert read(monitor, 5, 2).measured_s is None and monitor.excess.value == 1
+
+
+@pytest.mark.parametrize(("w_m2", "measured_s"), [(40, 0), (41, None)])
+def test_a_reading_over_four_times_the_prediction_has_the_background_measured(w_m2, measured_s):
+    monitor = read(ready_monitor(), w_m2, 1, 9)
+    assert (monitor.excess.value, monitor.measured_s) == (w_m2 / 10, measured_s)
+
+
+@pytest.mark.parametrize(("before", "measured_s"), [(4, None), (4.1, 0)])
+def test_an_excess_that_was_suspect_already_is_not_looked_into_again(before, measured_s):
+    assert read(ready_monitor(excess=before), 99, 1, 9).measured_s == measured_s
+
+
+def test_a_background_explains_the_excess_that_it_caused():
+    monitor = read(ready_monitor(), 50, 1, 9)
+    assert read(read(monitor, 45, 2), 45, 3).excess.value == 1
+
+
+def test_readings_from_before_a_dark_spell_are_not_averaged_with_those_after():
+    monitor = ready_monitor()
+    for n in range(12):
+        read(monitor, 0, n / 10, 9)
+    read(monitor, 0, 2)
+    assert read(read(monitor, 18, 3, 9), 18, 3, 9).excess.value == pytest.approx(1.8)
+
+
+@pytest.mark.parametrize(
+    ("fields", "is_known"),
+    [
+        ([(1, 1)] * 4, True),
+        ([(1, 1)] * 3, False),
+        ([(0, 0)] * 4, False),
+        ([(1, 2)] * 4, False),
+        ([(1, 1), (2, 2)] * 2, False),
+        ([(1, 2), (2, 2)] * 3, False),
+        ([(1, 2), (1, 1)] * 3, False),
+    ],
+)
+def test_noise_is_learnt_from_pairs_of_readings_under_one_sure_field(fields, is_known):
+    monitor = new_monitor()
+    for n, (least, most) in enumerate(fields):
+        monitor.learn(Sample(1 + n / 100, least, most, n % 2 == 0), None)
+    assert monitor.noise.is_known == is_known
+
+
+@pytest.mark.parametrize(
+    ("response", "field", "w_m2", "has_fallen"),
+    [(0.5, 20, 6, 0), (0.5, 20, 5.9, 1), (0.5, 1, 0, 1), (0.5, 0.9, 0, 0), (0, 20, 0, 0)],
+)
+def test_a_probe_has_fallen_when_it_shows_under_a_tenth_of_its_last_answer(
+    response, field, w_m2, has_fallen
+):
+    monitor = ready_monitor(background=5)
+    monitor.response.response = response
+    assert read(monitor, w_m2, 1, field).has_fallen == has_fallen
+
+
+def test_a_probe_that_stays_fallen_beyond_its_time_to_answer_loses_trust():
+    monitor = trusted()
+    monitor.response.response = 1
+    assert read(read(monitor, 0, 0, 9), 0, DUE_S, 9).is_trusted
+    assert not read(monitor, 0, DUE_S + JUST, 9).is_trusted and not monitor.has_failed
+
+
+def test_a_probe_that_comes_back_from_a_fall_owes_nothing():
+    monitor = trusted()
+    monitor.response.response = 1
+    assert read(read(monitor, 0, 1, 9), 9, 2, 9).unanswered_since_s == math.inf
+
+
+@pytest.mark.parametrize("owes", [False, True])
+def test_a_retest_that_gets_no_verdict_in_time_fails_unless_one_is_still_to_come(owes):
+    monitor = ready_monitor(failed=True)
+    monitor.is_retesting, monitor.response.owes_answer = True, owes
+    assert read(read(monitor, 0, 10, 0.5), 0, 11, 0.5).is_retesting
+    assert read(monitor, 0, 13, 0.5).is_retesting == owes
+
+
+@pytest.mark.parametrize(
+    ("answers", "failed", "since_s"), [(0, 0, 1), (1, 0, math.inf), (0, 1, math.inf)]
+)
+def test_darkness_does_not_clear_a_probe_that_has_never_seen_our_field(answers, failed, since_s):
+    monitor = ready_monitor(failed=failed)
+    monitor.answers = answers
+    assert read(read(monitor, 0, 1, 9), 0, 2).unanswered_since_s == since_s
+
+
+@pytest.mark.parametrize(
+    ("is_trusted", "late_s", "fades"), [(False, 0, True), (False, JUST, False), (True, JUST, True)]
+)
+def test_nothing_fades_on_the_word_of_an_untrusted_probe_whose_answer_is_overdue(
+    is_trusted, late_s, fades
+):
+    monitor = ready_monitor(excess=2)
+    monitor.is_trusted, monitor.response.response = is_trusted, 1
+    read(read(monitor, 0, 0, 9), 0, ANSWER_WITHIN_S + late_s, 9)
+    assert (monitor.excess.faded < 2) == fades
+
+
+def test_an_operator_has_the_probe_measure_and_be_tested_at_once():
+    monitor = hopeful()
+    monitor.retests.tried(0)
+    monitor.grant_test()
+    assert monitor.retests.due_s < 0 and not monitor.permits_power(0)
+    assert (monitor.background.measured_w_m2, monitor.excess.faded) == (None, 1)
+
+
+@pytest.mark.parametrize(
+    ("field", "answers", "failed", "left"),
+    [(0.1, 0, 0, (0, 1)), (0, 0, 0, (5, 3)), (0.1, 1, 0, (5, 3)), (0.1, 0, 1, (5, 3))],
+)
+def test_the_operators_word_alone_does_only_for_a_sound_probe_that_cannot_see_our_field(
+    field, answers, failed, left
+):
+    monitor = ready_monitor(background=5, excess=3, failed=failed)
+    monitor.answers = answers
+    read(monitor, 0, 0, field).grant_test()
+    assert (monitor.background.w_m2, monitor.excess.value) == left

@@ -1,0 +1,188 @@
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from lrec_ctl.physics.levels import LevelTable
+from lrec_ctl.safety.probes.budget import Trial
+from lrec_ctl.safety.probes.emissions import Emissions
+from lrec_ctl.safety.ramp import ceilings_w_m2, step_up
+from lrec_ctl.safety.timing import STEP_SEEN_S
+from lrec_drivers.messages import ProbeReport
+from tests.safety.unit.monitors import ready_monitor
+from tests.safety.unit.plans import TABLE, survey
+from tests.safety.unit.scenes import JUST
+
+NOW_S, LAG_S = 10, 0.5
+
+
+def field_of(gains):
+    gains = np.array(gains, float)
+    return SimpleNamespace(probe_gains=gains, at_probes_w_m2=lambda eirp_w: gains @ eirp_w)
+
+
+def reading(w_m2, read_s=NOW_S, **settings):
+    monitor = ready_monitor(lag_s=LAG_S, **settings)
+    monitor.samples.clear()
+    monitor.add(ProbeReport("p1", w_m2), 100, read_s)
+    return monitor
+
+
+def ceilings(*monitors, on_w=(0, 0), since_s=0, target_w=(50, 50), headroom=9, trial=None):
+    """Each watt gives 1 W/m2 at each probe. The limit is 100, so 1 is noise; the model's is 64."""
+    field = field_of([[1, 1]] * len(monitors))
+    emissions = Emissions(field)
+    emissions.note(survey(), True, -5)
+    emissions.note(survey(on_w), False, since_s)
+    challenges = SimpleNamespace(trial=trial)
+    probes = SimpleNamespace(
+        monitors=monitors, emissions=emissions, challenges=challenges, model=0.64
+    )
+    limits = [100] * len(monitors)
+    found = ceilings_w_m2(np.array(target_w, float), headroom, limits, probes, field, NOW_S)
+    return [value for part in found for value in ([None] if part is None else part.tolist())]
+
+
+def test_the_first_step_stays_under_the_limit_in_a_field_4_db_stronger_than_predicted():
+    assert ceilings(reading(0)) == [100 / 2.5, 100]
+
+
+def test_a_step_has_only_the_room_that_the_reading_leaves_under_the_limit():
+    assert ceilings(reading(25, background=20), on_w=(10, 0)) == [10 + 75 / 2.5, 10 + 75]
+
+
+def test_a_reading_that_still_climbs_counts_for_where_it_is_heading():
+    monitor = reading(0, NOW_S - 1)
+    monitor.add(ProbeReport("p1", 10), 100, NOW_S)
+    assert ceilings(monitor, on_w=(20, 0))[1] == 20 + 100 - 18
+
+
+def test_a_probe_that_stands_aside_keeps_the_worst_point_under_the_limit_too():
+    found = ceilings(reading(20, background=20), target_w=(5, 5), headroom=1.5)
+    assert found[1] == 1.5 * 10 + 1 + 20 / 10
+
+
+def test_a_known_excess_takes_the_place_of_a_smaller_surprise():
+    assert ceilings(reading(0, excess=2)) == [40, 50]
+    assert ceilings(reading(0, excess=4)) == [25, 25]
+
+
+@pytest.mark.parametrize(("trial", "trusting"), [(None, 25), (Trial.AUTOMATIC, 50)])
+def test_only_a_trial_trusts_an_excess_that_has_faded_unconfirmed(trial, trusting):
+    monitor = reading(0, excess=4)
+    monitor.excess.faded = 2
+    assert ceilings(monitor, trial=trial) == [25, trusting]
+
+
+@pytest.mark.parametrize(
+    ("on_w", "w_m2", "surprise"),
+    [
+        ((15, 13.5), 0, 1.25),
+        ((15, 13.4), 0, 2.5),
+        ((50, 0), 0, 2.5),
+        ((15, 15), 30.6, 1.25 * 1.02),
+    ],
+)
+def test_once_three_tenths_of_nearly_all_the_target_are_seen_1_db_of_room_is_enough(
+    on_w, w_m2, surprise
+):
+    wary, _ = ceilings(reading(w_m2), on_w=on_w)
+    assert wary == pytest.approx(sum(on_w) + (100 - w_m2) / surprise)
+
+
+def test_a_target_that_a_probe_cannot_see_leaves_it_room_for_noise():
+    assert ceilings(reading(0), target_w=(0, 0)) == [1 / 2.5, 1]
+    assert ceilings(reading(0.75), on_w=(0.125, 0), target_w=(0, 0))[0] == 0.125 + 0.25 / 2.5
+
+
+def test_a_reading_above_the_prediction_and_its_noise_keeps_half_of_the_margin():
+    assert ceilings(reading(11), on_w=(10, 0))[1] == 10 + 89
+    assert ceilings(reading(20), on_w=(10, 0)) == pytest.approx([40, 40])
+    assert ceilings(reading(20, excess=4), on_w=(10, 0)) == [30, 30]
+    assert ceilings(reading(1), on_w=(0.5, 0))[1] == 0.5 + 99
+    assert ceilings(reading(2), on_w=(0.5, 0))[1] == pytest.approx(20)
+
+
+def test_a_reading_with_nothing_on_only_takes_up_room():
+    assert ceilings(reading(20)) == [80 / 2.5, 80]
+
+
+def test_a_step_counts_as_seen_only_from_the_probes_lag_and_a_delivery_later():
+    seen_s = NOW_S - LAG_S - STEP_SEEN_S
+    assert ceilings(reading(0), on_w=(10, 0), since_s=seen_s) == [50, 110]
+    assert ceilings(reading(0), on_w=(10, 0), since_s=seen_s + JUST) == [40, None]
+
+
+def test_readings_are_trusted_only_when_every_probe_has_seen_the_last_step():
+    assert ceilings(reading(0, NOW_S - 2), reading(0), on_w=(10, 0), since_s=8)[2] is None
+
+
+def test_an_unwell_probe_sets_no_ceiling_since_it_holds_its_own_chargers_off():
+    assert ceilings(reading(0, read_s=0), reading(0)) == [math.inf, 40, math.inf, 100]
+
+
+@pytest.mark.parametrize(
+    ("on_w", "facts", "waits"),
+    [
+        (0.5, {"owes_answer"}, True),
+        (0.5, {"has_fallen"}, True),
+        (0.5, {"is_retesting"}, True),
+        (0, {"is_retesting"}, False),
+        (0, {"unsettled"}, True),
+        (0, {"unsettled", "is_trusted"}, False),
+        (0.5, {"unsettled"}, False),
+    ],
+)
+def test_nothing_rises_while_a_probe_has_yet_to_show_that_it_lives(on_w, facts, waits):
+    monitor = reading(0)
+    monitor.response.owes_answer = "owes_answer" in facts
+    monitor.response.is_settled = "unsettled" not in facts
+    monitor.has_fallen, monitor.is_trusted = "has_fallen" in facts, "is_trusted" in facts
+    monitor.has_failed = monitor.is_retesting = "is_retesting" in facts
+    assert (ceilings(monitor, on_w=(on_w, 0)) == [-math.inf] * 2) == waits
+
+
+def step(present, target, wary, trusting=None, table=TABLE):
+    """A second probe, which sees nothing, never objects."""
+    field = field_of([[1] * len(target), [0] * len(target)])
+    ceilings = [None if w_m2 is None else np.array([w_m2, 1.0]) for w_m2 in (wary, trusting)]
+    return step_up(np.array(present), np.array(target), table, field, *ceilings).tolist()
+
+
+@pytest.mark.parametrize(
+    ("wary", "levels"), [(9, [3, 3]), (2, [3, 3]), (1.9, [2, 2]), (0.9, [1, 1])]
+)
+def test_all_chargers_rise_together_as_far_as_the_wary_ceiling_allows(wary, levels):
+    assert step([0, 0], [3, 3], wary, trusting=9) == levels
+
+
+def test_a_step_is_chosen_to_half_a_decibel_from_up_to_30_db_under_the_target():
+    table = LevelTable([[10 ** (-n / 20) for n in range(70, -1, -1)]])
+    assert step([0], [71], 0.99, table=table) == [70]
+    assert step([0], [71], 0.00101, table=table) == [11]
+    assert step([0], [71], 0.00099, table=table) == [0]
+
+
+def test_a_step_never_lowers_a_charger():
+    assert step([3, 0], [3, 3], 1.25) == [3, 1]
+    assert step([3, 1], [3, 3], -math.inf, -math.inf) == [3, 1]
+
+
+@pytest.mark.parametrize(
+    ("wary", "trusting", "levels"),
+    [
+        (2, 9, [0, 1, 1, 0]),
+        (0.5, 9, [0, 1, 0, 0]),
+        (0.5, 0.9, [0, 0, 0, 0]),
+        (2, None, [0, 0, 0, 0]),
+    ],
+)
+def test_on_off_chargers_come_on_as_many_as_fit_or_else_one_on_trust(wary, trusting, levels):
+    assert step([0, 0, 0, 0], [0, 1, 1, 1], wary, trusting, LevelTable([[1]] * 4)) == levels
+
+
+def test_a_step_that_some_chargers_can_take_warily_takes_nothing_on_trust():
+    table = LevelTable([[0.1, 0.2, 1], [1]])
+    assert step([0, 0], [3, 1], 0.15, 9, table) == [1, 0]
+    assert step([0, 0], [3, 1], 1.25, 9, table) == [2, 0]
