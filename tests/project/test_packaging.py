@@ -1,11 +1,14 @@
 """What the distribution declares agrees with what its code imports."""
 
 import ast
+import subprocess
 import sys
 import tomllib
+import zipfile
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
+from hatchling.builders.wheel import WheelBuilder
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -64,3 +67,30 @@ def test_each_dependency_has_a_tested_version_within_its_bounds():
     assert [
         n for n, allowed in declared.items() if n not in tested or tested[n] not in allowed
     ] == []
+
+
+def files_in(folder):
+    found = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return {path for path in found if not any(p.startswith(("__pyc", ".")) for p in path.parts)}
+
+
+def test_the_wheel_holds_every_file_and_hands_out_the_examples(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    installed = tmp_path / "installed"
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(installed)
+    for package in PACKAGES:
+        assert files_in(installed / package.name) == files_in(package)
+
+    def examples():
+        command = [sys.executable, "-m", "lrec_ctl", "examples"]
+        environment = {"PYTHONPATH": str(installed)}
+        return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True)
+
+    (installed / "lrec_examples/only-here.toml").touch()
+    assert examples().returncode == 0
+    expected = {*files_in(ROOT / "examples"), Path("only-here.toml")}
+    assert files_in(tmp_path / "examples") == expected
+
+    (edited := tmp_path / "examples/office.toml").write_text("mine")
+    assert examples().returncode == 2 and edited.read_text() == "mine"

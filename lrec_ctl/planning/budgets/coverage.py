@@ -33,10 +33,6 @@ class CoverageMap:
     drain_w: float
     wakes_db: float
 
-    @property
-    def covered_share(self) -> float:
-        return float((self.margin_db >= 0).sum() / max(np.isfinite(self.margin_db).sum(), 1))
-
 
 def coverage_map(
     scene: Scene, levels: Ints, *, like: str | None = None, cells: int = 20_000
