@@ -1,5 +1,6 @@
 """Probe monitors whose response check says what a test tells it to."""
 
+import math
 from dataclasses import dataclass
 
 from lrec_ctl.safety.memory import ProbeMemory
@@ -13,6 +14,7 @@ from tests.safety.unit.scenes import probe
 class Response:
     verdict: object = None
     must_see_w_m2: float = 1.0
+    visible_w_m2: float = math.inf
     response: float = 0.0
     has_baseline: bool = True
     is_settled: bool = True

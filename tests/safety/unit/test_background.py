@@ -24,6 +24,7 @@ def test_nothing_is_known_before_the_readings_settle():
     background.add(50, 0)
     background.confirm()
     assert (background.w_m2, background.measured_w_m2) == (0, None)
+    assert background.least_w_m2 == 0
 
 
 @pytest.mark.parametrize(("w_m2", "settle_s"), [(1, SETTLE_S), (0.99, NEGLIGIBLE_SETTLE_S)])
@@ -64,7 +65,7 @@ def test_a_burst_counts_for_the_window_and_is_then_forgotten():
     background.add(30, 102)
     assert background.add(5, 103)
     background.add(5, 102 + BACKGROUND_WINDOW_S - JUST)
-    assert background.w_m2 == 30
+    assert (background.least_w_m2, background.w_m2) == (5, 30)
     background.add(5, 102 + BACKGROUND_WINDOW_S)
     assert background.w_m2 == 5
 
@@ -96,3 +97,8 @@ def test_what_a_probe_measured_before_it_failed_lowers_nothing():
     background.discard()
     background.confirm()
     assert background.w_m2 == 20 and not background.add(5, 102)
+
+
+def test_a_measurement_that_has_settled_follows_a_falling_background():
+    background = measured(50)
+    assert background.add(10, 102) and background.least_w_m2 == 10

@@ -58,8 +58,8 @@ def near(values, within=1e-5):
 def test_the_first_boxes_hold_each_region_with_all_chargers_or_with_each_alone():
     bounds = site((1, 1, 3), (2, 2, 3), zones=(zone("z", 0.01, rectangle(1, 2, 3, 9)),))
     together, alone = bounds.roots(False), bounds.roots(True)
-    assert together.low.T == near(np.array([[0, 0, 0], [1, 2, 0]]))
-    assert together.high.T == near(np.array([[4, 4, 2], [3, 4, 2]]))
+    assert near(np.array([[0, 0, 0], [1, 2, 0]])) == together.low.T
+    assert near(np.array([[4, 4, 2], [3, 4, 2]])) == together.high.T
     assert (together.counts.tolist(), together.charger_index.tolist()) == ([2, 2], [0, 1, 0, 1])
     assert (alone.region.tolist(), alone.counts.tolist()) == ([0, 0, 1, 1], [1] * 4)
 

@@ -60,13 +60,13 @@ def test_an_automatic_trial_spends_half_the_margin_in_decibels_but_never_passes_
 @pytest.mark.parametrize(
     ("trial", "now_s", "measured", "found"),
     [
-        (Trial.OPERATOR, 0, 1, (0.1, 2)),
+        (Trial.FULL, 0, 1, (0.1, 2)),
         (Trial.AUTOMATIC, 0, 1, (0.3, 4)),
-        (Trial.OPERATOR, 9, 1, (0.3, 4)),
-        (Trial.OPERATOR, 0, None, (0.3, 4)),
+        (Trial.FULL, 9, 1, (0.3, 4)),
+        (Trial.FULL, 0, None, (0.3, 4)),
     ],
 )
-def test_only_an_operators_trial_goes_by_a_well_probes_unconfirmed_readings(
+def test_only_a_full_trial_goes_by_a_well_probes_unconfirmed_readings(
     trial, now_s, measured, found
 ):
     monitor = ready_monitor(background=3, excess=4)

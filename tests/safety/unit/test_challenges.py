@@ -12,6 +12,7 @@ from lrec_ctl.safety.timing import (
     REMEASURE_S,
     RETEST_S,
     STEADY_S,
+    STUCK_S,
     TEST_WITHIN_S,
     TRANSIT_S,
     TRIAL_S,
@@ -88,7 +89,7 @@ def test_a_reading_that_stands_still_for_a_minute_is_tested_every_minute():
 
 def test_where_a_relay_wears_the_tests_of_a_still_reading_back_off():
     room, tested_s = steady(), []
-    for now_s in range(0, 500):
+    for now_s in range(500):
         if room.at(now_s, wears=True, moves=False):
             tested_s.append(now_s)
             room.over(now_s)
@@ -186,8 +187,9 @@ def test_tests_back_off_unless_the_last_one_paid_and_nothing_wears(paid, wears, 
     assert not room.at(due_s - JUST, wears) and room.at(due_s, wears)
 
 
-def test_a_dip_lasts_until_the_probe_has_seen_it_and_settled():
-    room, seen_s = steady(), 1 + LAG_S + TRANSIT_S
+@pytest.mark.parametrize(("excess", "transits"), [(1, 1), (1.1, 2.5)])
+def test_a_dip_lasts_until_the_probe_has_seen_it_and_longer_for_an_excess_to_show(excess, transits):
+    room, seen_s = steady(excess=excess), 1 + LAG_S + transits * TRANSIT_S
     assert room.at(1, moves=False) == room.at(seen_s) == "dip"
     assert room.at(seen_s + JUST) is None
 
@@ -254,7 +256,7 @@ def test_each_trial_needs_a_new_minute_of_darkness_and_they_back_off():
 @pytest.mark.parametrize(
     ("budget", "is_tried"),
     [
-        (Budget(MODEL, 0, 2), False),
+        (Budget(MODEL), False),
         (Budget(0.499, 0, 1.001), True),
         (Budget(WORTHWHILE * MODEL), False),
         (Budget(0.48), True),
@@ -288,14 +290,42 @@ def test_a_resume_grants_one_trial_if_no_plan_brings_power_in_three_seconds():
     room = dark()
     assert room.trial_at(-DARK_S, 0)
     room.challenges.grant_trial()
-    assert room.trial_at(1, 4 - JUST) is None and room.trial_at(4) is Trial.OPERATOR
+    assert room.trial_at(1, 4 - JUST) is None and room.trial_at(4) is Trial.FULL
     assert room.trial_at(30, 31, 40) is None
 
 
-@pytest.mark.parametrize(("field", "trial"), [(20, None), (0, Trial.OPERATOR)])
+@pytest.mark.parametrize(("field", "trial"), [(20, None), (0, Trial.FULL)])
 def test_a_granted_trial_waits_for_a_measurement_but_lapses_once_power_is_on(field, trial):
     room = dark(granted=True)
     room.field, room.monitor.measured_s = field, None
     room.at(0)
     room.field, room.monitor.measured_s = 0, -math.inf
     assert room.trial_at(1, 9) is trial
+
+
+@pytest.mark.parametrize(("share", "trial"), [(0.499, Trial.FULL), (MODEL, None)])
+def test_a_granted_trial_is_worth_any_loss_of_budget(share, trial):
+    assert dark(Budget(share), granted=True).trial_at(0, 9) is trial
+
+
+def test_it_is_stuck_after_half_a_minute_in_the_dark():
+    room = dark()
+    room.at(10)
+    assert room.challenges.is_stuck(10 + STUCK_S) and not room.challenges.is_stuck(9 + STUCK_S)
+
+
+@pytest.mark.parametrize(
+    ("lit_s", "trial", "is_stuck"),
+    [(DARK_S, None, False), (DARK_S + JUST, None, True), (DARK_S + JUST, Trial.FULL, False)],
+)
+def test_after_a_full_trial_it_is_stuck_again_only_if_it_has_run_for_a_minute_outside_a_trial(
+    lit_s, trial, is_stuck
+):
+    room = dark(granted=True)
+    room.field = 20
+    room.at(10)
+    room.challenges.trial = trial
+    room.at(10 + lit_s)
+    room.field = 0
+    room.at(100)
+    assert room.challenges.is_stuck(100 + STUCK_S) == is_stuck

@@ -39,7 +39,7 @@ def test_no_charger_has_a_share_of_no_field():
     [(1, 0, False, 5), (2, 0, False, 6), (1, 1, False, 6), (1, 0, True, 6)],
 )
 def test_only_a_change_starts_a_new_emission(may_w, surely_w, is_dark, since_s):
-    emissions = changing_at(4)
+    emissions = changing_at(2, 3, 4)
     emissions.note(survey((1, 0), (0, 0)), False, 5)
     emissions.note(survey((may_w, 0), (surely_w, 0)), is_dark, 6)
     assert emissions.latest.since_s == since_s

@@ -74,21 +74,21 @@ def test_two_readings_at_one_instant_are_taken():
 
 
 def test_an_excess_fades_by_3_db_a_minute_and_only_an_answer_makes_that_count():
-    excess = read(new(4), 1, 30, step_s=2)
+    excess = read(new(4), 1.5, 30, step_s=2)
     assert (excess.value, excess.faded) == (4, down(4, 3))
     excess.confirm()
     assert excess.value == down(4, 3)
 
 
 def test_fading_is_undone_when_the_probe_may_have_been_dead():
-    excess = read(new(4), 0, 30)
+    excess = read(new(4), 2, 30)
     excess.discard()
     excess.confirm()
     assert excess.value == 4
 
 
 def test_a_long_gap_counts_as_three_seconds():
-    assert read(new(4), 1, step_s=600).faded == down(4, 3 * 3 / 60)
+    assert read(new(4), 1.5, step_s=600).faded == down(4, 3 * 3 / 60)
 
 
 def test_it_fades_neither_below_1_nor_below_the_readings_with_no_allowance_for_noise():
@@ -104,13 +104,13 @@ def test_the_level_it_fades_to_is_the_mean_of_about_thirty_readings():
 
 
 def test_a_higher_reading_undoes_fading_at_once_but_only_a_sure_one_raises_the_excess():
-    assert read(read(new(4), 1, 60, step_s=3), 3, sure=False).faded == 3
-    excess = read(read(new(4), 1, 60, step_s=3), 5, sigma=0.1, sure=False)
+    assert read(read(new(4), 1.5, 60, step_s=3), 3, sure=False).faded == 3
+    excess = read(read(new(4), 1.5, 60, step_s=3), 5, sigma=0.1, sure=False)
     assert (excess.value, excess.faded) == (4, 4)
 
 
 def test_nothing_fades_while_the_power_is_changing():
-    assert read(new(4), 1, sure=False).faded == 4
+    assert read(new(4), 1.5, sure=False).faded == 4
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_nothing_fades_while_the_power_is_changing():
     ],
 )
 def test_it_fades_only_under_chargers_that_gave_half_of_its_field(seen_from, on_now, fades):
-    assert (read(new(4, seen_from), 1, shares=on_now).faded < 4) == fades
+    assert (read(new(4, seen_from), 2, shares=on_now).faded < 4) == fades
 
 
 @pytest.mark.parametrize(("background", "value"), [(0, 8), (2.5, 5.5 / 1.25), (8, 1)])
@@ -139,3 +139,36 @@ def test_no_background_explains_an_excess_from_a_trip_or_an_earlier_run():
     tripped.raise_to(2, FIRST)
     tripped.explain(8)
     assert (remembered.value, tripped.value) == (1, 8)
+
+
+def test_only_the_next_background_may_explain_an_excess():
+    excess = read(new(), 8)
+    excess.explain(0)
+    excess.explain(8)
+    assert excess.value == 8
+
+
+@pytest.mark.parametrize(("w_m2", "is_believed"), [(44, False), (44.1, True)])
+def test_the_noise_of_a_reading_is_that_of_its_background_too(w_m2, is_believed):
+    # Five deviations are a factor of 2. The background, its allowance and the prediction make 22.
+    excess = read(new(), w_m2, predicted=11, background=10, sigma=math.log(2) / 5 + 1e-9)
+    assert (excess.value > 1) == is_believed
+
+
+@pytest.mark.parametrize(
+    ("usual_readings", "w_m2", "fades"),
+    [(0, 1.4, True), (0, 1.39, False), (29, 1.39, False), (30, 0.31, True), (30, 0.29, False)],
+)
+def test_nothing_fades_on_readings_so_far_under_the_excess_and_the_usual_that_it_is_covered(
+    usual_readings, w_m2, fades
+):
+    excess = read(new(), 0.5, usual_readings + 1 if usual_readings else 0)
+    excess.raise_to(4, FIRST)
+    excess.interrupt()
+    assert (read(excess, w_m2, 2).faded < 4) == fades
+
+
+def test_a_cover_stops_the_fading_within_a_few_readings():
+    excess = read(read(new(4), 2, 30), 0, 5)
+    faded = excess.faded
+    assert faded < 4 and read(excess, 0, 9).faded == faded

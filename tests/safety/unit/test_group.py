@@ -133,7 +133,7 @@ def test_a_trip_teaches_the_excess_it_showed_up_to_four_and_costs_at_least_1_db(
 
 
 def test_all_that_was_learnt_outlives_a_restart_even_of_a_probe_that_is_gone():
-    first = ProbeMemory("p1", 0.5, 2, {"c1": 0.25, "c2": 0.75}, True)
+    first = ProbeMemory("p1", 0.5, 2, {"c1": 0.25, "c2": 0.75}, True, True)
     earlier = first, ProbeMemory("p2", 0, 3), ProbeMemory("gone", 1, 4)
     probes = new(*earlier)
     assert probes.memory() == earlier and probes.budget(NOWHERE, 0).excess == 4
@@ -145,14 +145,25 @@ def test_an_excess_is_remembered_from_the_chargers_that_remain_and_only_while_th
     assert new(replace(old, excess=1)).memory()[0].excess_from == {}
 
 
+def trial_after_measuring(probes):
+    for now_s in (2, 3, 6):
+        probes.add(ProbeReport("p1", 0), NOWHERE, now_s)
+        budget = probes.budget(NOWHERE, now_s)
+        probes.challenges.review(probes.emissions.latest, budget, False, True, now_s)
+    return probes.challenges.trial
+
+
 def test_a_resume_forgets_former_probes_has_all_measure_again_and_grants_a_trial():
     probes = new(ProbeMemory("gone", 1, 4), ProbeMemory("p1", 0, 2), probes=PAIR[:1])
     measure(probes, "p1")
     probes.grant_tests()
     assert probes.need_darkness(1) and probes.budget(NOWHERE, 1).excess == 2
-    for now_s in (2, 3, 6):
-        probes.add(ProbeReport("p1", 0), NOWHERE, now_s)
-        probes.challenges.review(
-            probes.emissions.latest, probes.budget(NOWHERE, now_s), False, True, now_s
-        )
-    assert probes.challenges.trial is Trial.OPERATOR and probes.budget(NOWHERE, 6).excess == 1
+    assert trial_after_measuring(probes) is Trial.FULL and probes.budget(NOWHERE, 6).excess == 1
+
+
+def test_beginning_afresh_is_like_a_resume_but_vouches_for_no_former_probe():
+    probes = new(ProbeMemory("gone", 1, 4), probes=PAIR[:1])
+    measure(probes, "p1")
+    probes.begin_afresh()
+    assert probes.need_darkness(1)
+    assert trial_after_measuring(probes) is Trial.FULL and probes.budget(NOWHERE, 6).excess == 4

@@ -9,7 +9,7 @@ from lrec_ctl.safety.chargers.rules import ChargerRules
 from lrec_ctl.safety.kernel import Kernel
 from lrec_ctl.safety.memory import ChargerMemory, Memory
 from lrec_ctl.safety.states import Cause, State
-from lrec_ctl.safety.timing import COME_DOWN_S, RETRY_AFTER_S, TRANSIT_S
+from lrec_ctl.safety.timing import COME_DOWN_S, RETRY_AFTER_S, START_COME_DOWN_S, TRANSIT_S
 from lrec_drivers.messages import ChargerReport, ProbeReport
 from tests.safety.unit.plans import CHARGERS, DESK, NOWHERE, plan
 from tests.safety.unit.scenes import JUST, probe, scene, zone
@@ -344,3 +344,24 @@ def test_that_allowance_ends_as_soon_as_they_have_read_back_certified_levels(
         site.kernel.selector.drop_plans()
     site.kernel.review(True, 6.5)
     assert is_lapsed(site, 6.5) and is_lapsed(site, 6.5 + JUST) != is_down
+
+
+def test_a_start_counts_as_an_entry_while_the_last_runs_power_may_be_on():
+    site = Site(ZONED)
+    assert is_lapsed(site, START_COME_DOWN_S - JUST) and not is_lapsed(
+        site, START_COME_DOWN_S + JUST
+    )
+
+
+@pytest.mark.parametrize(
+    ("is_stuck", "levels", "per_hour", "spent"),
+    [(1, [0, 0], 1, 1), (0, [0, 0], 1, 0), (1, [1, 0], 1, 0), (1, None, 1, 0), (1, [0, 0], 0, 0)],
+)
+def test_a_retry_is_spent_on_beginning_afresh_when_what_was_learnt_leaves_a_plan_of_nothing(
+    is_stuck, levels, per_hour, spent
+):
+    kernel = running(retries_per_hour=per_hour).kernel
+    kernel.selector.occupied_plan = levels and plan(levels)
+    kernel.probes.challenges.is_stuck = lambda now_s: is_stuck
+    kernel.review(True, 5)
+    assert len(kernel.retries.counting_s(5)) == kernel.probes.need_darkness(5) == spent

@@ -3,7 +3,7 @@ from lrec_ctl.safety.memory import ChargerMemory, Memory, ProbeMemory
 
 def test_what_is_not_remembered_brings_no_fault_debt_or_retry():
     assert ChargerMemory("c") == ChargerMemory("c", "", 0, False, True, 0)
-    assert ProbeMemory("p") == ProbeMemory("p", 0, 1, {}, False)
+    assert ProbeMemory("p") == ProbeMemory("p", 0, 1, {}, False, False)
     assert not Memory().may_retry
 
 

@@ -8,7 +8,13 @@ from lrec_ctl.safety.memory import ProbeMemory
 from lrec_ctl.safety.probes.excess import LitReading
 from lrec_ctl.safety.probes.monitor import RISE_S, ProbeMonitor
 from lrec_ctl.safety.probes.response import Sample, Verdict
-from lrec_ctl.safety.timing import ANSWER_WITHIN_S, REPLUG_S, RETEST_S, TRANSIT_S
+from lrec_ctl.safety.timing import (
+    ANSWER_WITHIN_S,
+    NEXT_STEP_WITHIN_S,
+    REPLUG_S,
+    RETEST_S,
+    TRANSIT_S,
+)
 from lrec_drivers.messages import ProbeReport
 from tests.safety.unit.monitors import new_monitor, ready_monitor
 from tests.safety.unit.scenes import JUST, probe
@@ -51,7 +57,9 @@ def verdict_on(monitor, verdict, read_s=1):
 
 def test_a_probe_never_read_is_stale_untrusted_and_has_nothing_to_its_name():
     monitor = new_monitor()
-    assert not (monitor.is_fresh(0) or monitor.is_trusted or monitor.has_fallen or monitor.answers)
+    assert not (
+        monitor.is_fresh(0) or monitor.is_trusted or monitor.is_in_question or monitor.answers
+    )
     assert (monitor.alarm, monitor.w_m2, monitor.moved_s) == (None, None, -math.inf)
 
 
@@ -173,11 +181,43 @@ def test_only_a_failed_retest_doubles_the_wait_for_the_next():
     assert monitor.retests.due_s == 3 + 2 * FIRST_WAIT_S and not monitor.is_retesting
 
 
-def test_a_retest_that_is_answered_ends_the_failure_and_the_backoff():
+def retested(verdict=STRONG):
+    """After a failure, it has answered a field of 9 with 9 over a background of 5."""
     monitor = verdict_on(ready_monitor(), Verdict.NO_ANSWER)
-    monitor.is_retesting = True
-    verdict_on(monitor, WEAK, 2)
-    assert not (monitor.has_failed or monitor.is_retesting) and monitor.retests.due_s < 2
+    monitor.is_retesting, monitor.background.least_w_m2 = True, 5
+    return read(monitor, 14, 2, 9, verdict)
+
+
+def test_a_retest_that_is_answered_ends_the_failure_and_a_second_step_ends_the_backoff():
+    monitor = retested()
+    assert not (monitor.has_failed or monitor.is_retesting)
+    assert read(monitor, 14, 2.5, 9).retests.due_s > 3 and not monitor.is_in_question
+    assert read(monitor, 16, 3, 18).retests.due_s < 3
+
+
+def test_the_backoff_stays_for_a_probe_in_doubt_or_one_whose_field_has_gone():
+    assert read(retested(), 23, 3, 18, Verdict.DOUBTFUL).retests.due_s > 3
+    monitor = retested()
+    monitor.learn(Sample(5, 0, 0, False), LitReading(5, 9, np.zeros(1), 1, False))
+    assert monitor.retests.due_s > 3
+
+
+@pytest.mark.parametrize("verdict", [None, STRONG])
+def test_a_probe_that_reads_no_higher_at_the_second_step_is_in_question_and_then_fails(verdict):
+    monitor = read(retested(), 15, 3, 18, verdict)
+    assert monitor.is_in_question and not monitor.has_failed
+    assert read(read(monitor, 15, 4, 18), 15, 5, 18).has_failed and not monitor.is_in_question
+
+
+def test_no_second_step_is_asked_after_a_weak_answer_or_darkness():
+    assert not read(retested(WEAK), 14, 3, 18).is_in_question
+    assert not read(read(retested(), 5, 3), 14, 4, 18).is_in_question
+
+
+def test_a_probe_that_owes_an_answer_is_in_question():
+    monitor = ready_monitor()
+    monitor.response.owes_answer = True
+    assert monitor.is_in_question
 
 
 @pytest.mark.parametrize(
@@ -267,9 +307,9 @@ def test_noise_is_learnt_from_pairs_of_readings_under_one_sure_field(fields, is_
 def test_a_probe_has_fallen_when_it_shows_under_a_tenth_of_its_last_answer(
     response, field, w_m2, has_fallen
 ):
-    monitor = ready_monitor(background=5)
-    monitor.response.response = response
-    assert read(monitor, w_m2, 1, field).has_fallen == has_fallen
+    monitor = ready_monitor(background=9)
+    monitor.response.response, monitor.background.least_w_m2 = response, 5
+    assert read(monitor, w_m2, 1, field).is_in_question == has_fallen
 
 
 def test_a_probe_that_stays_fallen_beyond_its_time_to_answer_loses_trust():
@@ -309,8 +349,8 @@ def test_nothing_fades_on_the_word_of_an_untrusted_probe_whose_answer_is_overdue
     is_trusted, late_s, fades
 ):
     monitor = ready_monitor(excess=2)
-    monitor.is_trusted, monitor.response.response = is_trusted, 1
-    read(read(monitor, 0, 0, 9), 0, ANSWER_WITHIN_S + late_s, 9)
+    monitor.is_trusted, monitor.response.response = is_trusted, 100
+    read(read(monitor, 10, 0, 9), 10, ANSWER_WITHIN_S + late_s, 9)
     assert (monitor.excess.faded < 2) == fades
 
 
@@ -323,13 +363,13 @@ def test_an_operator_has_the_probe_measure_and_be_tested_at_once():
 
 
 @pytest.mark.parametrize(
-    ("field", "answers", "failed", "left"),
-    [(0.1, 0, 0, (0, 1)), (0, 0, 0, (5, 3)), (0.1, 1, 0, (5, 3)), (0.1, 0, 1, (5, 3))],
+    ("late_s", "answers", "failed", "left"),
+    [(JUST, 0, 0, (0, 1)), (0, 0, 0, (5, 3)), (JUST, 1, 0, (5, 3)), (JUST, 0, 1, (5, 3))],
 )
-def test_the_operators_word_alone_does_only_for_a_sound_probe_that_cannot_see_our_field(
-    field, answers, failed, left
+def test_the_operators_word_alone_does_only_for_a_sound_probe_that_has_long_not_seen_our_field(
+    late_s, answers, failed, left
 ):
     monitor = ready_monitor(background=5, excess=3, failed=failed)
     monitor.answers = answers
-    read(monitor, 0, 0, field).grant_test()
+    read(read(monitor, 0, 1, 0.1), 0, 1 + NEXT_STEP_WITHIN_S + late_s, 0.1).grant_test()
     assert (monitor.background.w_m2, monitor.excess.value) == left

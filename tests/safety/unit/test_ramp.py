@@ -125,8 +125,7 @@ def test_an_unwell_probe_sets_no_ceiling_since_it_holds_its_own_chargers_off():
 @pytest.mark.parametrize(
     ("on_w", "facts", "waits"),
     [
-        (0.5, {"owes_answer"}, True),
-        (0.5, {"has_fallen"}, True),
+        (0.5, {"in_question"}, True),
         (0.5, {"is_retesting"}, True),
         (0, {"is_retesting"}, False),
         (0, {"unsettled"}, True),
@@ -136,11 +135,23 @@ def test_an_unwell_probe_sets_no_ceiling_since_it_holds_its_own_chargers_off():
 )
 def test_nothing_rises_while_a_probe_has_yet_to_show_that_it_lives(on_w, facts, waits):
     monitor = reading(0)
-    monitor.response.owes_answer = "owes_answer" in facts
+    monitor.response.owes_answer = "in_question" in facts
     monitor.response.is_settled = "unsettled" not in facts
-    monitor.has_fallen, monitor.is_trusted = "has_fallen" in facts, "is_trusted" in facts
+    monitor.is_trusted = "is_trusted" in facts
     monitor.has_failed = monitor.is_retesting = "is_retesting" in facts
     assert (ceilings(monitor, on_w=(on_w, 0)) == [-math.inf] * 2) == waits
+
+
+@pytest.mark.parametrize(
+    ("on_w", "is_trusted", "visible", "wary"),
+    [(0.5, 0, 4, 4), (0.5, 0, 20, 20), (0.5, 0, 21, 40.5), (0.5, 1, 4, 40.5), (0, 0, 4, 40)],
+)
+def test_after_a_first_step_that_got_no_answer_the_next_goes_only_as_far_as_must_be_answered(
+    on_w, is_trusted, visible, wary
+):
+    monitor = reading(0)
+    monitor.is_trusted, monitor.response.visible_w_m2 = is_trusted, visible
+    assert ceilings(monitor, on_w=(on_w, 0), target_w=(10, 10))[0] == wary
 
 
 def step(present, target, wary, trusting=None, table=TABLE):

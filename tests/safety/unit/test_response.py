@@ -80,21 +80,39 @@ def test_a_move_within_its_floor_is_no_answer():
 
 
 @pytest.mark.parametrize(
-    ("readings", "median", "noise"),
+    ("readings", "noise"),
     [
         # The spread is 1.48 median deviations, or half the range of the last four if that is more.
-        ([1, 3], 2, 1.48 * (4 + 40)),
-        ([5, 7, 5, 5, 5], 5, 1 * (4 + 40 / 16)),
-        ([7, 5, 5, 5, 5], 5, 0),
-        ([9] * 20 + [1, 3] * 6, 2, 1.48 * (4 + 40 / 121)),
+        ([1, 3], 1.48 * (4 + 40)),
+        ([5, 7, 5, 5, 5], 1 * (4 + 40 / 16)),
+        ([7, 5, 5, 5, 5], 0),
+        ([9] * 20 + [1, 3] * 15, 1.48 * (4 + 40 / 29**2)),
+        # A few readings under what it must see may be all noise.
+        ([0.75] + [0.5] * 6, 4 * 0.75),
+        ([0.75] + [0.5] * 7, 0),
+        ([1, 1], 0),
     ],
 )
-def test_an_answer_must_clear_the_baselines_noise_with_more_room_for_few_readings(
-    readings, median, noise
+def test_a_rise_is_visible_through_the_baselines_noise_with_more_room_for_few_readings(
+    readings, noise
 ):
-    edge = median + max(noise, 0.5)
-    verdicts = feed(under(0, readings), 5, [median + noise - JUST, edge + JUST])
-    assert verdicts == [None, STRONG]
+    check = under(0, readings)
+    assert check.visible_w_m2 == 1
+    feed(check, 500, [0])
+    assert check.visible_w_m2 == pytest.approx(max(noise, 1))
+
+
+@pytest.mark.parametrize(
+    ("moved", "verdicts"),
+    [
+        (6.5, [None, None, Verdict.NO_ANSWER]),
+        (6.6, [None, None, STRONG]),
+        (19.5, [None, None, STRONG]),
+        (19.6, [STRONG]),
+    ],
+)
+def test_three_readings_must_clear_the_noise_or_one_must_clear_it_three_times_over(moved, verdicts):
+    assert feed(under(0, [5, 7, 5, 5, 5]), 10, [5 + moved] * len(verdicts)) == verdicts
 
 
 def test_a_probe_fails_only_after_its_time_to_answer_and_three_readings():

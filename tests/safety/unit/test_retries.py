@@ -53,3 +53,8 @@ def test_each_trip_gets_one_retry_and_a_wait_of_its_own():
     assert retries.take(True, 105) and not retries.may_retry
     retries.may_retry = True
     assert not retries.take(True, 200)
+
+
+def test_other_uses_share_the_hours_allowance():
+    retries = Retries(2, Memory(), 0)
+    assert [retries.spend(now_s) for now_s in (0, 10, 3599, 3600)] == [True, True, False, True]

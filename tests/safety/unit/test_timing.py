@@ -42,17 +42,17 @@ def test_a_smoothing_probe_shows_86_percent_of_a_change_in_its_time_to_answer():
 
 
 def test_a_second_at_half_power_for_each_steady_spell_costs_about_1_percent():
-    assert 0.5 / timing.STEADY_S == pytest.approx(0.01, rel=0.2)
+    assert pytest.approx(0.01, rel=0.2) == 0.5 / timing.STEADY_S
 
 
 def test_dark_readings_settle_in_about_two_time_constants_and_in_the_end_within_the_window():
     assert pytest.approx(2, rel=0.15) == timing.SETTLE_S / SMOOTHING_S
-    assert timing.NEGLIGIBLE_SETTLE_S < ControlSettings().cycle_s
+    assert ControlSettings().cycle_s > timing.NEGLIGIBLE_SETTLE_S
     assert timing.SETTLE_S < timing.LONGEST_SETTLE_S < timing.BACKGROUND_WINDOW_S
 
 
 def test_an_excess_can_halve_in_a_minute():
-    assert 10 ** (-60 * timing.RECOVERY_DB_PER_S / 10) == pytest.approx(0.5, rel=0.01)
+    assert pytest.approx(0.5, rel=0.01) == 10 ** (-60 * timing.RECOVERY_DB_PER_S / 10)
 
 
 def test_a_dead_probe_in_the_end_costs_a_fifth_of_a_relays_allowance():
@@ -69,3 +69,15 @@ def test_trials_in_the_end_come_every_two_hours_which_is_twelve_a_day():
 
 def test_a_test_outlasts_a_relays_rest_and_an_answer_and_a_trial_is_dark_most_of_the_time():
     assert RELAY_REST_S + timing.ANSWER_WITHIN_S < timing.TEST_WITHIN_S < timing.TRIAL_S[0] / 2
+
+
+def test_a_full_trial_is_over_before_the_first_ordinary_one_is_due():
+    assert timing.TRIAL_S[0] > timing.STUCK_S + timing.PLAN_WITHIN_S + timing.TEST_WITHIN_S
+
+
+def test_the_next_step_comes_within_two_readings_of_a_probe_that_reports_every_three_seconds():
+    assert timing.NEXT_STEP_WITHIN_S / 3 == 2
+
+
+def test_a_start_allows_the_last_runs_power_a_default_lease_and_little_more():
+    assert LEASE_S <= timing.START_COME_DOWN_S < LEASE_S + 0.1
