@@ -28,6 +28,9 @@ def replay(
         f"Replayed {outcome.inputs} inputs over {outcome.duration_s:.1f} s. Decisions: "
         f"{outcome.decisions}; trips: {outcome.trips}; last state: {outcome.final_state}."
     )
+    for change in outcome.occupancy:
+        words = "At {at_s:.2f} s zone {zone} counts as {0}; the limit in force is {limit}."
+        print(printable(words.format("occupied" if change["occupied"] else "empty", **change)))
     for line in outcome.cuts:
         print(f"Line {line} was cut off; all before it was replayed.")
     if not outcome.differences:

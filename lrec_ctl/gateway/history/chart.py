@@ -10,7 +10,7 @@ from lrec_ctl.reporting.html_page import Html, tag
 
 WIDTH, HEIGHT = 960, 200
 LEFT, RIGHT, TOP, BOTTOM = 56, 940, 28, 176
-BLUE, GREY, RED, AMBER = "#0b5cad", "#6e7781", "#c1121f", "#f2cc7b"
+BLUE, GREY, INK, RED, AMBER = "#0b5cad", "#6e7781", "#16202c", "#c1121f", "#f2cc7b"
 TIME_STEPS_S = (1, 5, 10, 30, 60, 300, 600, 1800, 3600, 10800, 21600, 43200, 86400)
 
 

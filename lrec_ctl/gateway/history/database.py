@@ -54,6 +54,14 @@ MIGRATIONS = [
     """,
     # The ids of chargers that no probe watched, as JSON.
     "ALTER TABLE spans ADD COLUMN unwatched TEXT NOT NULL DEFAULT '[]'",
+    # Occupancy, limits that are averages, and what nodes say that they receive.
+    """
+    ALTER TABLE slices ADD COLUMN vacant TEXT NOT NULL DEFAULT '[]';
+    ALTER TABLE slices ADD COLUMN after_entry INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE readings ADD COLUMN average_s REAL NOT NULL DEFAULT 0;
+    ALTER TABLE readings ADD COLUMN peak_mean_w_m2 REAL;
+    ALTER TABLE nodes ADD COLUMN input_dbm BLOB;
+    """,
 ]
 
 

@@ -12,17 +12,18 @@ from lrec_ctl.gateway.history.gaps import gaps_in
 from lrec_ctl.gateway.history.nodes import NodeReading, node_rows
 from lrec_ctl.gateway.history.period import Period
 from lrec_ctl.gateway.history.reader import IN_PERIOD
-from lrec_ctl.gateway.history.summary import AT_IN_PERIOD, SiteInForce, sites_in
+from lrec_ctl.gateway.history.summary import AT_IN_PERIOD, nearest_site, sites_in
 from lrec_ctl.reporting.spreadsheet import spreadsheet_safe
 
 _SLICE = "start_s AS time, round(end_s - start_s, 3) AS duration_s"
 QUERIES = {
     "readings": f"""
         SELECT {_SLICE}, probe, count AS readings, peak_w_m2, mean_w_m2, predicted_w_m2,
-            limit_w_m2, alarm
+            limit_w_m2, alarm, average_s, peak_mean_w_m2
         FROM slices JOIN readings ON slice = id WHERE {IN_PERIOD} ORDER BY id""",
     "exposure": f"""
-        SELECT {_SLICE}, state, exposure_bound, eirp_w, node_charge, lowest_node_charge
+        SELECT {_SLICE}, state, exposure_bound, eirp_w, node_charge, lowest_node_charge,
+            vacant AS vacant_zones, after_entry
         FROM slices WHERE {IN_PERIOD} ORDER BY id""",
     "commands": f"""
         SELECT at_s AS time, charger, eirp_dbm, why
@@ -39,6 +40,8 @@ QUERIES = {
 
 # A last column, 0 or 1, which only a period with a simulated run has.
 SIMULATED = "simulated"
+# How many of a table's last columns the exports of release 0.1.0 lack.
+_ADDED = {"readings": 2, "exposure": 2}
 TABLES = (*QUERIES, "nodes", "plans", "gaps")
 
 # The header, and then rows that each begin with a time.
@@ -55,7 +58,7 @@ def write_csv(db: sqlite3.Connection, table: str, period: Period, out: TextIO) -
     for at_s, *cells in rows:
         at = datetime.fromtimestamp(at_s, UTC).isoformat(timespec="milliseconds")
         if simulated:
-            cells.append(int(bool(_nearest(sites, at_s).facts.get("simulated"))))
+            cells.append(int(bool(nearest_site(sites, at_s).facts.get("simulated"))))
         writer.writerow((at.replace("+00:00", "Z"), *map(spreadsheet_safe, cells)))
         count += 1
     return count
@@ -63,13 +66,9 @@ def write_csv(db: sqlite3.Connection, table: str, period: Period, out: TextIO) -
 
 def header_lines(db: sqlite3.Connection, table: str) -> list[str]:
     """The first lines by which an earlier export of the table is known."""
-    titles = ",".join(next(_rows(db, table, Period(0.0, 0.0))))
-    return [f"{titles}\n", f"{titles},{SIMULATED}\n"]
-
-
-def _nearest(sites: Sequence[SiteInForce], at_s: float) -> SiteInForce:
-    """An event may fall just outside the time that its run has recorded."""
-    return min(reversed(sites), key=lambda site: max(site.start_s - at_s, at_s - site.end_s, 0))
+    titles = list(next(_rows(db, table, Period(0.0, 0.0))))
+    released = titles[: len(titles) - _ADDED.get(table, 0)]
+    return [",".join(names) + "\n" for names in (titles, [*titles, SIMULATED], released)]
 
 
 def _rows(db: sqlite3.Connection, table: str, period: Period) -> Rows:

@@ -21,7 +21,9 @@ def facts_of(snapshot: Snapshot) -> str:
             "model": model_sentence(scene),
             "lease_s": site.control.lease_s,
             "zones": [
-                {"name": z.name, "limit": z.limit.label, "area": z.area} for z in scene.zones
+                {"name": z.name, "limit": z.limit.label, "area": z.area}
+                | ({"sensors": z.sensors, "vacant_after_s": z.vacant_after_s} if z.sensors else {})
+                for z in scene.zones
             ],
             "chargers": [
                 {
@@ -46,6 +48,7 @@ def facts_of(snapshot: Snapshot) -> str:
                     "position": probe.position,
                     "limit_w_m2": view.limit_w_m2,
                     "stale_s": probe.stale_s,
+                    "average_s": probe.average_s,
                 }
                 for probe, view in zip(scene.probes, snapshot.probes, strict=True)
             ],

@@ -12,16 +12,8 @@ from lrec_ctl.control.signals import Event, Output, PlanAdopted, PowerChanged
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.control.status import trip_json
 from lrec_ctl.gateway.history.facts import facts_of
-from lrec_ctl.gateway.history.records import (
-    Reading,
-    Record,
-    Row,
-    Slice,
-    Span,
-    SpanCause,
-    highest,
-    merged,
-)
+from lrec_ctl.gateway.history.records import Record, Row, Slice, Span, SpanCause, merged
+from lrec_ctl.gateway.history.slicer import Slicer
 from lrec_ctl.planning.advice import unwatched_chargers
 from lrec_ctl.safety.states import Latch
 
@@ -43,6 +35,7 @@ class RecordBuilder:
         self._capacity_j = np.array([node.capacity_j for node in snapshot.site.scene.nodes])
         self._node_row_s = max(NODE_ROW_S, NODE_ROW_S_PER_NODE * len(self._capacity_j))
         self._last = self._nodes_since = snapshot
+        self._slicer = Slicer(self._capacity_j)
         self._open: list[Slice] = []
         self._offset_s = offset_s
         self._has_lost = False
@@ -59,13 +52,14 @@ class RecordBuilder:
             self._has_lost = False
         else:
             self._follow_clock(offset_s)
-        part = self._slice(snapshot, is_hole)
-        self._note_unwatched(snapshot, part.end_s - part.start_s)
-        if self._open and not self._open[0].is_like(part):
-            self._close_slice()
-        self._open.append(part)
+        parts = self._slicer.between(self._last, snapshot, is_hole, self._offset_s)
+        self._note_unwatched(snapshot, parts[-1].end_s - parts[0].start_s)
+        for part in parts:
+            if self._open and not self._open[0].is_like(part):
+                self._close_slice()
+            self._open.append(part)
         self._last = snapshot
-        if part.end_s - self._open[0].start_s > 0.9 * SLICE_S:
+        if parts[-1].end_s - self._open[0].start_s > 0.9 * SLICE_S:
             self._close_slice()
         if snapshot.now_s - self._nodes_since.now_s >= self._node_row_s:
             self._close_nodes()
@@ -132,43 +126,16 @@ class RecordBuilder:
         then, now = self._nodes_since, self._last
         if then is now or not len(self._capacity_j):
             return []
+        input_dbm = np.where(now.nodes.is_silent, np.nan, now.nodes.input_dbm.clip(-999, 999))
         values = (
             max(then.now_s + self._offset_s, self.span.start_s),
             now.now_s + self._offset_s,
             now.nodes.energy_j.astype("<f4").tobytes(),
             (now.nodes.delivered_j - then.nodes.delivered_j).astype("<f4").tobytes(),
             np.packbits(now.nodes.is_silent | ~now.nodes.is_measured).tobytes(),
+            input_dbm.astype("<f2").tobytes(),
         )
         return [(self.span, Row("nodes", values))]
-
-    def _slice(self, now: Snapshot, is_hole: bool) -> Slice:
-        """From the last snapshot to this one. Over a hole it keeps the peaks but covers no time."""
-        then = self._last
-        bounds = (then.exposure_bound, now.exposure_bound)
-        charge = now.nodes.energy_j / self._capacity_j
-        return Slice(
-            (now if is_hole else then).now_s + self._offset_s,
-            now.now_s + self._offset_s,
-            then.state.value,
-            None if None in bounds else highest(bounds),
-            float(np.maximum(then.may_emit_w, now.may_emit_w).sum()),
-            float(charge.mean()) if len(charge) else None,
-            float(charge.min()) if len(charge) else None,
-            tuple(_reading(then, now, index, is_hole) for index in range(len(now.probes))),
-        )
-
-
-def _reading(then: Snapshot, now: Snapshot, index: int, is_hole: bool) -> Reading:
-    before, probe = then.probes[index], now.probes[index]
-    earlier, tally = then.tallies[index], now.tallies[index]
-    count, peak_w_m2, mean_w_m2 = tally.count - earlier.count, tally.peak_since(earlier), None
-    if not (is_hole or before.trouble or probe.trouble):
-        # A reading stands until the next one, for as long as it is fresh.
-        mean_w_m2 = tally.mean_since(earlier) if count else probe.w_m2
-        peak_w_m2 = peak_w_m2 if count else probe.w_m2
-    predicted_w_m2 = max(before.predicted_w_m2, probe.predicted_w_m2)
-    alarm = tally.last_alarm > earlier.count
-    return Reading(probe.id, count, peak_w_m2, mean_w_m2, predicted_w_m2, probe.limit_w_m2, alarm)
 
 
 def event_row(

@@ -28,12 +28,16 @@ class Reading(NamedTuple):
     # None where the probe was not well.
     mean_w_m2: float | None
     predicted_w_m2: float
+    # The one that was in force for these readings.
     limit_w_m2: float
     alarm: bool
+    # Where the limit is on a mean: over how long, and the highest that this mean was.
+    average_s: float = 0.0
+    peak_mean_w_m2: float | None = None
 
 
 class Slice(NamedTuple):
-    """A stretch in which neither the state nor any probe's health changed."""
+    """A stretch in which the state, the empty zones, and each probe's health and limit stood."""
 
     start_s: float
     end_s: float
@@ -44,13 +48,18 @@ class Slice(NamedTuple):
     node_charge: float | None
     lowest_node_charge: float | None
     readings: tuple[Reading, ...]
+    # The names of the zones whose limits had lapsed, as JSON.
+    vacant: str = "[]"
+    # One of them has just become occupied, and the chargers have not yet read back their descent.
+    after_entry: bool = False
 
     def is_like(self, other: "Slice") -> bool:
         return (
-            self.state == other.state
+            (self.state, self.vacant) == (other.state, other.vacant)
+            and self.after_entry == other.after_entry
             and (self.exposure_bound is None) == (other.exposure_bound is None)
-            and [r.mean_w_m2 is None for r in self.readings]
-            == [r.mean_w_m2 is None for r in other.readings]
+            and [(r.mean_w_m2 is None, r.limit_w_m2) for r in self.readings]
+            == [(r.mean_w_m2 is None, r.limit_w_m2) for r in other.readings]
         )
 
 
@@ -82,6 +91,8 @@ def merged(slices: Sequence[Slice]) -> Slice:
             _merged_reading(parts, weights)
             for parts in zip(*(part.readings for part in slices), strict=True)
         ),
+        first.vacant,
+        first.after_entry,
     )
 
 
@@ -99,4 +110,6 @@ def _merged_reading(parts: Sequence[Reading], weights: list[float]) -> Reading:
         max(part.predicted_w_m2 for part in parts),
         parts[0].limit_w_m2,
         any(part.alarm for part in parts),
+        parts[0].average_s,
+        highest([part.peak_mean_w_m2 for part in parts]),
     )

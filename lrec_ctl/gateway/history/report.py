@@ -6,17 +6,16 @@ from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from typing import Any
 
-from lrec_ctl.gateway.history.chart import BLUE, GREY, RED, Line, chart
+from lrec_ctl.gateway.history.chart import BLUE, GREY, INK, RED, Line, chart
 from lrec_ctl.gateway.history.nodes import node_totals
 from lrec_ctl.gateway.history.period import Period, duration_text, local_time
 from lrec_ctl.gateway.history.reader import series
+from lrec_ctl.gateway.history.report_limits import MAX_ROWS, NONE, level, means, occupancy
 from lrec_ctl.gateway.history.summary import AT_IN_PERIOD, SiteInForce, Summary
 from lrec_ctl.gateway.history.verdict import percent_down, percent_up, verdict
 from lrec_ctl.reporting.html_page import Html, note, page, table, tag
 
 CHART_POINTS = 440
-MAX_ROWS = 200
-NONE = "–"
 
 
 def report_page(db: sqlite3.Connection, summary: Summary, mark: str = "") -> str:
@@ -39,6 +38,8 @@ def report_page(db: sqlite3.Connection, summary: Summary, mark: str = "") -> str
         ),
         *_overview(db, summary),
         *_probes(summary),
+        *means(summary),
+        *occupancy(summary),
         *_charts(db, summary),
         *_trips(summary),
         *_gaps(summary),
@@ -71,6 +72,8 @@ def _overview(db: sqlite3.Connection, summary: Summary) -> Iterator[Html]:
         ),
         ("Plans adopted", plans),
     ]
+    if summary.after_entry_bound is not None:
+        rows.append(("Highest bound just after an entry", percent_up(summary.after_entry_bound)))
     if plans:
         rows.append(("Highest bound of a plan", f"{percent_up(plan_bound)}, worst near {_at(at)}"))
     yield table(("In this period", ""), rows)
@@ -87,11 +90,11 @@ def _probes(summary: Summary) -> Iterator[Html]:
             (
                 p.id,
                 f"{p.limit_w_m2:.4g}",
-                _level(p.peak_w_m2, p.limit_w_m2),
+                level(p.peak_w_m2, p.limit_w_m2),
                 NONE if p.peak_w_m2 is None else local_time(p.peak_at_s),
-                _level(p.mean_w_m2, p.limit_w_m2),
-                _level(p.worst_6min_w_m2, p.limit_w_m2),
-                _level(p.worst_30min_w_m2, p.limit_w_m2),
+                level(p.mean_w_m2, p.limit_w_m2),
+                level(p.worst_6min_w_m2, p.limit_w_m2),
+                level(p.worst_30min_w_m2, p.limit_w_m2),
                 f"{duration_text(p.covered_s)} ({percent_down(p.covered_s / (whole_s or 1))})",
             )
             for p in summary.probes
@@ -99,7 +102,8 @@ def _probes(summary: Summary) -> Iterator[Html]:
     )
     yield note(
         "In W/m², and as a share of the limit. The peak is of every single reading. Averages are "
-        "over covered time only: a gap never counts as zero."
+        "over covered time only: a gap never counts as zero. A probe has a row for each limit "
+        "that was in force, with the readings taken under it."
     )
 
 
@@ -122,10 +126,12 @@ def _charts(db: sqlite3.Connection, summary: Summary) -> Iterator[Html]:
         "the bound also steps with a moment that no certificate covered. Dots are trips."
     )
     for probe in data["probes"]:
+        has_mean = any(value is not None for value in probe["mean_w_m2"])
         lines = (
+            *([Line("highest mean", probe["mean_w_m2"], INK)] if has_mean else []),
             Line("highest reading", probe["measured_w_m2"], BLUE),
             Line("predicted", probe["predicted_w_m2"], GREY, "2 2"),
-            Line("limit", probe["limit_w_m2"], RED, "8 4"),
+            Line("limit in force", probe["limit_w_m2"], RED, "8 4"),
         )
         trips = [(t["at_s"], t["w_m2"]) for t in summary.trips if t.get("probe") == probe["id"]]
         yield chart(f"Probe {probe['id']}, W/m²", period, lines, holes(probe["id"]), trips)
@@ -215,7 +221,7 @@ def _assumptions(site: SiteInForce) -> Iterator[Html]:
     open_ground = f"at most {facts['reflection']:g} times the power density of free space"
     rows = [
         ("Limit", facts["limit"]),
-        *((f"Zone {z['name']}", f"{z['limit']} in {_outline(z['area'])}") for z in facts["zones"]),
+        *((f"Zone {z['name']}", _zone(z)) for z in facts["zones"]),
         ("Margin", f"{facts['margin_db']:g} dB below the limit"),
         ("Reflections", facts.get("model", open_ground)),
         ("People are", f"up to {facts['height_m']:g} m above {_outline(facts['area'])}"),
@@ -244,6 +250,13 @@ def _assumptions(site: SiteInForce) -> Iterator[Html]:
     )
 
 
+def _zone(zone: dict[str, Any]) -> str:
+    text = f"{zone['limit']} in {_outline(zone['area'])}"
+    if sensors := ", ".join(zone.get("sensors", ())):
+        text += f"; it lapses after {duration_text(zone['vacant_after_s'])} empty, by {sensors}"
+    return text
+
+
 def _charger_notes(charger: dict[str, Any]) -> Iterator[str]:
     if charger["has_pattern"]:
         yield f"measured pattern along {_at(charger['aim'])}"
@@ -255,10 +268,6 @@ def _charger_notes(charger: dict[str, Any]) -> Iterator[str]:
         yield f"calibrated to {charger['exposure_factor']:.3g} times the model"
     if charger["unleased"]:
         yield "unleased"
-
-
-def _level(w_m2: float | None, limit_w_m2: float) -> str:
-    return NONE if w_m2 is None else f"{w_m2:.4g} ({percent_up(w_m2 / limit_w_m2)})"
 
 
 def _between(start_s: float, end_s: float) -> str:

@@ -20,14 +20,17 @@ EVENT_SHARE = 0.25
 BYTES_PER_EVENT = 150
 PRUNE_SHARE = 0.02
 PRUNE_AT_MOST = 5000
+# The other fields of a slice are its columns.
+_READINGS_AT = Slice._fields.index("readings")
 
 
 def insert_slice(db: sqlite3.Connection, slice_id: int | None, span_id: int, part: Slice) -> None:
     slice_id = db.execute(
-        "INSERT INTO slices VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", (slice_id, span_id, *part[:-1])
+        "INSERT INTO slices VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        (slice_id, span_id, *part[:_READINGS_AT], *part[_READINGS_AT + 1 :]),
     ).lastrowid
     db.executemany(
-        "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         [(slice_id, *reading) for reading in part.readings],
     )
 
@@ -81,7 +84,9 @@ def _thin(db: sqlite3.Connection, max_bytes: float) -> bool:
         }
         groups: list[tuple[int, int, list[Slice]]] = []
         for row in db.execute("SELECT * FROM slices WHERE id > ? AND id <= ?", (done, last)):
-            part = Slice._make((*row[2:], readings.get(row[0], ())))
+            values = list(row[2:])
+            values.insert(_READINGS_AT, readings.get(row[0], ()))
+            part = Slice._make(values)
             if not (groups and groups[-1][1] == row[1] and _belongs(part, groups[-1][2][0])):
                 groups.append((row[0], row[1], []))
             groups[-1][2].append(part)

@@ -30,10 +30,13 @@ def verdict(summary: Summary) -> tuple[Tone, str, list[str]]:
 
 def _verdict(summary: Summary) -> tuple[Tone, str, list[str]]:
     # A trip may be all that a killed daemon left of its last readings.
-    shares = [p.peak_w_m2 / p.limit_w_m2 for p in summary.probes if p.peak_w_m2 is not None]
-    shares += [trip["w_m2"] / trip["limit_w_m2"] for trip in summary.trips if "w_m2" in trip]
+    shares = [
+        t["w_m2"] / t["limit_w_m2"] for t in summary.trips if "w_m2" in t and not t["average_s"]
+    ]
+    shares += [p.judged_w_m2 / p.limit_w_m2 for p in summary.probes if p.judged_w_m2 is not None]
     reservations = list(_reservations(summary))
-    highest = f"The highest reading was {percent_up(max(shares, default=0))} of its limit."
+    what = _judged(summary)
+    highest = f"The highest {what} was {percent_up(max(shares, default=0))} of its limit."
     if max(shares, default=0) > 1:
         return "alarm", f"The limit was exceeded. {highest}", reservations
     if summary.trips or any(probe.alarm for probe in summary.probes):
@@ -47,7 +50,47 @@ def _verdict(summary: Summary) -> tuple[Tone, str, list[str]]:
     if not shares:
         return "caution", "Nothing was measured in this period.", reservations
     tone: Tone = "caution" if reservations else "plain"
-    return tone, f"No recorded reading was over the limit. {highest}", reservations
+    return tone, f"No recorded {what} was over the limit. {highest}", reservations
+
+
+def _judged(summary: Summary) -> str:
+    """The limit of a probe with `average_s` is on its mean."""
+    are_means = {bool(probe.average_s) for probe in summary.probes}
+    if len(are_means) > 1:
+        return "reading or mean"
+    return "mean" if True in are_means else "reading"
+
+
+def _of_means(summary: Summary) -> Iterator[str]:
+    for probe in summary.probes:
+        if probe.average_s and probe.peak_w_m2 and probe.peak_w_m2 > probe.limit_w_m2:
+            yield (
+                f"Single readings of {probe.id} reached "
+                f"{percent_up(probe.peak_w_m2 / probe.limit_w_m2)} of its limit, which the site "
+                f"applies to their mean over {probe.average_s:g} s."
+            )
+
+
+def _of_occupancy(summary: Summary) -> Iterator[str]:
+    empty_s: dict[str, float] = {}
+    for spell in summary.vacancies:
+        empty_s[spell.zone] = empty_s.get(spell.zone, 0.0) + spell.end_s - spell.start_s
+    if empty_s:
+        times = ", ".join(f"{name} {duration_text(s)}" for name, s in empty_s.items())
+        yield (
+            f"Time in which sensors found a zone empty, so that its limit had lapsed: {times}. "
+            "Anybody whom they missed was under the site's limit only."
+        )
+    entries = sum(spell.was_entered for spell in summary.vacancies)
+    if entries or summary.after_entry_s:
+        bound, for_s = summary.after_entry_bound, math.ceil(10 * summary.after_entry_s) / 10
+        yield (
+            f"After entries ({entries}), until the chargers had come down, a zone's limit may have "
+            "been exceeded"
+            + (f", for up to {for_s:g} s in all" if for_s else "")
+            + (f"; the model's bound then reached {percent_up(bound)} of it" if bound else "")
+            + ". Readings of those moments are judged by the limit that held before."
+        )
 
 
 def _reservations(summary: Summary) -> Iterator[str]:
@@ -56,6 +99,8 @@ def _reservations(summary: Summary) -> Iterator[str]:
         yield f"For {when} of the period the devices were simulated, and no real room was measured."
     if summary.trips:
         yield f"Trips: {len(summary.trips)}."
+    yield from _of_means(summary)
+    yield from _of_occupancy(summary)
     if missing_s := summary.missing_s:
         share = percent_up(missing_s / (missing_s + summary.recorded_s))
         yield f"Nothing is known of {duration_text(missing_s)} ({share} of the period)."

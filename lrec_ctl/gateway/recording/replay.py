@@ -10,7 +10,8 @@ import numpy as np
 
 from lrec_ctl.control.engine import Engine
 from lrec_ctl.control.plan_jobs import run_job
-from lrec_ctl.control.signals import Input, PlanJob, Planned
+from lrec_ctl.control.signals import Event, Input, PlanJob, Planned
+from lrec_ctl.control.status import zones_of
 from lrec_ctl.gateway.recording import entries
 from lrec_ctl.gateway.recording.entries import Entry
 from lrec_ctl.safety.verifier import PlanVerifier
@@ -40,6 +41,8 @@ class Outcome:
     cuts: list[int] = field(default_factory=list)
     difference_count: int = 0
     differences: list[Difference] = field(default_factory=list)
+    # Each time that a zone's limit lapsed or came back: `at_s`, `zone`, `occupied` and `limit`.
+    occupancy: list[Entry] = field(default_factory=list)
 
     def as_json(self) -> Entry:
         return {
@@ -50,6 +53,7 @@ class Outcome:
             "trips": self.trips,
             "final_state": self.final_state,
             "cuts": self.cuts,
+            "occupancy": self.occupancy,
             "difference_count": self.difference_count,
             "differences": [
                 {"line": d.line, "at_s": d.at_s, "recorded": d.recorded, "replayed": d.replayed}
@@ -67,6 +71,7 @@ class _Run:
         self.engine = Engine(site or recorded_site, self.now_s, latch, header["dry_run"], memory)
         self._verifier = PlanVerifier(self.engine.site.scene)
         self._jobs: dict[int, PlanJob] = {}
+        self._zones = zones_of(self.engine.snapshot(self.now_s))
 
     def step(self, given: Input, now_s: float) -> list[Entry]:
         """Recorded plans are inputs, but their certificates are not taken on trust."""
@@ -76,12 +81,21 @@ class _Run:
         self.now_s = now_s
         outputs = self.engine.step(given, now_s)
         self._jobs = {o.job: o for o in outputs if isinstance(o, PlanJob)} or self._jobs
+        if any(isinstance(output, Event) and output.kind == "zone" for output in outputs):
+            self._zones = zones_of(self.engine.snapshot(now_s))
         return entries.decisions(outputs)
+
+    def changed_zones(self, vacant: set[str]) -> Iterator[Entry]:
+        """Those that differ from `vacant`, which is brought up to date."""
+        for zone in self._zones:
+            if zone["occupied"] == (zone["name"] in vacant):
+                vacant ^= {zone["name"]}
+                yield {"zone": zone["name"], "occupied": zone["occupied"], "limit": zone["limit"]}
 
 
 def replay(path: Path, site: Site | None = None) -> Outcome:
     """With `site`, the controller gets that in place of the recorded one."""
-    outcome, run = Outcome(), None
+    outcome, run, vacant = Outcome(), None, set[str]()
     for number, entry in _entries(path, outcome.cuts):
         try:
             if "format" in entry:
@@ -97,6 +111,7 @@ def replay(path: Path, site: Site | None = None) -> Outcome:
         outcome.inputs += 1
         outcome.duration_s += now_s - run.now_s
         replayed = run.step(given, now_s)
+        outcome.occupancy += [{"at_s": outcome.duration_s} | z for z in run.changed_zones(vacant)]
         outcome.decisions += len(replayed)
         outcome.trips += sum(decision.get("state") == "tripped" for decision in replayed)
         if _without_why(replayed) != expected:

@@ -16,6 +16,7 @@ from starlette.exceptions import HTTPException
 
 from lrec_ctl.daemon.daemon import Action, Daemon
 from lrec_ctl.errors import CommandError
+from lrec_ctl.gateway.history.devices import device_series
 from lrec_ctl.gateway.history.reader import HistoryReader
 from lrec_ctl.gateway.web import metrics, schema
 from lrec_ctl.gateway.web.access import Access
@@ -54,7 +55,7 @@ class Api:
         self._daemon, self._access = daemon, access
         self._views = Views(daemon)
         self.live = Live(daemon, self._views)
-        self._history = HistoryReader(state_dir)
+        self._state_dir, self._history = state_dir, HistoryReader(state_dir)
         self._waiting_queries = 0
         # Threads of their own, so that a stop never queues behind a read.
         self._order_workers = ThreadPoolExecutor(4, "web-order")
@@ -180,6 +181,20 @@ class Api:
             """Series for the last `span_s` seconds."""
             now_s = time.time()
             return await self._query(lambda: self._history.series(now_s - span_s, now_s, points))
+
+        @router.get("/api/history/device", response_model=schema.DeviceSeries)
+        async def device_history(
+            device: str,
+            span_s: Annotated[float, Query(ge=1, le=YEAR_S)] = 3600,
+            points: Annotated[int, Query(ge=1, le=1000)] = 300,
+        ) -> Response:
+            """The series of one charger, probe or node, by its id."""
+            period_s = (now_s := time.time()) - span_s, now_s
+            found = await self._query(
+                lambda: device_series(self._state_dir, device, *period_s, points)
+            )
+            unknown = refusal(404, "the history has no charger, probe or node with this id")
+            return unknown if found.body == b"null" else found
 
         @router.get("/api/events", response_model=list[schema.StoredEvent])
         async def events(

@@ -1,6 +1,7 @@
 """The API's answers, as OpenAPI describes them."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from lrec_ctl.control.snapshot import ChargerView, ProbeView, SensorView, ZoneView
 from lrec_ctl.physics.scene import Outline, Point
@@ -167,10 +168,21 @@ class FloorMap:
 
 @dataclass(frozen=True)
 class ProbeSeries:
+    """The limit is that in force for the bucket's worst reading. Where `mean_w_m2` is given, the
+    limit applies to that.
+    """
+
     id: str
     measured_w_m2: list[float | None]
     predicted_w_m2: list[float | None]
     limit_w_m2: list[float | None]
+    mean_w_m2: list[float | None]
+
+
+@dataclass(frozen=True)
+class ZoneSeries:
+    name: str
+    occupied: list[bool | None]
 
 
 @dataclass(frozen=True)
@@ -185,6 +197,28 @@ class Series:
     eirp_w: list[float | None]
     node_charge: list[float | None]
     lowest_node_charge: list[float | None]
+    zones: list[ZoneSeries]
+
+
+@dataclass(frozen=True)
+class DeviceSeries:
+    """A charger has its highest `eirp_w`, and a probe the columns of its series. A node has its
+    lowest `energy_j`, `harvest_w` by the model, and `input_dbm` as it reported it.
+    """
+
+    id: str
+    role: Literal["charger", "probe", "node"]
+    step_s: float
+    unix_s: list[float]
+    uncertified: list[bool]
+    eirp_w: list[float | None] = field(default_factory=list)
+    measured_w_m2: list[float | None] = field(default_factory=list)
+    predicted_w_m2: list[float | None] = field(default_factory=list)
+    limit_w_m2: list[float | None] = field(default_factory=list)
+    mean_w_m2: list[float | None] = field(default_factory=list)
+    energy_j: list[float | None] = field(default_factory=list)
+    harvest_w: list[float | None] = field(default_factory=list)
+    input_dbm: list[float | None] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,8 @@ class Taped(Bench):
             if isinstance(output, LatchChanged):
                 self.latches.state = StoredState(latch=output.latch, changed_at=self.wall_s)
         self.recorder.stepped(given, now_s, outputs)
-        if (mark := (self.engine.next_cycle_s, self.engine.state)) != self._published:
+        mark = (self.engine.next_cycle_s, self.engine.state)
+        if mark != self._published or any(getattr(o, "kind", "") == "zone" for o in outputs):
             self._published = mark
             self.recorder.cycled(self.snapshot())
             if self.keeps_pace and self.recorder._work.qsize() > 20:
