@@ -1,3 +1,5 @@
+from contextlib import ExitStack
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -34,3 +36,22 @@ def any_rig(tmp_path_factory):
 @pytest.fixture
 def rig(any_rig):
     return any_rig.charging()
+
+
+@pytest.fixture
+def visit(browser):
+    """Also fails the test on a script error, a breach of the policy, or a request elsewhere."""
+    faults = []
+
+    def visit(url, **options):
+        origin = url.partition("#")[0]
+        page = stack.enter_context(browser.new_context(**options)).new_page()
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))
+        page.on("request", lambda r: r.url.startswith((origin, "data:")) or faults.append(r.url))
+        page.goto(url)
+        return page
+
+    with ExitStack() as stack:
+        yield visit
+    assert not faults

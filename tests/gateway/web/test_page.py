@@ -1,7 +1,6 @@
 """The dashboard in Chromium."""
 
 import re
-from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
@@ -20,25 +19,6 @@ from tests.gateway.web.rig import (
 from tests.live import daemon_in_thread, wait_for
 
 PHONE = {"viewport": {"width": 360, "height": 700}, "has_touch": True}
-
-
-@pytest.fixture
-def visit(browser):
-    """Also fails the test on a script error, a breach of the policy, or a request elsewhere."""
-    faults = []
-
-    def visit(url, **options):
-        origin = url.partition("#")[0]
-        page = stack.enter_context(browser.new_context(**options)).new_page()
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))
-        page.on("request", lambda r: r.url.startswith((origin, "data:")) or faults.append(r.url))
-        page.goto(url)
-        return page
-
-    with ExitStack() as stack:
-        yield visit
-    assert not faults
 
 
 def shows(page, state):

@@ -1,12 +1,23 @@
 // A line chart over time. A gap in the data stays a gap.
 
-import { html, svg } from "./dom.js";
+import { html, setRows, svg } from "./dom.js";
 import { clock, figure } from "./words.js";
 
 const [LEFT_PX, TOP_PX, BOTTOM_PX, HEIGHT_PX] = [36, 10, 128, 150];
 
+export function drawCharts(parent, charts, series) {
+  // All frames first, since each one's width depends on how many there are.
+  setRows(
+    parent,
+    charts,
+    () => html("figure"),
+    () => {},
+  );
+  charts.forEach((chart, at) => drawChart(parent.children[at], chart, series));
+}
+
 // Each line has a `name`, `values`, and a `look` made of class names. The first is the main one.
-export function drawChart(frame, { title, unit, lines, least }, { unix_s: unixS, uncertified }) {
+function drawChart(frame, { title, unit, lines, least }, { unix_s: unixS, uncertified }) {
   const right = frame.clientWidth - 2;
   const known = (values) => values.filter((value) => value !== null);
   const top = roundUp(Math.max(least, ...lines.flatMap((line) => known(line.values))));

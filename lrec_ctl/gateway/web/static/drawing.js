@@ -34,7 +34,8 @@ export class Drawing {
   }
 
   setStatus(status, picked) {
-    const { chargers, probes, nodes, worst } = this.#parts;
+    const { chargers, probes, nodes, zones, worst } = this.#parts;
+    for (const zone of status.zones) zones.get(zone.name)?.(zone);
     for (const charger of status.chargers) chargers.get(charger.id)?.(charger, picked);
     for (const probe of status.probes) probes.get(probe.id)?.(probe);
     for (const node of status.nodes) nodes.get(node.id)?.(node);
@@ -49,7 +50,7 @@ export class Drawing {
     const [right, bottom] = this.#place([east, south]);
     const size = { width: right + MARGIN_PX, height: bottom + MARGIN_PX + RULER_PX };
     const marks = new Marks(floor, size, this.#place, pxPerM);
-    floor.zones.forEach((zone) => marks.addZoneLabel(zone));
+    const zones = new Map(floor.zones.map((zone) => [zone.name, marks.addZoneLabel(zone)]));
     const updaters = (devices, add) => new Map(devices.map((device) => [device.id, add(device)]));
     const parts = (this.#parts = {
       heat: this.#image(bounds(floor.area), { class: "heat" }),
@@ -57,10 +58,11 @@ export class Drawing {
         svg("path", { class: `contour ${name}` }),
         level,
       ]),
+      zones,
       worst: svg("circle", { class: "worst" }),
-      nodes: updaters(floor.nodes, (node) => marks.addNode(node)),
+      nodes: updaters(floor.nodes, (node) => marks.addNode(node, this.#pick)),
       chargers: updaters(floor.chargers, (charger) => marks.addCharger(charger, this.#pick)),
-      probes: updaters(floor.probes, (probe) => marks.addProbe(probe)),
+      probes: updaters(floor.probes, (probe) => marks.addProbe(probe, this.#pick)),
     });
     const outline = (look, area) => svg("path", { class: look, d: `${this.#path(area)}Z` });
     const onFloor = (...children) =>

@@ -1,25 +1,28 @@
 // The charts and the events, from the gateway's stored history.
 
-import { drawChart } from "./chart.js";
+import { drawCharts } from "./chart.js";
 import { getJson } from "./client.js";
 import { byId, html, setRows, setText } from "./dom.js";
+import { chooseSpan, POINTS, Poll } from "./poll.js";
 import { clock } from "./words.js";
 
-const POINTS = 150;
 const EVENTS_EVERY_S = 2;
 const EVENTS_READ = 1000;
 const EVENTS_LISTED = 100;
 const ROUTINE = ["power", "plan"];
 
 export class History {
-  #spanS = Number(byId("spans").querySelector("[aria-pressed=true]").value);
+  #spanS;
   #series = null;
   #events = [];
   #chartPoll = new Poll("history-note", () => this.#readSeries());
   #eventPoll = new Poll("events-note", () => this.#readEvents());
 
   constructor() {
-    for (const button of byId("spans").children) button.onclick = () => this.#choose(button);
+    this.#spanS = chooseSpan(byId("spans"), (spanS) => {
+      this.#spanS = spanS;
+      this.#chartPoll.run(0);
+    });
     byId("routine").onchange = () => this.#showEvents();
     addEventListener("resize", () => this.#showCharts());
   }
@@ -33,13 +36,6 @@ export class History {
   // After a break, the gateway may have begun a new history with new ids.
   forgetEvents() {
     this.#events = [];
-  }
-
-  #choose(chosen) {
-    for (const button of byId("spans").children)
-      button.setAttribute("aria-pressed", button === chosen);
-    this.#spanS = Number(chosen.value);
-    this.#chartPoll.run(0);
   }
 
   async #readSeries() {
@@ -63,15 +59,7 @@ export class History {
   #showCharts() {
     if (!this.#series) return;
     byId("uncertified").hidden = !this.#series.uncertified.includes(true);
-    const charts = chartsOf(this.#series);
-    // All frames first, since each one's width depends on how many there are.
-    setRows(
-      byId("charts"),
-      charts,
-      () => html("figure"),
-      () => {},
-    );
-    charts.forEach((chart, at) => drawChart(byId("charts").children[at], chart, this.#series));
+    drawCharts(byId("charts"), chartsOf(this.#series), this.#series);
   }
 
   #showEvents() {
@@ -90,35 +78,16 @@ export class History {
 
 const isRoutine = (event) => event.severity === "info" && ROUTINE.includes(event.kind);
 
-// One request at a time, with its failure shown in a note.
-class Poll {
-  #lastMs = -Infinity;
-  #isBusy = false;
-
-  constructor(noteId, read) {
-    [this.note, this.read] = [byId(noteId), read];
-  }
-
-  async run(everyS) {
-    if (this.#isBusy || performance.now() - this.#lastMs < 1000 * everyS) return;
-    this.#isBusy = true;
-    try {
-      await this.read();
-      setText(this.note, "");
-    } catch (error) {
-      setText(this.note, `Not up to date: ${error.message}`);
-    }
-    [this.#isBusy, this.#lastMs] = [false, performance.now()];
-  }
-}
-
 function chartsOf(series) {
   const line = (name, look, values) => ({ name, look, values });
   const inPercent = (shares) => shares.map((share) => (share === null ? null : 100 * share));
-  const highestProbe = (column) =>
+  // Where a limit applies to a mean, that stands for the reading.
+  const judged = (probe, at) => probe.mean_w_m2[at] ?? probe.measured_w_m2[at];
+  const predicted = (probe, at) => probe.predicted_w_m2[at];
+  const highestProbe = (value) =>
     series.unix_s.map((_, at) => {
-      const known = series.probes.filter((probe) => probe[column][at] !== null);
-      const shares = known.map((probe) => probe[column][at] / probe.limit_w_m2[at]);
+      const known = series.probes.filter((probe) => value(probe, at) !== null);
+      const shares = known.map((probe) => value(probe, at) / probe.limit_w_m2[at]);
       return known.length ? 100 * Math.max(...shares) : null;
     });
   // Without a certificate these assume the worst, as at every start, and would dwarf the rest.
@@ -130,6 +99,12 @@ function chartsOf(series) {
     series.unix_s.map(() => 100),
   );
   const share = (title, unit, ...lines) => ({ title, unit, lines, least: 100 });
+  const occupied = series.unix_s.map((_, at) => {
+    const known = series.zones.map((zone) => zone.occupied[at]).filter((is) => is !== null);
+    return known.length ? known.filter(Boolean).length : null;
+  });
+  const zones = [line("counted as occupied", "violet", occupied)];
+  const least = series.zones.length;
   return [
     share(
       "Exposure from chargers",
@@ -139,9 +114,9 @@ function chartsOf(series) {
     ),
     share(
       "Highest probe",
-      "% of its limit",
-      line("measured", "blue", highestProbe("measured_w_m2")),
-      line("predicted", "ink dashed", certified(highestProbe("predicted_w_m2"))),
+      "% of the limit in force",
+      line("measured", "blue", highestProbe(judged)),
+      line("predicted", "ink dashed", certified(highestProbe(predicted))),
       limit,
     ),
     { title: "Power", unit: "W", lines: [power], least: 0.1 },
@@ -151,5 +126,6 @@ function chartsOf(series) {
       line("all nodes", "teal", inPercent(series.node_charge)),
       line("lowest", "ink dashed", inPercent(series.lowest_node_charge)),
     ),
+    ...(least ? [{ title: "Occupancy", unit: "zones", lines: zones, least }] : []),
   ];
 }

@@ -1,14 +1,17 @@
-// The probes, chargers and nodes, a row each.
+// The probes, zones, chargers and nodes, a row each.
 
 import { byId, html, setAttributes, setMeter, setRows, setText } from "./dom.js";
 import * as words from "./words.js";
 
-const { density } = words;
 const NODES_LISTED = 100;
 
-function meterRow(...marks) {
+// The name is a button for the keyboard's sake. A click anywhere on the row picks it.
+function meterRow(pick, ...marks) {
   const meter = html("div", { class: "meter" }, html("i"), ...marks);
-  return html("li", {}, html("strong"), meter, html("b", { class: "value" }), html("small"));
+  const name = html("button", { type: "button", class: "name" }, html("strong"));
+  const row = html("li", {}, name, meter, html("b", { class: "value" }), html("small"));
+  row.onclick = () => pick(name.textContent);
+  return row;
 }
 
 function fillRow(row, tone, name, value, note) {
@@ -18,19 +21,31 @@ function fillRow(row, tone, name, value, note) {
   setText(row.querySelector("small"), note);
 }
 
-export function showProbes(probes) {
+export function showProbes(probes, pick) {
   const update = (row, probe) => {
     const value = words.probeValue(probe);
-    fillRow(row, words.probeTone(probe), probe.id, value, probeInWords(probe));
+    fillRow(row, words.probeTone(probe), probe.id, value, words.probeInWords(probe));
     const share = value === "?" ? 0 : words.probeShare(probe);
     setMeter(row.querySelector(".meter"), share, probe.predicted_w_m2 / probe.limit_w_m2);
   };
-  setRows(byId("probes"), troubledFirst(probes), () => meterRow(html("u")), update);
+  setRows(byId("probes"), troubledFirst(probes), () => meterRow(pick, html("u")), update);
 }
 
-function probeInWords({ trouble, w_m2, predicted_w_m2, limit_w_m2 }) {
-  if (trouble || w_m2 === null) return trouble ?? "no reading";
-  return `${density(w_m2)} of ${density(limit_w_m2)} W/m² · predicted ${density(predicted_w_m2)}`;
+export function showZones(zones, sensors) {
+  byId("zones-card").hidden = !zones.length;
+  const make = () => html("li", {}, html("strong"), html("small"), html("b", { class: "value" }));
+  setRows(byId("zones"), zones, make, (row, zone) => {
+    const own = sensors.filter(({ id }) => zone.sensors.includes(id));
+    const says = ({ id, occupied, trouble }) =>
+      `${id}: ${trouble ? "silent" : occupied ? "occupied" : "empty"}`;
+    const note = [
+      `${words.limit(zone.limit)} in force`,
+      zone.lapses_in_s !== null && `lapses in ${words.duration(zone.lapses_in_s)}`,
+      ...own.map(says),
+    ];
+    const tone = own.some((sensor) => sensor.trouble) ? "warn" : "";
+    fillRow(row, tone, zone.name, words.occupancy(zone), note.filter(Boolean).join(" · "));
+  });
 }
 
 const troubledFirst = (devices) => [...devices].sort((a, b) => !a.trouble - !b.trouble);
@@ -51,14 +66,15 @@ export function showChargers(chargers, picked, pick) {
   });
 }
 
-export function showNodes(nodes) {
+export function showNodes(nodes, pick) {
   const whole = (node) => Math.round(100 * words.chargeOf(node)); // Or equals would trade places.
   const neediest = [...nodes]
     .sort((a, b) => !a.starved - !b.starved || b.silent - a.silent || whole(a) - whole(b))
     .slice(0, NODES_LISTED);
   const some = nodes.length > NODES_LISTED ? ` · ${NODES_LISTED} of ${nodes.length}` : "";
   setText(byId("nodes-note"), `Starved, silent and lowest first${some}`);
-  setRows(byId("nodes"), neediest, meterRow, (row, node) => {
+  const make = () => meterRow(pick);
+  setRows(byId("nodes"), neediest, make, (row, node) => {
     const tone = node.silent || node.starved ? "warn" : "";
     fillRow(row, tone, node.id, words.percent(words.chargeOf(node)), nodeInWords(node));
     setMeter(row.querySelector(".meter"), words.chargeOf(node));

@@ -1,10 +1,11 @@
 // Joins the live feed to the parts of the page, and decides when what they show is stale.
 
+import { DevicePanel } from "./device.js";
 import { byId, setMessage, setText } from "./dom.js";
 import { Feed } from "./feed.js";
 import { FloorPlan } from "./floor.js";
 import { History } from "./history.js";
-import { showChargers, showNodes, showProbes } from "./lists.js";
+import { showChargers, showNodes, showProbes, showZones } from "./lists.js";
 import { Orders } from "./orders.js";
 import { showAdvice, showTiles, showWarnings } from "./summary.js";
 import { clock } from "./words.js";
@@ -50,6 +51,10 @@ const feed = new Feed({
   },
 });
 const orders = new Orders(feed);
+const panel = new DevicePanel(
+  () => pick(null),
+  () => orders.askForToken(),
+);
 
 function pick(id) {
   picked = id === picked ? null : id;
@@ -60,10 +65,12 @@ function showStatus(status) {
   byId("simulated").hidden = !status.simulated;
   showWarnings(status, floor);
   showTiles(status, floor);
-  showProbes(status.probes);
+  showProbes(status.probes, pick);
+  showZones(status.zones, status.sensors);
   showChargers(status.chargers, picked, pick);
-  showNodes(status.nodes);
+  showNodes(status.nodes, pick);
   plan.setStatus(status, picked);
+  panel.show(status, picked);
 }
 
 // The steady clock may pause while a phone sleeps, and the wall clock may be set back.

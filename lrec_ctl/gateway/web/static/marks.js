@@ -33,17 +33,20 @@ export class Marks {
 
   addZoneLabel({ name, area, limit }) {
     const [x, y] = this.#place(area.reduce((a, b) => (b[1] - b[0] > a[1] - a[0] ? b : a)));
-    [name, words.limit(limit)].forEach((text, line) => {
+    const [, second] = [name, words.limit(limit)].map((text, line) => {
       const start = [x + 6, y + 16 + 13 * line];
       this.#space.reserveText(start, text);
-      this.labels.append(svg("text", { class: "label zone-name", x: start[0], y: start[1] }, text));
+      const label = svg("text", { class: "label zone-name", x: start[0], y: start[1] }, text);
+      return this.labels.appendChild(label);
     });
+    return (zone) => setText(second, `${words.limit(zone.limit)}, ${words.occupancy(zone)}`);
   }
 
-  addNode({ position }) {
+  addNode({ id, position }, pick) {
     const [cx, cy] = this.#place(position);
     const title = svg("title");
     const dot = this.nodes.appendChild(svg("circle", { cx, cy, r: this.#nodePx }, title));
+    dot.onclick = () => pick(id);
     return (node) => {
       const fill = `rgb(${colourAt(CHARGE, words.chargeOf(node))})`;
       const look = `node ${node.silent ? "silent" : ""} ${node.starved ? "starved" : ""}`;
@@ -65,18 +68,19 @@ export class Marks {
       setAttributes(group, { class: `charger ${on} ${picked} ${words.chargerTone(charger)}` });
       const r = (charger.reach_m ?? charger.radius_m) * this.#pxPerM;
       setAttributes(radius, { class: `radius ${picked}`, r });
-      say(words.chargerLevel(charger));
+      say(charger.in_service || on ? words.chargerLevel(charger) : "out");
       setText(title, `${charger.id}: ${words.chargerLevel(charger)}; ${charger.reason}`);
     };
   }
 
-  addProbe(placed) {
+  addProbe(placed, pick) {
     const { group, title, say } = this.#addDevice(
       placed,
       "M0-9L9 0L0 9L-9 0Z",
       "probe-name",
       "50%",
     );
+    group.onclick = () => pick(placed.id);
     return (probe) => {
       const measured = words.probeValue(probe);
       const predicted = words.exposure(probe.predicted_w_m2 / probe.limit_w_m2);

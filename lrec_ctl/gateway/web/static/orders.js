@@ -77,7 +77,7 @@ export class Orders {
       this.#stopIsOwed = true;
       if (error.status === 401) {
         this.#tell(`NOT STOPPED: this page needs the token. Enter it below, ${OTHER_WAYS}`);
-        this.#askForToken();
+        this.askForToken();
       } else {
         const time = clock(Date.now() / 1000);
         this.#tell(`STOP FAILED at ${time}: ${error.message}. Chargers may be on: ${OTHER_WAYS}`);
@@ -94,11 +94,11 @@ export class Orders {
       const why = error.status === 401 ? "this page needs the token" : error.message;
       const verdict = error.status < 500 ? "Not resumed" : "Resume not confirmed";
       this.#tell(`${verdict}: ${why.replace(/^resume refused: /, "")}.`, "mild");
-      if (error.status === 401) this.#askForToken();
+      if (error.status === 401) this.askForToken();
     }
   }
 
-  #askForToken() {
+  askForToken() {
     this.#setLocked(true);
     byId("token").focus();
   }

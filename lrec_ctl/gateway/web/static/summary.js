@@ -92,10 +92,11 @@ function probeTile(probes) {
     .sort((a, b) => words.probeShare(b) - words.probeShare(a));
   const trouble = unwell.length ? `Unwell: ${words.names(unwell)}` : "";
   if (!highest) return { value: "Unknown", note: trouble, tone: "warn" };
+  const verb = highest.mean_w_m2 === null ? "reads" : "averages";
   return {
     value: words.probeValue(highest),
     unit: "of its limit",
-    note: trouble || `${highest.id} reads ${words.density(highest.w_m2)} W/m²`,
+    note: trouble || `${highest.id} ${verb} ${words.density(highest.mean_w_m2 ?? highest.w_m2)} W/m²`,
     share: words.probeShare(highest),
     tone: words.probeTone(highest) || (trouble && "warn"),
   };
@@ -105,7 +106,9 @@ function chargerTile(chargers) {
   const on = chargers.filter(words.mayBeOn);
   const troubled = chargers.filter((charger) => charger.trouble);
   const watts = sum(on.map((charger) => 10 ** (charger.may_emit_dbm / 10 - 3)));
-  const usual = on.length ? `${figure(watts)} W EIRP in all` : "All are off";
+  const out = chargers.filter((charger) => !charger.in_service);
+  let usual = on.length ? `${figure(watts)} W EIRP in all` : "All are off";
+  if (out.length) usual += ` · out of service: ${words.names(out, 3)}`;
   return {
     value: String(on.length),
     unit: `of ${chargers.length} ${on.every((charger) => charger.in_touch) ? "on" : "may be on"}`,

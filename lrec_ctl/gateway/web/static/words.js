@@ -47,13 +47,30 @@ export function chargerLevel({ eirp_dbm, may_emit_dbm }) {
 
 export const chargerTone = (charger) => (charger.trouble ? "warn" : "");
 
-export const probeShare = (probe) => (probe.w_m2 === null ? null : probe.w_m2 / probe.limit_w_m2);
+// Of what its limit applies to: the reading, or the mean.
+export const probeShare = ({ w_m2, mean_w_m2, limit_w_m2 }) =>
+  w_m2 === null ? null : (mean_w_m2 ?? w_m2) / limit_w_m2;
+
+export function probeInWords(probe) {
+  const { trouble, w_m2, mean_w_m2, average_s, predicted_w_m2, limit_w_m2, trusted } = probe;
+  if (trouble || w_m2 === null) return trouble ?? "no reading";
+  return [
+    `${density(mean_w_m2 ?? w_m2)} of ${density(limit_w_m2)} W/m²`,
+    mean_w_m2 !== null && `the mean of ${duration(average_s)}; now ${density(w_m2)}`,
+    `predicted ${density(predicted_w_m2)}`,
+    !trusted && "not yet trusted",
+  ]
+    .filter(Boolean)
+    .join(" · ");
+}
 
 export const probeTone = (probe) => (probeShare(probe) > 1 ? "bad" : probe.trouble ? "warn" : "");
 
 // The last reading of an unwell probe says nothing of the present, unless it is over the limit.
 export const probeValue = (probe) =>
   probe.w_m2 === null || probeTone(probe) === "warn" ? "?" : exposure(probeShare(probe));
+
+export const occupancy = (zone) => (zone.occupied ? "occupied" : "empty");
 
 export function names(devices, most = 8) {
   const first = devices
