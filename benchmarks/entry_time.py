@@ -63,7 +63,7 @@ def office_hall(size):
 
 
 def lower(gateway, sensor, occupied, rng):
-    """Seconds from the sensor's last line until the commands are written, and the field is down."""
+    """Seconds from the sensor's last line to the written commands, and to being under the limit."""
 
     def exposure():
         time.sleep(0.1)  # Asking the simulator more often would slow it.
@@ -72,25 +72,26 @@ def lower(gateway, sensor, occupied, rng):
     sensor.say(False)
     wait_for(lambda: exposure() > 1.2 and gateway.is_at_plan(), 120)
     time.sleep(rng.uniform(0, 0.5))
-    before, logged = gateway.served.truth(), len(gateway.log)
+    logged = len(gateway.log)
+    gateway.served.inject("person-enters")  # From now on the truth counts time over the limit.
+    before = gateway.served.truth()
     sensor.say(occupied)
     said_s = sensor.said_s
     said_at = said_s + time.time() - time.monotonic()
     time.sleep(0.3 if occupied else 3.2)
     wait_for(lambda: exposure() <= 1)
-    after = gateway.served.truth()
-    lowered_s = [
-        now.changed_s
-        for name, now in after.chargers.items()
-        if (now.eirp_dbm or 0) < (before.chargers[name].eirp_dbm or 0)
-    ]
+    time.sleep(0.5)  # So that a relapse would count too.
+    over_s = gateway.served.truth().zones["all"].over_limit_s - before.zones["all"].over_limit_s
+    gateway.served.inject("person-leaves")
     line = wait_for(
         lambda: next((x for x in gateway.log[logged:].splitlines() if "as occupied," in x), None)
     )
     # The log's times are rounded down to the millisecond.
     written_at = datetime.fromisoformat(json.loads(line)["time"]).timestamp() + 0.001
-    assert gateway.status()["state"] == "running" and gateway.on(), "charging did not go on"
-    return written_at - said_at, max(lowered_s) + gateway.served.server.started_s - said_s
+    status = gateway.status()
+    why = status["reason"], {charger["reason"] for charger in status["chargers"]}
+    assert status["state"] == "running" and gateway.on(), f"charging did not go on: {why}"
+    return written_at - said_at, before.now_s + over_s + gateway.served.server.started_s - said_s
 
 
 def measure(folder, size, is_busy, entries, deaths):

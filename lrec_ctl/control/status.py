@@ -18,7 +18,7 @@ from lrec_ctl.safety.states import State, Trip
 
 def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
     certificate, latch = snapshot.certificate, snapshot.latch
-    outlook, levels = Outlook.of(snapshot.site.scene), levels_of(snapshot)
+    outlook, levels = Outlook.of(snapshot.site.scene, vacant_zones(snapshot)), levels_of(snapshot)
     status = {
         "site": snapshot.site.name,
         "state": snapshot.state.value,

@@ -1,6 +1,7 @@
 """Out of service, and occupancy, on every surface of one real daemon."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -130,3 +131,14 @@ def test_the_status_text_names_untrusted_probes_and_unwatched_chargers():
     bench.advance(1)
     text = status_text(status_of(bench.snapshot()))
     assert "unwatched by any trusted probe: c1, c2, c3" in text and "not trusted" in text
+
+
+def test_a_lapsed_limit_is_not_blamed_for_a_starved_node():
+    data = office_data()
+    data["node"][0]["drain_w"] = 1e-3
+    bench = Bench(data)
+    for wait_s, is_blamed in ((4, True), (6, False)):
+        bench.advance(wait_s)
+        reason = status_of(bench.snapshot())["nodes"][0]["starved"]["reason"]
+        share = int(re.search(r"(\d+)% of it", reason)[1])
+        assert (share > 400) == is_blamed, reason

@@ -30,13 +30,15 @@ _UNEXPLAINED = Starvation("plan", "it gets too little", "`lrec-ctl plan` gives e
 class Outlook:
     """Use `of`, which keeps the last scene's, since building one is most of the work."""
 
-    _last: "Outlook | None" = None
+    _last: "tuple[Scene, frozenset[str], Outlook] | None" = None
 
     @classmethod
-    def of(cls, scene: Scene) -> "Outlook":
+    def of(cls, scene: Scene, vacant: frozenset[str] = frozenset()) -> "Outlook":
+        """The limits of the `vacant` zones hold no node back."""
         last = cls._last
-        cls._last = last = last if last and last.scene is scene else cls(scene)
-        return last
+        if not (last and last[0] is scene and last[1] == vacant):
+            cls._last = last = scene, vacant, cls(scene.with_vacant(vacant) if vacant else scene)
+        return last[2]
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
