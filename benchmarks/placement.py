@@ -23,12 +23,12 @@ import tomlkit
 
 from benchmarks.placement_bounds import fewest_by_highs, fewest_possible
 from lrec_ctl import Placement, Scene, place_chargers
-from lrec_ctl.commissioning.placing.brief import Brief, read_brief
+from lrec_ctl.commissioning.placing.inputs import PlacementInput, read_input
 from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.planning.budgets.needs import needed_input_w
 from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_ctl.simulation.room import RoomSettings, room_spec
-from lrec_sim.room import Room
+from lrec_sim.room import SimulatedRoom
 
 KEYS = {"profile": "powercast-tx91501", "control": "tasmota-plug"}
 
@@ -46,9 +46,9 @@ def placed(site: Path, height_m: float, margin_db: float, seed: int = 0) -> tupl
     return placement, time.process_time() - started_s
 
 
-def even_grid(brief: Brief, height_m: float) -> Scene:
+def even_grid(given: PlacementInput, height_m: float) -> Scene:
     """The smallest grid of nearly square cells, aimed down, that feeds every node."""
-    scene = brief.scene
+    scene = given.scene
     low, size = np.min(scene.area, axis=0), np.ptp(scene.area, axis=0)
     shapes = sorted(itertools.product(range(1, 40), repeat=2), key=math.prod)
     for counts in (
@@ -58,7 +58,7 @@ def even_grid(brief: Brief, height_m: float) -> Scene:
         spots = spots[shapely.intersects_xy(shapely.Polygon(scene.area), *spots.T)]
         grid = replace(
             scene,
-            chargers=tuple(replace(brief.template, position=(x, y, height_m)) for x, y in spots),
+            chargers=tuple(replace(given.template, position=(x, y, height_m)) for x, y in spots),
         )
         if (Harvest(grid).input_w(np.ones(len(spots), dtype=int)) >= needed_input_w(scene)).all():
             return grid
@@ -66,15 +66,15 @@ def even_grid(brief: Brief, height_m: float) -> Scene:
 
 
 def compare(site: Path, height_m: float, seeds: int) -> None:
-    brief = read_brief(site, KEYS, None, height_m, on_walls=False)
+    given = read_input(site, KEYS, None, height_m, on_walls=False)
     runs = [placed(site, height_m, 0, seed) for seed in range(seeds)]
-    grid = even_grid(brief, height_m)
+    grid = even_grid(given, height_m)
     exposure = CertificateCache(grid).certificate(np.ones(len(grid.chargers), dtype=int)).bound
     print(
         f"{site.stem}: place {[len(p.chargers) for p, _ in runs]} by seed, "
         f"unfed {max(len(p.shortfalls) for p, _ in runs)}, up to {max(s for _, s in runs):.1f} s; "
         f"even grid {len(grid.chargers)}, at {exposure:.0%} of the limit; "
-        f"HiGHS {fewest_by_highs(brief)}; none below {fewest_possible(brief, height_m)}",
+        f"HiGHS {fewest_by_highs(given)}; none below {fewest_possible(given, height_m)}",
         flush=True,
     )
 
@@ -84,7 +84,7 @@ def in_waves(site: Path, height_m: float, margin_db: float, seeds: int) -> None:
     scene, starved, peaks = placement.site.scene, [], []
     modelled_w, fades_db = Harvest(scene).input_w(placement.report.levels), []
     for seed in range(seeds):
-        room = Room(room_spec(placement.site), RoomSettings(), seed)
+        room = SimulatedRoom(room_spec(placement.site), RoomSettings(), seed)
         for name, eirp_dbm, _ in placement.report.settings():
             room.emit(name, eirp_dbm)
         input_w = np.array([room.nodes.input_w(node.id) for node in scene.nodes])
@@ -102,7 +102,7 @@ def in_waves(site: Path, height_m: float, margin_db: float, seeds: int) -> None:
 
 def tenfold(site: Path, height_m: float, spread: bool) -> None:
     """Ten copies of the nodes: on a floor ten times as large, or moved a little on the same one."""
-    scene = read_brief(site, KEYS, None, height_m, on_walls=False).scene
+    scene = read_input(site, KEYS, None, height_m, on_walls=False).scene
     low, size = np.min(scene.area, axis=0), np.ptp(scene.area, axis=0)
     copies = np.array([5, 2] if spread else [1, 1])
     rng, data = np.random.default_rng(0), tomlkit.parse(site.read_text()).unwrap()

@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 
 from lrec_ctl.arrays import Floats
-from lrec_ctl.commissioning.placing.brief import Brief
+from lrec_ctl.commissioning.placing.inputs import PlacementInput
 from lrec_ctl.physics.antennas import Antennas
 from lrec_ctl.physics.geometry import positions
 from lrec_ctl.planning.budgets.needs import needed_input_w, reach_m
@@ -19,9 +19,9 @@ CELL_M, AIM_STEP = 0.35, math.radians(10)
 TRIALS, SOLVER_S = 4000, 20.0
 
 
-def _reaches_m(brief: Brief) -> Floats:
-    pairs = zip(brief.scene.nodes, needed_input_w(brief.scene), strict=True)
-    return np.array([reach_m(brief.template, 1, node.harvester, need_w) for node, need_w in pairs])
+def _reaches_m(given: PlacementInput) -> Floats:
+    pairs = zip(given.scene.nodes, needed_input_w(given.scene), strict=True)
+    return np.array([reach_m(given.template, 1, node.harvester, need_w) for node, need_w in pairs])
 
 
 def _cover(nodes: int) -> Any:
@@ -38,11 +38,11 @@ def _add(highs: Any, columns: Floats) -> None:
         highs.addCol(1.0, 0.0, np.inf, len(column), np.arange(len(column)), column)
 
 
-def fewest_by_highs(brief: Brief) -> int | None:
+def fewest_by_highs(given: PlacementInput) -> int | None:
     """The integer program over the kind of trials that `place` starts from, each safe alone."""
-    scene, needed_w = brief.scene, needed_input_w(brief.scene)
+    scene, needed_w = given.scene, needed_input_w(given.scene)
     rng, weight = np.random.default_rng(0), np.ones(len(needed_w))
-    proposals = Proposals(scene, brief.template, brief.mounts, _reaches_m(brief), rng)
+    proposals = Proposals(scene, given.template, given.mounts, _reaches_m(given), rng)
     for count in (200, TRIALS):
         trials = Trials(scene, proposals.fresh(count, weight, needed_w), needed_w)
         proposals.learn(trials.chargers, is_safe := trials.highest(scene.budget) > 0)
@@ -54,13 +54,13 @@ def fewest_by_highs(brief: Brief) -> int | None:
     return round(highs.getObjectiveValue()) if highs.getSolution().value_valid else None
 
 
-def fewest_possible(brief: Brief, height_m: float) -> int:
+def fewest_possible(given: PlacementInput, height_m: float) -> int:
     """No placement at that height has fewer, whatever the limit, while nodes are lower than it.
 
     A column is a cell of positions and aims, and gives each node the most that any charger in the
     cell could. The bound is the linear program's, with columns added as its prices call for them.
     """
-    scene, reaches_m = brief.scene, _reaches_m(brief)
+    scene, reaches_m = given.scene, _reaches_m(given)
     low, high = np.min(scene.area, axis=0), np.max(scene.area, axis=0)
     x, y = np.meshgrid(*(np.arange(a, b + CELL_M, CELL_M) for a, b in zip(low, high, strict=True)))
     places = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, height_m)])
@@ -76,7 +76,7 @@ def fewest_possible(brief: Brief, height_m: float) -> int:
                 math.cos(down) * math.sin(turn),
                 -math.sin(down),
             )
-            beam = Antennas([replace(brief.template.antenna, aim=aim)]).most_gain(
+            beam = Antennas([replace(given.template.antenna, aim=aim)]).most_gain(
                 offsets,
                 distance_m,
                 np.zeros(1, dtype=int),

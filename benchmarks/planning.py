@@ -34,9 +34,9 @@ CHANGES = ("A minute later", "West half full", "Budget cut by 25%")
 
 
 def shares_of_the_bound(scene: Scene) -> list[float]:
-    request, guard = PlanRequest.initial(scene), CertificateCache(scene)
+    request, certificates = PlanRequest.initial(scene), CertificateCache(scene)
     plans = [make_planner(name, scene).plan(request) for name in COMPARED]
-    if any(guard.certificate(plan).bound > request.budget for plan in plans):
+    if any(certificates.certificate(plan).bound > request.budget for plan in plans):
         raise SystemExit("a certified planner returned an unsafe plan")
     bound_j = lp_bound_j(scene, request)
     return [useful_energy_j(scene, request, plan) / bound_j for plan in plans]

@@ -22,7 +22,7 @@ from lrec_ctl.planning.planners import make_planner
 from lrec_ctl.planning.request import PlanRequest
 from lrec_ctl.simulation.room import RoomSettings, room_spec
 from lrec_ctl.site.load import site_from_data
-from lrec_sim.room import Room
+from lrec_sim.room import SimulatedRoom
 
 PROFILES = {
     "charger.toml": """version = 1
@@ -117,7 +117,7 @@ def judge(seed: int, folder: Path, effort: float) -> tuple[float, float, str]:
     scene = site_from_data(data, folder).scene
     levels = make_planner("iterative", scene, seed).plan(PlanRequest.initial(scene, 600, "energy"))
     settings = replace(RoomSettings.exact(), furniture=furniture)
-    room = Room(replace(spec, chargers=tuple(turned)), settings, seed)
+    room = SimulatedRoom(replace(spec, chargers=tuple(turned)), settings, seed)
     for charger, level in zip(scene.chargers, levels, strict=True):
         room.emit(charger.id, charger.levels_dbm[level - 1] if level else None)
     facts = [

@@ -24,7 +24,7 @@ def w_to_dbm(watts: Value) -> Value:
         return 10 * math.log10(watts) + 30
     import numpy as np  # Here, so that commands without arrays start quickly.
 
-    return 10 * np.log10(watts) + 30
+    return np.asarray(10 * np.log10(watts) + 30)
 
 
 def to_watts(dbm: float | None) -> float:

@@ -149,7 +149,7 @@ class Radius(Table):
         return table
 
 
-class Harvester(Table):
+class HarvesterTable(Table):
     gain_dbi: Decibels
     sensitivity_dbm: Decibels
     # One share from 0 to 1, or pairs of [input in dBm, share], joined by straight lines.
@@ -192,7 +192,7 @@ class NodeProfile(Profile):
     """A harvester and its telemetry. A site may take the harvester from another profile."""
 
     kind: Literal["node"]
-    harvester: Harvester | None = None
+    harvester: HarvesterTable | None = None
     wire: Wire | None = None
     # The energy that a flat node must gather before it can report.
     boot_j: NonNegative = 0.0

@@ -67,7 +67,7 @@ def main() -> None:
     except ModuleNotFoundError as error:
         if error.name in POSIX_MODULES:
             sys.exit(f"lrec-ctl: {NEEDS_POSIX}")
-        extra = EXTRA_OF_MODULE.get((error.name or "").partition(".")[0])
-        if extra is None:
+        module = (error.name or "").partition(".")[0]
+        if (extra := EXTRA_OF_MODULE.get(module)) is None:
             raise
-        sys.exit(f'lrec-ctl: this needs {error.name}; in the checkout, pip install ".[{extra}]"')
+        sys.exit(f"lrec-ctl: this needs the extra [{extra}]; run `pip install {module}`")

@@ -15,7 +15,7 @@ LINKS_FOLDER = Path("/dev/serial")
 
 
 @dataclass(frozen=True, slots=True)
-class Port:
+class FoundPort:
     device: str
     # What to write in a site file.
     stable_name: str
@@ -43,7 +43,9 @@ def _look_alike(one: ListPortInfo, other: ListPortInfo) -> bool:
     return sockets[0] != sockets[1]
 
 
-def _port(info: ListPortInfo, alike: list[str], by_id: str | None, by_path: str | None) -> Port:
+def _port(
+    info: ListPortInfo, alike: list[str], by_id: str | None, by_path: str | None
+) -> FoundPort:
     stable_name, warning = by_id or by_path or info.device, None
     if info.vid is not None and (alike or not info.serial_number):
         stable_name = by_path or info.device
@@ -52,7 +54,7 @@ def _port(info: ListPortInfo, alike: list[str], by_id: str | None, by_path: str 
         warning = f"{why}, so a by-id name may lead to another adapter; {mend}"
     elif info.vid is not None and stable_name == info.device:
         warning = "has no link in /dev/serial, so its name may change at a replug"
-    return Port(
+    return FoundPort(
         device=info.device,
         stable_name=stable_name,
         description="" if info.description == "n/a" else info.description,
@@ -64,7 +66,7 @@ def _port(info: ListPortInfo, alike: list[str], by_id: str | None, by_path: str 
     )
 
 
-def find_ports() -> list[Port]:
+def find_ports() -> list[FoundPort]:
     by_id, by_path = _links(LINKS_FOLDER / "by-id"), _links(LINKS_FOLDER / "by-path")
     infos = sorted(list_ports.comports())
     return [
@@ -78,7 +80,7 @@ def find_ports() -> list[Port]:
     ]
 
 
-def ports_text(ports: Sequence[Port]) -> str:
+def ports_text(ports: Sequence[FoundPort]) -> str:
     blocks = []
     for port in ports:
         serial = port.serial_number and f"serial {port.serial_number}"

@@ -35,7 +35,7 @@ class EventLog(Observer):
             log.log(LEVELS[event.severity], "%s", event.text, extra=extra)
 
 
-class _Handover(logging.Handler):
+class _QueueHandler(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.records: queue.Queue[logging.LogRecord | None] = queue.Queue(MAX_WAITING_LINES)
@@ -62,7 +62,7 @@ def _format(record: logging.LogRecord, as_json: bool) -> str:
 @contextlib.contextmanager
 def logging_to(write: Callable[[str], object], as_json: bool = False) -> Iterator[None]:
     """Hand each log line to `write`. Lines that it cannot keep up with are dropped."""
-    handler = _Handover()
+    handler = _QueueHandler()
 
     def drain() -> None:
         while (record := handler.records.get()) is not None:

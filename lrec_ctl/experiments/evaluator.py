@@ -7,7 +7,7 @@ import numpy as np
 from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.certificate_cache import CertificateCache
-from lrec_ctl.planning.objective import Network, UsefulEnergy
+from lrec_ctl.planning.objective import ChargingNetwork, UsefulEnergy
 from lrec_ctl.planning.request import PlanRequest
 
 
@@ -15,12 +15,12 @@ class Evaluator:
     """Judges plans for one scene. A plan is a level for each charger, with 0 for off."""
 
     def __init__(self, scene: Scene) -> None:
-        self._guard = CertificateCache(scene)
-        self._network = Network(scene)
+        self._certificates = CertificateCache(scene)
+        self._network = ChargingNetwork(scene)
 
     def exposure(self, levels: Sequence[int] | Ints) -> float:
         """A certified bound, as a share of the limit. Keep it within `request.budget`."""
-        return self._guard.worst(self._checked(levels))
+        return self._certificates.worst(self._checked(levels))
 
     def useful_energy_j(self, request: PlanRequest, levels: Sequence[int] | Ints) -> Floats:
         """What each node can use of the plan's energy over the request's horizon."""

@@ -10,9 +10,9 @@ from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.levels import PowerLevels
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.certificate_cache import CertificateCache
-from lrec_ctl.planning.headroom import Headroom, Watched, allowed_levels
+from lrec_ctl.planning.headroom import Headroom, WatchedPoints, allowed_levels
 from lrec_ctl.planning.moves import Moves
-from lrec_ctl.planning.objective import Network, UsefulEnergy
+from lrec_ctl.planning.objective import ChargingNetwork, UsefulEnergy
 from lrec_ctl.planning.request import PlanRequest
 
 # The paper's K.
@@ -29,21 +29,21 @@ class AlwaysOn:
 
 class ChargingOriented:
     def __init__(self, scene: Scene) -> None:
-        self._guard = CertificateCache(scene)
+        self._certificates = CertificateCache(scene)
 
     def plan(self, request: PlanRequest) -> Ints:
-        return allowed_levels(request, self._guard.safe_alone(request.budget))
+        return allowed_levels(request, self._certificates.safe_alone(request.budget))
 
 
 class EqualPower:
     """One EIRP for all, rounded down to each charger's levels. Those never safe stay off."""
 
     def __init__(self, scene: Scene) -> None:
-        self._guard = CertificateCache(scene)
+        self._certificates = CertificateCache(scene)
 
     def plan(self, request: PlanRequest) -> Ints:
-        table = self._guard.field.eirp_w
-        usable = np.where(self._guard.safe_alone(request.budget) > 0, table.top, 0)
+        table = self._certificates.field.eirp_w
+        usable = np.where(self._certificates.safe_alone(request.budget) > 0, table.top, 0)
         highest = allowed_levels(request, usable)
         powers_w = np.unique(np.append(table.values, 0.0)).tolist()
 
@@ -52,7 +52,7 @@ class EqualPower:
             return np.clip(common, request.pinned, highest)
 
         def unsafe(power_w: float) -> bool:
-            return self._guard.worst(levels(power_w)) > request.budget
+            return self._certificates.worst(levels(power_w)) > request.budget
 
         return levels(powers_w[max(bisect_left(powers_w, True, key=unsafe) - 1, 0)])
 
@@ -65,8 +65,8 @@ class Sampled:
         west, south, east, north = shapely.bounds(field.volume.floor.shape)
         low, high = (west, south, 0), (east, north, scene.height_m)
         points = rng.uniform(low, high, (10 * RANDOM_POINTS, 3))
-        self._watched = Watched(field, points[field.volume.holds(points)][:RANDOM_POINTS])
-        self._network = Network(scene)
+        self._watched = WatchedPoints(field, points[field.volume.holds(points)][:RANDOM_POINTS])
+        self._network = ChargingNetwork(scene)
         self._order = rng.permutation(len(scene.chargers))
 
     def plan(self, request: PlanRequest) -> Ints:

@@ -16,7 +16,7 @@ LOST_URGENCY = 20.0
 
 
 @dataclass(frozen=True, slots=True)
-class Demand:
+class EnergyWorth:
     """The worth of g joules to node v is the sum over k of `worth[k, v] * min(g, up_to_j[k, v])`.
 
     `up_to_j` rises with k. The last step is plain useful energy, and any before it are urgent.
@@ -29,7 +29,7 @@ class Demand:
     drain_w: Floats
 
     @classmethod
-    def of(cls, request: PlanRequest, capacity_j: Floats, drain_w: Floats) -> "Demand":
+    def of(cls, request: PlanRequest, capacity_j: Floats, drain_w: Floats) -> "EnergyWorth":
         drain_w = drain_w if request.node_drain_w is None else request.node_drain_w
         true = cls._in_true_joules(request, capacity_j, drain_w)
         if (factor := request.node_harvest_factor) is None:
@@ -38,7 +38,9 @@ class Demand:
         return cls(free_j, up_to_j, true.worth * factor, drain_w / factor)
 
     @classmethod
-    def _in_true_joules(cls, request: PlanRequest, capacity_j: Floats, drain_w: Floats) -> "Demand":
+    def _in_true_joules(
+        cls, request: PlanRequest, capacity_j: Floats, drain_w: Floats
+    ) -> "EnergyWorth":
         energy_j = np.clip(request.node_energy_j, 0, capacity_j)
         free_j, spent_j = capacity_j - energy_j, drain_w * request.horizon_s
         room_j, weight = (free_j + spent_j)[None], request.node_weight[None]
@@ -56,7 +58,7 @@ class Demand:
         lacking_j = np.maximum(self.up_to_j[0] - gained_j, 0)
         return np.asarray(urgent * lacking_j / (self.up_to_j[0] + 1e-30))
 
-    def giving_up(self, lost: Bools) -> "Demand":
+    def giving_up(self, lost: Bools) -> "EnergyWorth":
         """A node that is underfed is as dead as one that is unfed, so others come first."""
         worth = self.worth.copy()
         worth[0, lost] *= LOST_URGENCY / URGENCY[0]

@@ -17,7 +17,7 @@ CUSHION_TOLERANCES = 1.4
 SAME_M = 0.005
 
 
-class Watched:
+class WatchedPoints:
     """Rows of exposure gains: the probes, then points, which are only ever added.
 
     `gains` is what each charger gives alone. Indoors `fading` is the part of that which adds as a
@@ -97,7 +97,7 @@ class Watched:
 class Headroom:
     """The constraint of one request. A setting is a level, from `lowest` to `highest`."""
 
-    def __init__(self, watched: Watched, request: PlanRequest, highest: Ints) -> None:
+    def __init__(self, watched: WatchedPoints, request: PlanRequest, highest: Ints) -> None:
         self.watched = watched
         self.target = request.budget / watched.cushion
         self.lowest, self.highest = request.pinned, highest

@@ -6,9 +6,9 @@ from lrec_ctl.arrays import Ints
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_ctl.planning.exhaustive import best_of_all
-from lrec_ctl.planning.headroom import Headroom, Watched, allowed_levels
+from lrec_ctl.planning.headroom import Headroom, WatchedPoints, allowed_levels
 from lrec_ctl.planning.moves import Moves
-from lrec_ctl.planning.objective import Network, UsefulEnergy
+from lrec_ctl.planning.objective import ChargingNetwork, UsefulEnergy
 from lrec_ctl.planning.program import Program
 from lrec_ctl.planning.request import PlanRequest
 from lrec_ctl.planning.windows import windows
@@ -34,9 +34,9 @@ class Iterative:
     """With `from_zero` it is the paper's algorithm alone, which jams on real fields."""
 
     def __init__(self, scene: Scene, seed: int = 0, from_zero: bool = False) -> None:
-        self._guard = CertificateCache(scene)
-        self._field = self._guard.field
-        self._network = Network(scene)
+        self._certificates = CertificateCache(scene)
+        self._field = self._certificates.field
+        self._network = ChargingNetwork(scene)
         self._order = np.random.default_rng(seed).permutation(len(scene.chargers))
         self._from_zero = from_zero
         self._windows = windows(self._field.volume.centres)
@@ -50,10 +50,16 @@ class Iterative:
             self._forget()
         pinned = request.pinned.copy()
         # The bound on a charger alone is a little high, so leave close calls to the certificate.
-        highest = allowed_levels(request, self._guard.safe_alone(request.budget * (1 + TOLERANCE)))
+        highest = allowed_levels(
+            request, self._certificates.safe_alone(request.budget * (1 + TOLERANCE))
+        )
         objective = UsefulEnergy(self._network, request)
         wanted = (objective.demand.worth * objective.demand.up_to_j).any()
-        if not wanted or (highest == pinned).all() or self._guard.worst(pinned) > request.budget:
+        if (
+            not wanted
+            or (highest == pinned).all()
+            or self._certificates.worst(pinned) > request.budget
+        ):
             return pinned
         moves = Moves(objective, Headroom(self._watched, request, highest), self._order)
         if request.running is None:
@@ -76,7 +82,7 @@ class Iterative:
         start = np.clip(running, headroom.lowest, headroom.highest)
         moves.refresh(start)
         levels = self._searched(moves, start if start.any() else self._even(headroom))
-        if not _worth_changing(moves, start, levels) and self._guard.worst(start) <= budget:
+        if not _worth_changing(moves, start, levels) and self._certificates.worst(start) <= budget:
             return start
         nearby = moves.improved(moves.repaired(start), rounds=self._rounds)
         if value(nearby) >= value(levels) and not _worth_changing(moves, nearby, levels):
@@ -84,7 +90,7 @@ class Iterative:
         levels = self._polished(moves, levels, rounds=0 if self._many else 1)
         levels = self._certified(moves, levels, budget)
         # Certifying may have taken the gain away again.
-        if not _worth_changing(moves, start, levels) and self._guard.worst(start) <= budget:
+        if not _worth_changing(moves, start, levels) and self._certificates.worst(start) <= budget:
             return start
         return levels
 
@@ -143,11 +149,11 @@ class Iterative:
         for attempt in range(ATTEMPTS):
             headroom.refresh(levels)
             levels = moves.repaired(levels)
-            worst = self._guard.worst(levels)
+            worst = self._certificates.worst(levels)
             if worst <= budget:
                 return levels
-            self._watched.add(np.array([self._guard.certificate(levels).at]))
-            self._survey(moves, levels, self._guard.certifier.tolerance)
+            self._watched.add(np.array([self._certificates.certificate(levels).at]))
+            self._survey(moves, levels, self._certificates.certifier.tolerance)
             excess = headroom.excess(levels).max()
             if excess <= 1e-12 or attempt >= ATTEMPTS // 2:
                 # No point explains the bound, so it is a loose one: make room for that.
@@ -161,7 +167,7 @@ class Iterative:
     def _survey(self, moves: Moves, levels: Ints, tolerance: float) -> None:
         powers_w = self._field.powers_w(levels)
         target = moves.headroom.target
-        self._watched.add(self._guard.certifier.hot_points(powers_w, target, tolerance))
+        self._watched.add(self._certificates.certifier.hot_points(powers_w, target, tolerance))
         moves.refresh(levels)
 
     def _even(self, headroom: Headroom) -> Ints:
@@ -172,10 +178,10 @@ class Iterative:
         return np.maximum(self._field.eirp_w.rounded_down(powers_w * share), headroom.lowest)
 
     def _forget(self) -> None:
-        alone = self._guard.alone
+        alone = self._certificates.alone
         # A zone that is far from a charger is nearer to others, whose points will stand for it.
         matters = alone.found > np.maximum(alone.found.max(axis=0) / 20, 0)
-        self._watched = Watched(self._field, alone.at[matters])
+        self._watched = WatchedPoints(self._field, alone.at[matters])
         self._most_points = len(self._watched.points) + POINTS_A_CHARGER * len(self._order)
         self._programs: dict[int, list[Program]] = {}
 

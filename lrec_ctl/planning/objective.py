@@ -7,11 +7,11 @@ from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.physics.levels import LevelTable, PowerLevels
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.coupling import Coupling
-from lrec_ctl.planning.demand import Demand
+from lrec_ctl.planning.demand import EnergyWorth
 from lrec_ctl.planning.request import PlanRequest
 
 
-class Network:
+class ChargingNetwork:
     """The chargers and nodes of a scene, as the arrays that every request shares."""
 
     def __init__(self, scene: Scene) -> None:
@@ -32,9 +32,9 @@ class Network:
 class UsefulEnergy:
     """The objective of one request. A setting is a level."""
 
-    def __init__(self, network: Network, request: PlanRequest) -> None:
+    def __init__(self, network: ChargingNetwork, request: PlanRequest) -> None:
         self.network, self.horizon_s = network, request.horizon_s
-        self.demand = Demand.of(request, network.capacity_j, network.drain_w)
+        self.demand = EnergyWorth.of(request, network.capacity_j, network.drain_w)
         self._factor = request.node_harvest_factor
         self.counted = (request.pinned == 0) & (request.charger_energy_j > 0)
         self._squared_m2 = network.harvest.squared_radii_m2.values * self.counted[:, None]
@@ -127,6 +127,6 @@ class UsefulEnergy:
 
 def useful_energy_j(scene: Scene, request: PlanRequest, levels: Ints) -> float:
     """What the nodes can use of a plan's energy over the horizon, whatever their weights."""
-    objective = UsefulEnergy(Network(scene), request)
+    objective = UsefulEnergy(ChargingNetwork(scene), request)
     objective.refresh(levels)
     return float(objective.true_j(levels).sum())

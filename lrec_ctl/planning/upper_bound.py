@@ -6,8 +6,8 @@ import numpy as np
 
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.certificate_cache import CertificateCache
-from lrec_ctl.planning.headroom import Headroom, Watched, allowed_levels
-from lrec_ctl.planning.objective import Network, UsefulEnergy
+from lrec_ctl.planning.headroom import Headroom, WatchedPoints, allowed_levels
+from lrec_ctl.planning.objective import ChargingNetwork, UsefulEnergy
 from lrec_ctl.planning.program import Program
 from lrec_ctl.planning.request import PlanRequest
 from lrec_ctl.planning.windows import Window
@@ -27,13 +27,13 @@ def lp_bound_j(scene: Scene, request: PlanRequest) -> float:
     chargers = tuple(replace(c, coherent_group=None) for c in scene.chargers)
     scene = replace(scene, chargers=chargers, probes=())
     request = replace(request, objective="energy", node_weight=np.ones(len(scene.nodes)))
-    guard = CertificateCache(scene)
-    objective = UsefulEnergy(Network(scene), request)
-    watched = Watched(guard.field, guard.alone.at[guard.alone.found > 0])
-    headroom = Headroom(watched, request, allowed_levels(request, guard.field.eirp_w.top))
+    certificates = CertificateCache(scene)
+    objective = UsefulEnergy(ChargingNetwork(scene), request)
+    watched = WatchedPoints(certificates.field, certificates.alone.at[certificates.alone.found > 0])
+    headroom = Headroom(watched, request, allowed_levels(request, certificates.field.eirp_w.top))
     headroom.target = request.budget
     # On a large site, far chargers count at their most for energy and as off for exposure.
-    objective.refresh(allowed_levels(request, guard.safe_alone(request.budget * 1.02)))
+    objective.refresh(allowed_levels(request, certificates.safe_alone(request.budget * 1.02)))
     program = Program(objective, Window.whole(len(chargers)), optimistic=True)
     for _ in range(ROUNDS):
         headroom.refresh(request.pinned)
@@ -43,9 +43,9 @@ def lp_bound_j(scene: Scene, request: PlanRequest) -> float:
             if not program.add_tangents(powers_w, NEAR_ENOUGH):
                 break
             powers_w, bound_j = program.solve()
-        powers_w += guard.field.powers_w(request.pinned)
+        powers_w += certificates.field.powers_w(request.pinned)
         known = len(watched.points)
-        watched.add(guard.certifier.hot_points(powers_w, request.budget, SURVEY_TOLERANCE))
+        watched.add(certificates.certifier.hot_points(powers_w, request.budget, SURVEY_TOLERANCE))
         worst = watched.near(powers_w).max(initial=0)
         if len(watched.points) == known or worst <= request.budget * (1 + NEAR_ENOUGH):
             break

@@ -10,10 +10,10 @@ from lrec_sim.simulation import Simulation
 from lrec_sim.spec import (
     AntennaSpec,
     ChargerSpec,
-    Enclosure,
+    EnclosureSpec,
     NodeSpec,
     ProbeSpec,
-    Region,
+    RegionSpec,
     RoomSettings,
     RoomSpec,
 )
@@ -67,9 +67,9 @@ def room_spec(site: Site) -> RoomSpec:
     """Calibration is left out: it is what the controller believes, and the room stays as it is."""
     scene = site.uncalibrated_scene
 
-    def region(name: str, area: Outline, limit: Limit, sensors: tuple[str, ...] = ()) -> Region:
+    def region(name: str, area: Outline, limit: Limit, sensors: tuple[str, ...] = ()) -> RegionSpec:
         limits_w_m2 = tuple(limit.w_m2(charger.frequency_hz) for charger in scene.chargers)
-        return Region(name, area, limits_w_m2, sensors)
+        return RegionSpec(name, area, limits_w_m2, sensors)
 
     return RoomSpec(
         region(site.name, scene.area, scene.limit),
@@ -84,13 +84,15 @@ def room_spec(site: Site) -> RoomSpec:
     )
 
 
-def _enclosures(scene: Scene) -> tuple[Enclosure, ...]:
+def _enclosures(scene: Scene) -> tuple[EnclosureSpec, ...]:
     if (building := scene.building) is None:
         return ()
     parts: list[tuple[Outline, Building | Room]] = [(scene.area, building)]
     parts += [(room.area, room) for room in building.rooms]
     return tuple(
-        Enclosure(area, p.ceiling_m, MATERIALS[p.walls], MATERIALS[p.floor], MATERIALS[p.ceiling])
+        EnclosureSpec(
+            area, p.ceiling_m, MATERIALS[p.walls], MATERIALS[p.floor], MATERIALS[p.ceiling]
+        )
         for area, p in parts
     )
 

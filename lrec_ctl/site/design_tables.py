@@ -5,10 +5,10 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from lrec_ctl.site import values
-from lrec_ctl.site.values import Position, Table, Text
+from lrec_ctl.site.values import Position, TableWithUnits, Text
 
 
-class FloorPlanTable(Table):
+class FloorPlanTable(TableWithUnits):
     file: Text
     """A PNG or JPEG picture of the floor, with +y at its top."""
     width_m: float | None = Field(None, gt=0, le=1e6)
@@ -25,7 +25,7 @@ class FloorPlanTable(Table):
         return self
 
 
-class MountTable(Table):
+class MountTable(TableWithUnits):
     spot: Position | None = None
     """One place where `lrec-ctl place` may put a charger."""
     wall: tuple[tuple[values.Coordinate, values.Coordinate], ...] | None = Field(

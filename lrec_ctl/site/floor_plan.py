@@ -15,7 +15,7 @@ MAX_BYTES = 20 * 2**20
 MAX_PIXELS = 40_000_000
 # It is kept in memory and sent to each dashboard, so it is shrunk to this along its longer side.
 KEPT_PX = 1600
-# A picture this many times wider or narrower than the floor has a slip in its scale.
+# A picture this many times wider or narrower than the floor has a mistake in its scale.
 ODD_SCALE = 10
 # Without a unit, this much wider may be feet.
 ODD_BARE_SCALE = 3

@@ -89,7 +89,7 @@ def _warn_of_chargers(reading: Reading, scene: Scene) -> None:
 
 
 def _warn_of_profile(reading: Reading, at: KeyPath, raw: dict[str, Any], charger: Charger) -> None:
-    """Users write profiles too, with the same slips. Those take no units."""
+    """Users write profiles too, with the same mistakes. Those take no units."""
     facts = {
         "keep_out_m": charger.keep_out_m,
         "frequency_mhz": charger.frequency_hz / 1e6,

@@ -9,7 +9,7 @@ from lrec_profiles.catalog import builtin_names, is_path
 from lrec_profiles.errors import InputError, Problem
 from lrec_profiles.files import quoted
 from lrec_profiles.files.headers import Column, folded, split_title
-from lrec_profiles.files.table import Row, Table
+from lrec_profiles.files.table import DataTable, Row
 from lrec_profiles.quantities import parse_unit, split_quantity, unit_of_key
 
 AXES = ("x", "y", "z")
@@ -48,7 +48,7 @@ def read_rows(path: Path, entry: NodeFileTable) -> tuple[list[Row], list[Problem
     # What the site names comes first, so that no other key takes its column.
     columns = [_column(key, named.get(key), entry) for key in dict.fromkeys([*named, *keys])]
     try:
-        table = Table(path, columns, entry.sheet)
+        table = DataTable(path, columns, entry.sheet)
     except InputError as error:
         raise _with_advice(error) from None
     ignored = {
@@ -92,13 +92,13 @@ def _column(key: str, title: str | None, entry: NodeFileTable) -> Column:
     titles = [key, key.rpartition("_")[0] if "_" in key else key, *_OTHER_TITLES.get(key, ())]
     if key in AXES:
         titles += [name for word in _PLACE_WORDS for name in (f"{key} {word}", f"{word} {key}")]
-    # A z column that the site names must be there, or a slip would flatten the floor silently.
+    # A z column that the site names must be there, or a mistake would flatten the floor silently.
     needs_z = key == "z" and title is not None and entry.z_m is None
     required = key in ("id", "x", "y") or needs_z
     return Column(key, (title,) if title else tuple(titles), unit is not None, unit, required)
 
 
-def _option_columns(table: Table, named: dict[str, str]) -> Iterator[Column]:
+def _option_columns(table: DataTable, named: dict[str, str]) -> Iterator[Column]:
     for title in table.titles:
         if match := re.fullmatch(r"options?[. ] *(\S+)", title, re.IGNORECASE):
             option, dot, inner = match[1].partition(".")
@@ -116,7 +116,9 @@ def _with_advice(error: InputError) -> InputError:
     return error
 
 
-def _other_meaning(table: Table, column: Column, index: int, entry: NodeFileTable) -> str | None:
+def _other_meaning(
+    table: DataTable, column: Column, index: int, entry: NodeFileTable
+) -> str | None:
     """Why a column whose header only resembles a key is about something else, if it is."""
     title, cells = table.titles[index], table.cells(index)
     if column.unit:
@@ -148,7 +150,7 @@ def _unit_in(cell: str) -> str | None:
         return None
 
 
-def _remark_on_unit(table: Table, column: Column, index: int) -> bool:
+def _remark_on_unit(table: DataTable, column: Column, index: int) -> bool:
     """The site may name a column such as `Pos (A)`, whose brackets hold no unit."""
     if column.name not in AXES or (spelling := table.unit(index, "m")) is None:
         return False
@@ -160,7 +162,7 @@ def _remark_on_unit(table: Table, column: Column, index: int) -> bool:
     return False
 
 
-def _warn_of_unread(table: Table, settled: set[int], reasons: dict[int, str]) -> None:
+def _warn_of_unread(table: DataTable, settled: set[int], reasons: dict[int, str]) -> None:
     unread = [index for index in table.filled_columns() if index not in settled]
     for index in unread:
         if index in reasons:
@@ -175,7 +177,7 @@ def _warn_of_unread(table: Table, settled: set[int], reasons: dict[int, str]) ->
         )
 
 
-def _warn_of_unsaid_units(table: Table, found: dict[Column, int]) -> None:
+def _warn_of_unsaid_units(table: DataTable, found: dict[Column, int]) -> None:
     for column, index in found.items():
         # Metres and dBi go without saying; a drain or a capacity comes in many units.
         is_bare = column.unit in ("W", "J") and table.unit(index, column.unit or "") is None

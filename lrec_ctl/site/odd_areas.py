@@ -6,11 +6,11 @@ import shapely
 from lrec_ctl.physics.geometry import positions
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.site.design_tables import MountTable
-from lrec_ctl.site.position_slips import (
+from lrec_ctl.site.position_mistakes import (
     LENGTH_UNITS,
     WALL_M,
     on_floor,
-    position_slip,
+    position_mistake,
     width_across_m,
 )
 from lrec_ctl.site.reading import Reading
@@ -63,13 +63,13 @@ def warn_of_zones(reading: Reading, scene: Scene, floor: shapely.Polygon) -> Non
     near = floor.buffer(WALL_M)
     for index, zone in enumerate(scene.zones):
         shape, at = shapely.Polygon(zone.area), ("zone", index, "area")
-        slip = position_slip(np.pad(np.array(zone.area), ((0, 0), (0, 1))), near, -1)
+        mistake = position_mistake(np.pad(np.array(zone.area), ((0, 0), (0, 1))), near, -1)
         if not floor.intersects(shape):
             reading.warn(
-                at, f"it is outside the site's area: it has no effect; {slip or 'move it'}"
+                at, f"it is outside the site's area: it has no effect; {mistake or 'move it'}"
             )
-        elif slip and shape.difference(near).area > 0.25 * shape.area:
-            reading.warn(at, f"much of it is outside the site's area; {slip}")
+        elif mistake and shape.difference(near).area > 0.25 * shape.area:
+            reading.warn(at, f"much of it is outside the site's area; {mistake}")
         elif width_across_m(shape) < NARROWEST_AREA_M:
             reading.warn(
                 at, f"it is {width_across_m(shape):.2g} m across, less than a person; write metres"
@@ -81,5 +81,5 @@ def warn_of_mounts(reading: Reading, floor: shapely.Polygon) -> None:
     for at, mount in reading.entries("mount", MountTable):
         corners = [mount.spot[:2]] if mount.spot else mount.wall or mount.area or ()
         points = np.array([(x, y, 0.0) for x, y in corners])
-        if not on_floor(points, near).all() and (slip := position_slip(points, near, -1)):
-            reading.warn(at, f"it reaches outside the site's area; {slip}")
+        if not on_floor(points, near).all() and (mistake := position_mistake(points, near, -1)):
+            reading.warn(at, f"it reaches outside the site's area; {mistake}")

@@ -9,7 +9,13 @@ import shapely
 from lrec_ctl.physics.geometry import positions
 from lrec_ctl.physics.scene import Node, Scene
 from lrec_ctl.site.odd_areas import odd_floor, warn_of_mounts, warn_of_zones
-from lrec_ctl.site.position_slips import WALL_M, Points, length_slip, on_floor, position_slip
+from lrec_ctl.site.position_mistakes import (
+    WALL_M,
+    Points,
+    length_mistake,
+    on_floor,
+    position_mistake,
+)
 from lrec_ctl.site.reading import Reading
 from lrec_ctl.site.values import DEGREES_MEND, look_like_degrees
 from lrec_profiles.files import KeyPath
@@ -32,19 +38,19 @@ def warn_of_odd_places(reading: Reading, scene: Scene) -> None:
     top_m = _top_m(scene)
     chargers = positions(scene.chargers)
     outside = np.flatnonzero(~shapely.intersects_xy(floor, *chargers[:, :2].T)).tolist()
-    slip_of_all = position_slip(chargers, near, top_m) if outside else None
+    mistake_of_all = position_mistake(chargers, near, top_m) if outside else None
     for index in outside:
-        slip = slip_of_all or position_slip(chargers[[index]], near, top_m)
+        mistake = mistake_of_all or position_mistake(chargers[[index]], near, top_m)
         message = "it is outside the site's area, where the limit is not kept"
-        reading.warn(("charger", index, "position"), f"{message}; {slip or 'widen the area'}")
+        reading.warn(("charger", index, "position"), f"{message}; {mistake or 'widen the area'}")
     for index, probe in enumerate(scene.probes):
         at, place = ("probe", index, "position"), np.array([probe.position])
         if not on_floor(place, near).all():
-            slip = position_slip(place, near, top_m) or "move it, or widen the area"
-            reading.warn(at, f"it is outside the site's area; {slip}")
+            mistake = position_mistake(place, near, top_m) or "move it, or widen the area"
+            reading.warn(at, f"it is outside the site's area; {mistake}")
         elif scene.height_m + 1 < (z_m := probe.position[2]) <= 30:
-            slip = length_slip(z_m, scene.height_m) or "probes belong where people are"
-            reading.warn(at, f"z is {z_m:g}, well above people's heads; {slip}")
+            mistake = length_mistake(z_m, scene.height_m) or "probes belong where people are"
+            reading.warn(at, f"z is {z_m:g}, well above people's heads; {mistake}")
 
     def source(node: Node) -> KeyPath:
         at = reading.node_paths[node.id]
@@ -71,14 +77,16 @@ def _warn_of_nodes(
     if len(odd := np.flatnonzero(~on_floor(points, near))):
         is_far = not shapely.dwithin(near, shapely.Point(points[odd[0], :2]), FAR_M)
         what = f"over {FAR_M:g} m from the site" if is_far else "outside the site's area"
-        slip = position_slip(points, near, top_m) or position_slip(points[odd], near, top_m)
-        mend = slip or "write positions in metres, from the same origin as the area"
+        mistake = position_mistake(points, near, top_m) or position_mistake(
+            points[odd], near, top_m
+        )
+        mend = mistake or "write positions in metres, from the same origin as the area"
     elif len(nodes) > 1 and look_like_degrees(points[:, :2].tolist()) and _are_precise(points):
         odd, what, mend = np.arange(len(nodes)), "within 10 cm of all the others", DEGREES_MEND
     elif len(odd := np.flatnonzero((heights_m > top_m) | (heights_m < -1))):
         z_m = float(heights_m[odd[0]])
         what = f"at z = {z_m:g}, {'higher than the site' if z_m > 0 else 'below the floor'}"
-        mend = length_slip(z_m, top_m) or "write its height above the floor"
+        mend = length_mistake(z_m, top_m) or "write its height above the floor"
         if (points[:, 1] <= top_m).all() and on_floor(points[:, [0, 2, 1]], near).all():
             mend = f"y and z may be swapped, as z is the height; {mend}"
     else:

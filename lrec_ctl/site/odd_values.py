@@ -46,7 +46,7 @@ class OddValue:
 
 
 def warn_of_odd_values(reading: Reading) -> None:
-    """One warning for each kind, since a slip of unit tends to run through the file."""
+    """One warning for each kind, since a mistake of unit tends to run through the file."""
     kinds: dict[tuple[object, ...], list[OddValue]] = {}
     for odd in _odd_values(reading):
         kinds.setdefault((odd.at[0], odd.key, re.sub(r"[\d.]+", "", odd.why)), []).append(odd)
@@ -55,7 +55,7 @@ def warn_of_odd_values(reading: Reading) -> None:
 
 
 def explain_refused_values(reading: Reading) -> None:
-    """Adds the likely slip to each error that is about an odd value."""
+    """Adds the likely mistake to each error that is about an odd value."""
     document = reading.document
     found = list(_odd_values(reading)) if document.errors else []
     by_line: dict[tuple[str | None, int | None], list[OddValue]] = {}
@@ -128,7 +128,7 @@ def _judge(at: KeyPath, key: str, given: Any, usual: Usual, *, meant: bool) -> O
 
 
 def _telltale_values(at: KeyPath, table: dict[str, Any]) -> Iterator[OddValue]:
-    """Values that are in range, but are just what a certain slip gives."""
+    """Values that are in range, but are just what a certain mistake gives."""
     if type(baud := table.get("baud")) is int and 0 < baud < 1e9 and baud not in _BAUD_RATES:
         nearest = min(_BAUD_RATES, key=lambda rate: abs(rate - baud))
         mend = f"check its digits; the nearest is {nearest}"

@@ -10,20 +10,20 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from lrec_ctl.site.model import PushSettings
-from lrec_ctl.site.values import Table, Text
+from lrec_ctl.site.values import TableWithUnits, Text
 from lrec_profiles.errors import InputError, Problem
 from lrec_profiles.files import Document, quoted, read_text, resolve_path
 
 MAX_URLS = 8
 MAX_FILE_BYTES = 2**20
-NEEDS_APPRISE = 'push messages need Apprise; in the checkout, pip install ".[push]"'
+NEEDS_APPRISE = "push messages need the extra [push]; run `pip install apprise`"
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9]*://\S*")
 _KEEP_OUT = 'URLs are secrets: put them in a file of their own, and name it as "urls_file"'
 _DEFAULTS = PushSettings()
 
 
-class PushTable(Table):
+class PushTable(TableWithUnits):
     urls_file: Text | None = None
     """A file of Apprise URLs, one a line."""
     urls_env: Text | None = None

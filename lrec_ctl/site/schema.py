@@ -9,7 +9,7 @@ from lrec_ctl.site import values
 from lrec_ctl.site.design_tables import FloorPlanTable, MountTable
 from lrec_ctl.site.model import ControlSettings, HistorySettings
 from lrec_ctl.site.push import PushTable
-from lrec_ctl.site.values import Name, Position, Table, Text
+from lrec_ctl.site.values import Name, Position, TableWithUnits, Text
 from lrec_profiles import schema
 from lrec_profiles.schema import BeamWidth, Decibels, Loss, Megahertz, NonNegative, Positive
 
@@ -31,7 +31,7 @@ Seconds = Annotated[float, Field(gt=0, le=1e8)]
 _CONTROL, _HISTORY = ControlSettings(), HistorySettings()
 
 
-class SiteTable(Table):
+class SiteTable(TableWithUnits):
     name: Name | None = None
     """Default: the file's name."""
     area: values.Area
@@ -44,7 +44,7 @@ class SiteTable(Table):
     """Set by `lrec-ctl sim`: status, dashboard and reports then say that nothing is real."""
 
 
-class ExposureTable(Table):
+class ExposureTable(TableWithUnits):
     limit: values.LimitText
     """Such as "0.4 W/m2", "6 V/m" or "fcc-public"."""
     margin_db: float = Field(1.0, ge=0, le=60)
@@ -53,7 +53,7 @@ class ExposureTable(Table):
     """Only for open ground: free space times this, often 2.56. It does not hold indoors."""
 
 
-class SurfacesTable(Table):
+class SurfacesTable(TableWithUnits):
     ceiling_m: float | None = Field(None, gt=0, le=1000)
     """The height of the ceiling. Default: as low as the chargers allow."""
     walls: Material | None = None
@@ -74,7 +74,7 @@ class RoomTable(SurfacesTable):
     area: values.Area
 
 
-class ControlTable(Table):
+class ControlTable(TableWithUnits):
     horizon_s: Seconds = _CONTROL.horizon_s
     objective: Literal["energy", "lifetime"] = _CONTROL.objective
     cycle_s: float = Field(_CONTROL.cycle_s, ge=0.01)
@@ -101,7 +101,7 @@ class ControlTable(Table):
         return self
 
 
-class MqttTable(Table):
+class MqttTable(TableWithUnits):
     url: values.BrokerUrl
     """mqtt://host:port, or mqtts://host:port for TLS."""
     username: Text | None = None
@@ -130,7 +130,7 @@ class MqttTable(Table):
         return self
 
 
-class HttpTable(Table):
+class HttpTable(TableWithUnits):
     listen: values.ListenAddress = "127.0.0.1:8080"
     allowed_hosts: tuple[Text, ...] = ()
     """Names besides its own addresses by which the gateway may be reached."""
@@ -138,12 +138,12 @@ class HttpTable(Table):
     """Demand the token for reading on loopback too. Set it behind a proxy."""
 
 
-class HistoryTable(Table):
+class HistoryTable(TableWithUnits):
     max_mb: float = Field(_HISTORY.max_mb, ge=1, le=1e6)
     batch_s: float = Field(_HISTORY.batch_s, gt=0, le=3600)
 
 
-class ZoneTable(Table):
+class ZoneTable(TableWithUnits):
     name: Name
     area: values.Area
     limit: values.LimitText
@@ -153,7 +153,7 @@ class ZoneTable(Table):
     """How long they must have said so."""
 
 
-class Connection(Table):
+class LinkKeys(TableWithUnits):
     port: values.Port | None = None
     """A serial device or a pyserial URL."""
     topic: values.Topic | None = None
@@ -169,12 +169,12 @@ class Connection(Table):
         return self
 
 
-class InterlockTable(Connection):
+class InterlockTable(LinkKeys):
     control: Text
     """The profile of a leased switch on the charger's supply."""
 
 
-class ChargerTable(Connection):
+class ChargerTable(LinkKeys):
     id: Name
     profile: Text
     """A built-in name, or the path of a profile file."""
@@ -214,7 +214,7 @@ class ChargerTable(Connection):
         return aim
 
 
-class NodeKeys(Connection):
+class NodeKeys(LinkKeys):
     """What a node has besides its id and position."""
 
     profile: Text | None = None
@@ -279,7 +279,7 @@ class NodeFileTable(NodeKeys):
     """The height where the table has none."""
 
 
-class ProbeTable(Connection):
+class ProbeTable(LinkKeys):
     id: Name
     profile: Text
     position: Position
@@ -295,14 +295,14 @@ class ProbeTable(Connection):
     """Trip on the mean over this long, where the limit is an average. 0 trips on one reading."""
 
 
-class PresenceTable(Connection):
+class PresenceTable(LinkKeys):
     id: Name
     profile: Text
     stale_s: float | None = Field(None, gt=0, le=604_800)
     """A report older than this counts as occupied. Default: the profile's, mostly 3."""
 
 
-class SiteFile(Table):
+class SiteFile(TableWithUnits):
     """An lrec-ctl site: metres, seconds, joules and watts, with z up."""
 
     version: Literal[1]

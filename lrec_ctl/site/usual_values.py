@@ -1,4 +1,4 @@
-"""The range that each number of a site file has in real rooms, and the slips that leave it."""
+"""The range that each number of a site file has in real rooms, and the mistakes that leave it."""
 
 from dataclasses import dataclass
 from math import inf
@@ -15,14 +15,14 @@ _UNIT_NAMES = {"ft": "feet", "in": "inches", "cm": "centimetres", "mm": "millime
 
 @dataclass(frozen=True, slots=True)
 class Bound:
-    """Beyond `value`, a number is a likely slip."""
+    """Beyond `value`, a number is a likely mistake."""
 
     value: float
     # Follows the number, and says what is odd or at stake. "{}" stands for the number.
     why: str
     # The units that it may have been typed in.
     units: tuple[str, ...] = ()
-    # The mend for a slip that is not one of those units.
+    # The mend for a mistake that is not one of those units.
     otherwise: str = "check it"
     # Up to here it is rare but real, and writing its unit says that it is meant.
     rare_until: float | None = None

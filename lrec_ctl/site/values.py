@@ -174,7 +174,7 @@ def _allow_units_by_key(json_schema: JsonSchemaValue) -> None:
             allow_unit_text(part)
 
 
-class Table(schema.Table):
+class TableWithUnits(schema.Table):
     """A key whose name ends with a unit, such as `ceiling_m`, also takes text such as "8 ft"."""
 
     model_config = ConfigDict(use_attribute_docstrings=True, json_schema_extra=_allow_units_by_key)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from lrec_ctl.site.reading import Reading
-from lrec_ctl.site.schema import Connection
+from lrec_ctl.site.schema import LinkKeys
 from lrec_ctl.site.shared_links import SharedLinks
 from lrec_drivers.driver import Driver, DriverOptions
 from lrec_drivers.registry import driver_class, protocol_names
@@ -36,7 +36,7 @@ class Wiring:
         self._shared = SharedLinks()
 
     def add(
-        self, at: KeyPath, device_id: str, role: Role, wire: Wire, link: Connection, **facts: Any
+        self, at: KeyPath, device_id: str, role: Role, wire: Wire, link: LinkKeys, **facts: Any
     ) -> None:
         """`facts` are further fields of the `Device`."""
         if (driver := self._driver(at, wire.protocol)) is None:

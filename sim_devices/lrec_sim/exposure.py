@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from lrec_sim.field import Field, Places
+from lrec_sim.field import Places, TrueField
 from lrec_sim.spec import Floats, Integers, Point
 from lrec_sim.survey import Area
 
@@ -49,7 +49,7 @@ class Exposure:
     near it, and on each of the others as it does at that tile's middle point.
     """
 
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: TrueField) -> None:
         self._sources = field.sources
         self._source_of = {u: index for index, source in enumerate(field.sources) for u in source}
         self._eirp_w = np.zeros(len(field.spec.chargers))

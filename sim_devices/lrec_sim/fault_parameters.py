@@ -30,7 +30,7 @@ class Offset(Table):
     offset_db: Decibels = 3.0
 
 
-class Other(Table):
+class OtherDevice(Table):
     other: str
 
 
@@ -75,7 +75,7 @@ class SiteLimit(Table):
     w_m2: Positive
 
 
-class Noise(Table):
+class LogNormalNoise(Table):
     noise_db: Spread = 1.0
 
 
@@ -91,7 +91,7 @@ class Shadow(Table):
     loss_db: Spread = 20.0
 
 
-class Span(Table):
+class TimeRange(Table):
     min_s: NonNegative
     max_s: NonNegative
 
@@ -102,19 +102,19 @@ class Span(Table):
         return self
 
 
-class Fades(Span):
+class Fades(TimeRange):
     min_s: NonNegative = 1.0
     max_s: NonNegative = 2.0
     depth_db: Spread = 6.0
     every_s: Positive = 300.0
 
 
-class RoundTrip(Span):
+class RoundTrip(TimeRange):
     min_s: NonNegative = 0.1
     max_s: NonNegative = 0.5
 
 
-class Period(Table):
+class ReportPeriod(Table):
     period_s: Positive = 2.0
 
 
@@ -130,15 +130,15 @@ class Boot(Table):
     boot_j: NonNegative
 
 
-class Patience(Table):
+class StillTime(Table):
     after_s: NonNegative = 30.0
 
 
-class Who(Table):
+class PersonName(Table):
     person: str | None = None
 
 
-class Arrival(Table):
+class PersonEntry(Table):
     person: str = "somebody"
     zone: str | None = None
     position: tuple[Metres, Metres] | None = None

@@ -10,7 +10,7 @@ import numpy as np
 
 from lrec_sim.antenna import free_space_per_w
 from lrec_sim.indoors import Indoors
-from lrec_sim.spec import Floats, Integers, Region, RoomSettings, RoomSpec
+from lrec_sim.spec import Floats, Integers, RegionSpec, RoomSettings, RoomSpec
 from lrec_sim.survey import Area, protected_probes, survey_points
 
 # How far a disturbance at one probe reaches.
@@ -21,7 +21,7 @@ RIPPLE_LENGTHS_M = (2.0, 5.0)
 Local = Mapping[str | None, float]
 
 
-class Field:
+class TrueField:
     def __init__(
         self,
         spec: RoomSpec,
@@ -54,7 +54,7 @@ class Field:
             return free_space_per_w(self.spec.chargers[charger], points)
         return self.indoors.waves.w_m2_per_w(charger, points)
 
-    def binds(self, zone: Region) -> bool:
+    def binds(self, zone: RegionSpec) -> bool:
         return not zone.sensors or zone.name in self.occupied_zones
 
 
@@ -79,7 +79,7 @@ class Places:
     the site's limit alone, or k for the k-th zone's together with those that always bind.
     """
 
-    def __init__(self, field: Field, points: Floats, accounts: Integers | None = None) -> None:
+    def __init__(self, field: TrueField, points: Floats, accounts: Integers | None = None) -> None:
         self._field, self.points = field, points
         spec, settings = field.spec, field.settings
         # The dip is clipped, so about half of the room is at the model's ceiling.

@@ -6,14 +6,14 @@ from typing import Any
 
 from lrec_profiles.device import Device
 from lrec_sim.faults import Fault
-from lrec_sim.room import Room
+from lrec_sim.room import SimulatedRoom
 from lrec_sim.sensing import Sensing
 
 
 class Hardware:
     """A `World`."""
 
-    def __init__(self, room: Room, devices: Mapping[str, Device], rng: Random) -> None:
+    def __init__(self, room: SimulatedRoom, devices: Mapping[str, Device], rng: Random) -> None:
         self._room, self._devices, self._rng = room, devices, rng
         self._nodes = room.nodes
         self._sensing = Sensing(room, rng)

@@ -9,7 +9,7 @@ from random import Random
 from lrec_profiles.device import Device
 from lrec_sim.faults import Fault
 from lrec_sim.hardware import Hardware
-from lrec_sim.room import Room
+from lrec_sim.room import SimulatedRoom
 from lrec_sim.station import MQTT, Station, share_links, twin_class
 from lrec_sim.twin import Message
 
@@ -21,7 +21,7 @@ class Network:
     """With `real_broker`, retain flags are left for that broker to act on."""
 
     def __init__(
-        self, room: Room, devices: Mapping[str, Device], seed: int, real_broker: bool
+        self, room: SimulatedRoom, devices: Mapping[str, Device], seed: int, real_broker: bool
     ) -> None:
         self._room, self._real_broker = room, real_broker
         self.hardware = Hardware(room, devices, Random(f"{seed}/noise"))

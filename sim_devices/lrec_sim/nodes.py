@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lrec_sim.antenna import gain
-from lrec_sim.field import Field
+from lrec_sim.field import TrueField
 from lrec_sim.spec import LIGHT_M_S, Floats, Point
 
 # On a larger site, each charger's farthest nodes get the field of free space.
@@ -17,7 +17,7 @@ TOUCHING_M = 0.01
 class Nodes:
     """Each method that takes `now_s` settles the accounts up to then."""
 
-    def __init__(self, field: Field, rng: np.random.Generator) -> None:
+    def __init__(self, field: TrueField, rng: np.random.Generator) -> None:
         spec, settings, gains, self._indoors = (
             field.spec,
             field.settings,

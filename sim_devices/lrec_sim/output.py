@@ -8,7 +8,7 @@ from lrec_sim.truth import ChargerTruth
 
 
 @dataclass(slots=True)
-class Output:
+class ChargerOutput:
     spec: ChargerSpec
     index: int
     supplied: bool

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lrec_sim.spec import Region
+from lrec_sim.spec import RegionSpec
 from lrec_sim.survey import Area
 
 
@@ -19,7 +19,7 @@ class _Person:
 class People:
     """Orders about somebody who is not there change nothing. With no name, they are for all."""
 
-    def __init__(self, zones: Sequence[Region]) -> None:
+    def __init__(self, zones: Sequence[RegionSpec]) -> None:
         self._zones = zones
         self._present: dict[str, _Person] = {}
         self._zones_seen_by: dict[str, set[str]] = {}

@@ -8,17 +8,17 @@ from itertools import compress
 import numpy as np
 
 from lrec_sim.exposure import Exposure
-from lrec_sim.field import Field, Local, Places, coherent_sources
+from lrec_sim.field import Local, Places, TrueField, coherent_sources
 from lrec_sim.indoors import indoors_of
 from lrec_sim.nodes import Nodes, radius_m
-from lrec_sim.output import Output
+from lrec_sim.output import ChargerOutput
 from lrec_sim.people import People
 from lrec_sim.spec import Point, RoomSettings, RoomSpec
-from lrec_sim.tally import Tally
+from lrec_sim.tally import ExposureTally
 from lrec_sim.truth import NodeTruth, ProbeTruth, Truth
 
 
-class Room:
+class SimulatedRoom:
     """Exposure is a share of the local limit, at the worst point of the protected volume."""
 
     def __init__(self, spec: RoomSpec, settings: RoomSettings, seed: int) -> None:
@@ -30,13 +30,13 @@ class Room:
         self.peak_at: Point | None = None
         self._was_over = False
         field_rng, link_rng = np.random.default_rng(seed % 2**64).spawn(2)
-        self._field = Field(spec, settings, indoors_of(spec, settings, seed), field_rng)
+        self._field = TrueField(spec, settings, indoors_of(spec, settings, seed), field_rng)
         self.nodes = Nodes(self._field, link_rng)
         self.people = People(spec.zones)
         # The site's, then each zone's.
-        self._tallies = [Tally() for _ in range(1 + len(self._field.zones))]
+        self._tallies = [ExposureTally() for _ in range(1 + len(self._field.zones))]
         self._outputs = {
-            charger.id: Output(charger, index, supplied=charger.interlock is None)
+            charger.id: ChargerOutput(charger, index, supplied=charger.interlock is None)
             for index, charger in enumerate(spec.chargers)
         }
         self._gated = {o.spec.interlock: o for o in self._outputs.values() if o.spec.interlock}
@@ -153,7 +153,7 @@ class Room:
             self._was_over = self.exposure > 1 or to_s == self.now_s
         self.now_s = to_s
 
-    def _update(self, output: Output) -> None:
+    def _update(self, output: ChargerOutput) -> None:
         now_s, spec = self.now_s, output.spec
         left_j = output.energy_j(now_s)
         eirp_dbm = output.setting_dbm if output.supplied and left_j != 0 else None

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from random import Random
 from typing import Any
 
-from lrec_sim.room import Room
+from lrec_sim.room import SimulatedRoom
 
 # What a probe with no stated range reads at its top.
 UNSTATED_TOP_W_M2 = 1e4
@@ -15,7 +15,7 @@ Struck = Mapping[str, Mapping[str, Any]]
 
 
 class Sensing:
-    def __init__(self, room: Room, rng: Random) -> None:
+    def __init__(self, room: SimulatedRoom, rng: Random) -> None:
         self._room, self._rng = room, rng
         self._tops_w_m2 = {p.id: p.top_w_m2 or UNSTATED_TOP_W_M2 for p in room.spec.probes}
         self._last_w_m2: dict[str, float] = {}

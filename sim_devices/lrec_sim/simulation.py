@@ -8,7 +8,7 @@ from typing import Any
 from lrec_profiles.device import Device
 from lrec_sim.faults import KINDS, Fault, Targets
 from lrec_sim.network import Delivery, Network
-from lrec_sim.room import Room
+from lrec_sim.room import SimulatedRoom
 from lrec_sim.spec import RoomSettings, RoomSpec
 from lrec_sim.station import MQTT
 from lrec_sim.truth import Truth
@@ -36,7 +36,7 @@ class Simulation:
         real_broker: bool = False,
     ) -> None:
         wired = {device.id: device for device in devices if device.port or device.topic}
-        self.room = Room(spec, settings or RoomSettings(), seed)
+        self.room = SimulatedRoom(spec, settings or RoomSettings(), seed)
         self.targets = Targets(spec, wired)
         self._network = Network(self.room, wired, seed, real_broker)
         self.links = self._network.links

@@ -68,7 +68,7 @@ class ProbeSpec:
 
 
 @dataclass(frozen=True, slots=True)
-class Region:
+class RegionSpec:
     """The floor or a zone, with its limit at the frequency of each charger in turn."""
 
     name: str
@@ -92,7 +92,7 @@ class Material:
 
 
 @dataclass(frozen=True, slots=True)
-class Enclosure:
+class EnclosureSpec:
     """The building, or a room in it."""
 
     area: Outline
@@ -104,15 +104,15 @@ class Enclosure:
 
 @dataclass(frozen=True, slots=True)
 class RoomSpec:
-    floor: Region
+    floor: RegionSpec
     chargers: tuple[ChargerSpec, ...]
     nodes: tuple[NodeSpec, ...] = ()
     probes: tuple[ProbeSpec, ...] = ()
-    zones: tuple[Region, ...] = ()
+    zones: tuple[RegionSpec, ...] = ()
     height_m: float = 2.0
     reflection: float = 2.56
     # The building, then its rooms. With none it is open ground, and `reflection` applies.
-    enclosures: tuple[Enclosure, ...] = ()
+    enclosures: tuple[EnclosureSpec, ...] = ()
     # How furnished the site says it is, relative to an office.
     furniture: float = 1.0
 

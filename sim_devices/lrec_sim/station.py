@@ -32,7 +32,7 @@ REPORT_EFFECTS = (
 )
 
 
-class Lane:
+class LinkDirection:
     """One direction of a station's traffic."""
 
     def __init__(self, twin: Twin, effects: dict[str, str], rng: Random) -> None:
@@ -108,8 +108,8 @@ class Station:
     def __init__(self, twin: Twin, link: str, rng: Random) -> None:
         self.twin, self.link = twin, link
         self.clock = Clock()
-        self.commands = Lane(twin, COMMAND_EFFECTS, rng)
-        self.reports = Lane(twin, REPORT_EFFECTS, rng)
+        self.commands = LinkDirection(twin, COMMAND_EFFECTS, rng)
+        self.reports = LinkDirection(twin, REPORT_EFFECTS, rng)
         self.heard: deque[Message] = deque(maxlen=REMEMBERED_COMMANDS * len(twin.devices))
         self.last_report: Message | None = None
         # The twin's `due_s` as the agenda has it, in true time.

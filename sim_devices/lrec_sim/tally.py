@@ -6,7 +6,7 @@ from lrec_sim.truth import LimitTruth
 
 
 @dataclass(slots=True)
-class Tally:
+class ExposureTally:
     """Exposure is a share of the limit. It counts only while the limit binds."""
 
     exposure: float = 0.0

@@ -33,7 +33,7 @@ def test_a_charger_under_a_lease_test_is_only_asked_and_counts_as_on_until_off_i
 
 
 @pytest.mark.parametrize("action", ["stop", "wind-down"])
-def test_a_request_for_darkness_turns_a_charger_under_a_lease_test_off_at_once(action):
+def test_a_request_for_all_off_turns_a_charger_under_a_lease_test_off_at_once(action):
     bench = under_lease_test()
     bench.advance(0.6)
     bench.request(Request(action))

@@ -80,10 +80,10 @@ def test_certified_planners_keep_the_budget(seed, name):
 def test_no_safe_plan_beats_the_upper_bound():
     scene = hall(3, levels_dbm=(18.0, 21.0, 23.0, 24.0))
     scene = replace(scene, building=Building(2.7, "metal", "concrete", "metal"))
-    guard, request = CertificateCache(scene), PlanRequest.initial(scene)
+    certificates, request = CertificateCache(scene), PlanRequest.initial(scene)
     plans = map(np.array, product(range(5), repeat=3))
     ranked = sorted(plans, key=lambda levels: -useful_energy_j(scene, request, levels))
-    best = next(levels for levels in ranked if guard.worst(levels) <= scene.budget)
+    best = next(levels for levels in ranked if certificates.worst(levels) <= scene.budget)
     assert best.tolist() == plan(scene).tolist() != [4, 4, 4]
     assert useful_energy_j(scene, request, best) <= lp_bound_j(scene, request)
 

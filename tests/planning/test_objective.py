@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.layouts import hall
 from lrec_ctl.physics.harvest import Harvest
-from lrec_ctl.planning.objective import Network, UsefulEnergy, useful_energy_j
+from lrec_ctl.planning.objective import ChargingNetwork, UsefulEnergy, useful_energy_j
 from lrec_ctl.planning.request import PlanRequest
 
 
@@ -39,7 +39,7 @@ def test_useful_energy_agrees_with_small_steps_in_time(seed):
 @pytest.mark.parametrize("goal", ["energy", "lifetime"])
 @pytest.mark.parametrize("scene", [on_batteries(0)[0], hall(4), hall(130)])
 def test_a_chargers_candidates_differ_by_what_whole_plans_do(scene, goal):
-    objective = UsefulEnergy(Network(scene), PlanRequest.initial(scene, objective=goal))
+    objective = UsefulEnergy(ChargingNetwork(scene), PlanRequest.initial(scene, objective=goal))
     plans = np.full((3, len(scene.chargers)), 9)
     plans[:, 2] = 0, 5, 30
     together = objective.values(plans[1].astype(float), 2, plans[:, 2].astype(float))

@@ -28,7 +28,7 @@ def test_every_built_in_profile_loads_and_names_its_evidence(name):
         ("node", "efficiency = 0.5", "efficiency = [[0, 0.5], [-5, 0.2]]", "by rising input"),
     ],
 )
-def test_a_slip_in_a_profile_is_one_error(tmp_path, kind, old, new, expected):
+def test_a_mistake_in_a_profile_is_one_error(tmp_path, kind, old, new, expected):
     text = (BUILTIN_FOLDER / f"reference-{kind}.toml").read_text()
     (tmp_path / "mine.toml").write_text(text.replace(old, new))
     with pytest.raises(InputError) as caught:

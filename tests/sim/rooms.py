@@ -6,7 +6,7 @@ import time
 
 from lrec_profiles.device import Device
 from lrec_sim.simulation import MQTT, Message, Simulation
-from lrec_sim.spec import ChargerSpec, NodeSpec, ProbeSpec, Region, RoomSettings, RoomSpec
+from lrec_sim.spec import ChargerSpec, NodeSpec, ProbeSpec, RegionSpec, RoomSettings, RoomSpec
 
 EXACT = RoomSettings.exact()
 FLOOR = ((0, 0), (8, 0), (8, 6), (0, 6))
@@ -24,7 +24,7 @@ def node(name="n1", position=(2, 3, 1), **changes):
 
 
 def room_spec(*chargers, limit=1.0, area=FLOOR, **changes):
-    floor = Region("floor", area, (limit,) * len(chargers))
+    floor = RegionSpec("floor", area, (limit,) * len(chargers))
     return RoomSpec(floor, chargers, **{"reflection": 1.0} | changes)
 
 
@@ -35,7 +35,7 @@ def two_chargers(settings=EXACT, seed=0, real_broker=False, **links):
         charger("c2", (6, 3, 3)),
         nodes=(node(initial_j=0.5),),
         probes=(ProbeSpec("p1", (2, 3, 2), top_w_m2=5.0),),
-        zones=(Region("desks", ((0, 0), (3, 0), (3, 6), (0, 6)), (1.0, 1.0)),),
+        zones=(RegionSpec("desks", ((0, 0), (3, 0), (3, 6), (0, 6)), (1.0, 1.0)),),
     )
     roles = {"c": "charger", "n": "node", "p": "probe"}
     devices = [

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from lrec_sim import exposure
-from lrec_sim.room import Room
-from lrec_sim.spec import AntennaSpec, Enclosure, ProbeSpec, Region
+from lrec_sim.room import SimulatedRoom
+from lrec_sim.spec import AntennaSpec, EnclosureSpec, ProbeSpec, RegionSpec
 from lrec_sim.waves.materials import MATERIALS
 from tests.sim.rooms import EXACT, UNIT, charger, node, room_spec
 
@@ -18,8 +18,10 @@ CORNER = ((0, 3), (1, 3), (1, 4), (0, 4))
 
 
 def lit(*chargers, settings=FURNISHED, powers_dbm=(30, 26, 28), **changes):
-    building = Enclosure(AREA, 3.0, *[MATERIALS["concrete"]] * 3)
-    room = Room(room_spec(*chargers, area=AREA, enclosures=(building,), **changes), settings, 0)
+    building = EnclosureSpec(AREA, 3.0, *[MATERIALS["concrete"]] * 3)
+    room = SimulatedRoom(
+        room_spec(*chargers, area=AREA, enclosures=(building,), **changes), settings, 0
+    )
     for each, eirp_dbm in zip(chargers, powers_dbm, strict=False):
         room.emit(each.id, eirp_dbm)
     return room
@@ -42,7 +44,7 @@ def climbed_peak(room, low, high):
 @pytest.mark.parametrize("group", [None, "a"])
 def test_the_truth_catches_a_fading_peak_in_a_far_zone(group):
     chargers = [charger(f"c{x}", (x, 1, 2.6), coherent_group=group) for x in (2, 4)]
-    room = lit(*chargers, zones=(Region("corner", CORNER, (0.01, 0.01)),))
+    room = lit(*chargers, zones=(RegionSpec("corner", CORNER, (0.01, 0.01)),))
     box = (0, 3, 0), (1, 4, 2)
     mean = np.mean(room.exposure_at(np.random.default_rng(0).uniform(*box, (200, 3))))
     assert room.exposure > 2 * mean

@@ -4,12 +4,12 @@ from pytest import approx
 from lrec_profiles.device import Device
 from lrec_sim import network
 from lrec_sim.simulation import Simulation
-from lrec_sim.spec import ProbeSpec, Region
+from lrec_sim.spec import ProbeSpec, RegionSpec
 from lrec_sim.twin import Twin
 from tests.sim.rooms import EXACT, UNIT, charger, room_spec
 
-DESKS = Region("desks", ((0, 0), (3, 0), (3, 6), (0, 6)), (UNIT / 4,), sensors=("r1",))
-DOOR = Region("door", ((5, 0), (8, 0), (8, 6), (5, 6)), (UNIT / 8,))
+DESKS = RegionSpec("desks", ((0, 0), (3, 0), (3, 6), (0, 6)), (UNIT / 4,), sensors=("r1",))
+DOOR = RegionSpec("door", ((5, 0), (8, 0), (8, 6), (5, 6)), (UNIT / 8,))
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from pytest import approx
 
 from lrec_profiles.device import Device
 from lrec_profiles.errors import InputError
-from lrec_sim.room import Room
+from lrec_sim.room import SimulatedRoom
 from lrec_sim.simulation import Simulation
 from tests.sim.rooms import EXACT, UNIT, Host, charger, node, room_spec
 
@@ -114,7 +114,7 @@ def test_each_node_has_its_own_slow_period():
 
 
 def test_the_closings_of_an_interlock_are_counted():
-    room = Room(room_spec(charger(interlock="plug")), EXACT, 0)
+    room = SimulatedRoom(room_spec(charger(interlock="plug")), EXACT, 0)
     for level in (0.0, 0.0, None, 0.0):
         room.emit("plug", level)
     assert room.truth().interlock_switch_ons == {"plug": 2}

@@ -9,8 +9,8 @@ from pytest import approx
 from lrec_profiles.errors import InputError
 from lrec_sim import exposure
 from lrec_sim.antenna import gain
-from lrec_sim.room import Room
-from lrec_sim.spec import AntennaSpec, ProbeSpec, Region, RoomSettings
+from lrec_sim.room import SimulatedRoom
+from lrec_sim.spec import AntennaSpec, ProbeSpec, RegionSpec, RoomSettings
 from tests.sim.rooms import EXACT, UNIT, charger, node, room_spec
 
 L_SHAPE = ((0, 0), (9, 0), (9, 4), (5, 4), (5, 8), (0, 8))
@@ -18,7 +18,7 @@ TRIANGLE = ((1, 1), (4, 1.5), (2, 4))
 
 
 def lit(spec, settings=EXACT, seed=0):
-    room = Room(spec, settings, seed)
+    room = SimulatedRoom(spec, settings, seed)
     for each in spec.chargers:
         room.emit(each.id, 30.0)
     return room
@@ -38,7 +38,7 @@ def test_a_charger_among_people_peaks_on_its_keep_out_ball():
 
 
 def test_a_strict_zone_peaks_at_its_border():
-    zone = Region("desks", ((5, 0), (8, 0), (8, 6), (5, 6)), (0.01,))
+    zone = RegionSpec("desks", ((5, 0), (8, 0), (8, 6), (5, 6)), (0.01,))
     assert lit(room_spec(charger(), zones=(zone,))).exposure == approx(UNIT / 10 / 0.01)
 
 
@@ -79,7 +79,7 @@ def random_spec(seed, count=4):
         position = tuple(rng.uniform((-1, -1, 1), (10, 9, 3.5)))
         group = rng.choice([None, "a"])
         chargers.append(charger(f"c{index}", position, antenna=antenna, coherent_group=group))
-    zone = Region("zone", TRIANGLE, (rng.choice([0.02, 0.3]),) * count)
+    zone = RegionSpec("zone", TRIANGLE, (rng.choice([0.02, 0.3]),) * count)
     return room_spec(*chargers, area=L_SHAPE, zones=(zone,))
 
 
@@ -111,7 +111,7 @@ def test_tiles_on_a_large_site_give_the_same_peak(monkeypatch):
         charger(f"c{i}", at, coherent_group=f"g{i // 2}" if i < 20 else None)
         for i, at in enumerate(positions)
     ]
-    zone = Region("zone", ((20, 20), (24, 20), (24, 24)), (0.2,) * 64)
+    zone = RegionSpec("zone", ((20, 20), (24, 20), (24, 24)), (0.2,) * 64)
     spec = room_spec(*chargers, area=((0, 0), (40, 0), (40, 40), (0, 40)), zones=(zone,))
     exact = lit(spec).exposure
     monkeypatch.setattr(exposure, "MAX_PAIRS", 150_000)
@@ -131,7 +131,7 @@ def test_the_default_room_is_within_the_model_and_near_it_in_places(seed):
 
 
 def test_a_peak_that_lasts_no_time_is_still_seen_and_time_over_the_limit_adds_up():
-    room = Room(room_spec(charger(), charger("c2"), limit=1.5 * UNIT), EXACT, 0)
+    room = SimulatedRoom(room_spec(charger(), charger("c2"), limit=1.5 * UNIT), EXACT, 0)
     room.emit("c1", 30.0)
     room.emit("c2", 30.0)
     room.emit("c1", None)
@@ -190,7 +190,7 @@ def test_link_errors_have_the_spread_asked_for():
 
 
 def test_a_room_with_nothing_in_it_has_a_truth():
-    assert Room(room_spec(), EXACT, -1).truth().exposure == 0
+    assert SimulatedRoom(room_spec(), EXACT, -1).truth().exposure == 0
 
 
 def test_settings_that_are_no_number_are_refused():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from lrec_sim.spec import LIGHT_M_S, Enclosure, Material
+from lrec_sim.spec import LIGHT_M_S, EnclosureSpec, Material
 from lrec_sim.waves.arrivals import Source
 from lrec_sim.waves.field import Waves, source_of
 from lrec_sim.waves.images import Images
@@ -25,7 +25,7 @@ WAVELENGTH_M = LIGHT_M_S / 915e6
 
 
 def room(walls=CONCRETE, floor=CONCRETE, ceiling=CONCRETE, area=FLOOR):
-    return Enclosure(area, 3.0, walls, floor, ceiling)
+    return EnclosureSpec(area, 3.0, walls, floor, ceiling)
 
 
 def dipole(position, axis=(1, 0, 0)):

@@ -87,7 +87,7 @@ def test_tls_secrets_and_listen_addresses_are_read(tmp_path):
     ],
     ids=lambda value: value[-24:],
 )
-def test_a_slip_is_one_error_with_its_place(tmp_path, text, expected):
+def test_a_mistake_is_one_error_with_its_place(tmp_path, text, expected):
     [error] = errors(tmp_path, text)
     assert expected in error
     assert "secret" not in error
@@ -185,7 +185,7 @@ def test_a_table_gives_each_row_its_own_topic(tmp_path):
         ("id,x,y,z\na,1,2,3\na,1,2,3", "", 'n.csv:3: duplicate id "a", first used at n.csv:2'),
     ],
 )
-def test_a_slip_in_a_node_table_is_placed(tmp_path, rows, keys, expected):
+def test_a_mistake_in_a_node_table_is_placed(tmp_path, rows, keys, expected):
     (tmp_path / "n.csv").write_text(rows)
     [error] = errors(tmp_path, SITE + TABLE + keys)
     assert expected in error

@@ -218,4 +218,4 @@ def test_an_unreadable_or_oversized_workbook_is_refused_with_the_cause(tmp_path,
 def test_without_openpyxl_the_extra_is_named(tmp_path, monkeypatch):
     book(HEADER, ["a", 1, 2, 1]).save(tmp_path / "n.xlsx")
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    assert "lrec-ctl[xlsx]" in errors(tmp_path, SITE + BOOK)[0]
+    assert "pip install openpyxl" in errors(tmp_path, SITE + BOOK)[0]

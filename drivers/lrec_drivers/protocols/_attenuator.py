@@ -11,7 +11,7 @@ from pydantic import Field
 from lrec_drivers.driver import DriverOptions
 from lrec_drivers.protocols._dialogue import Query
 from lrec_drivers.protocols._instrument import Instrument
-from lrec_drivers.protocols._instrument_model import InstrumentOptions, State
+from lrec_drivers.protocols._instrument_model import InstrumentOptions, InstrumentState
 from lrec_profiles.device import Device
 
 ATTENUATION = r"[0-9]{1,3}(?:\.[0-9]{1,6})?"
@@ -42,10 +42,10 @@ class Attenuator(Instrument):
         attenuation_db = max(0, math.ceil(-setting / step_db - 1e-6)) * step_db
         return -attenuation_db if attenuation_db < self.options.max_db else None
 
-    def interpret(self, device: Device, answers: Mapping[str, str]) -> State:
+    def interpret(self, device: Device, answers: Mapping[str, str]) -> InstrumentState:
         attenuation_db, max_db = float(answers[self.read_attenuation.text]), self.options.max_db
         named = RANGE_IN_MODEL.search(self.identity)
         blocker = None
         if named and float(named[1]) != max_db:
             blocker = f"has a range of {named[1]} dB; set options = {{ max_db = {named[1]} }}"
-        return State(-attenuation_db, attenuation_db < max_db, blocker)
+        return InstrumentState(-attenuation_db, attenuation_db < max_db, blocker)

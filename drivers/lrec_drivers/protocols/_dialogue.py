@@ -55,7 +55,7 @@ class Dialect:
     may_omit_line_ends: bool = False
 
 
-class Phase(Enum):
+class DialogueStage(Enum):
     IDENTITY = auto()
     MARKER = auto()
     IDLE = auto()
@@ -75,7 +75,7 @@ class Dialogue:
 
     def __init__(self, dialect: Dialect) -> None:
         self.output: Output = []
-        self.phase = Phase.IDENTITY
+        self.phase = DialogueStage.IDENTITY
         # The replies to the identity and marker queries.
         self.identity = ("", "")
         self._dialect = dialect
@@ -94,24 +94,24 @@ class Dialogue:
     def may_overlap(self) -> bool:
         """Whether an exchange may begin although another is under way."""
         is_held_up = self._is_lagging or self._unwritten
-        return self.phase is Phase.EXCHANGE and self.is_slow and not is_held_up
+        return self.phase is DialogueStage.EXCHANGE and self.is_slow and not is_held_up
 
     def write(self, queries: Sequence[Query]) -> None:
         text = "".join(query.text + self._dialect.terminator for query in queries)
         self.output.append(Packet(text.encode()))
 
     def restart(self, now_s: float) -> None:
-        self._ask(Phase.IDENTITY, [self._dialect.identity], now_s)
+        self._ask(DialogueStage.IDENTITY, [self._dialect.identity], now_s)
 
     def begin(self, queries: Sequence[Query], now_s: float) -> None:
         marker = [self._dialect.marker] if self._dialect.needs_marker else []
-        self._ask(Phase.EXCHANGE, [*queries, *marker], now_s)
+        self._ask(DialogueStage.EXCHANGE, [*queries, *marker], now_s)
 
     def check_time(self, now_s: float) -> str | None:
         """What went wrong, if the operator can learn something from it."""
-        if self.phase is Phase.IDLE:
+        if self.phase is DialogueStage.IDLE:
             return None
-        is_flushing = self.phase is not Phase.EXCHANGE
+        is_flushing = self.phase is not DialogueStage.EXCHANGE
         if is_flushing and self._exchanges and (unended := self._replies.unended(now_s)):
             query = self._exchanges[0].awaited[0]
             if self._dialect.may_omit_line_ends and query.is_answered_by(unended):
@@ -123,9 +123,9 @@ class Dialogue:
         if now_s < self._deadline_s:
             return None
         unended = self._replies.drop_unended(now_s)
-        if self.phase is Phase.MARKER:
+        if self.phase is DialogueStage.MARKER:
             # Going back a step here would leave both kinds of reply on their way at once.
-            self._ask(Phase.MARKER, [self._dialect.marker], now_s)
+            self._ask(DialogueStage.MARKER, [self._dialect.marker], now_s)
         else:
             self.restart(now_s)
         if unended:
@@ -142,7 +142,7 @@ class Dialogue:
             return None
         exchange = self._exchanges[0]
         if not self._take(exchange, line):
-            if self.phase is Phase.EXCHANGE and self._is_out_of_step(exchange, line):
+            if self.phase is DialogueStage.EXCHANGE and self._is_out_of_step(exchange, line):
                 self.restart(now_s)
             return None
         self._deadline_s = now_s + TIMEOUT_S
@@ -152,17 +152,17 @@ class Dialogue:
             self._write_next()
             return None
         self._exchanges.popleft()
-        if self.phase is Phase.IDENTITY:
+        if self.phase is DialogueStage.IDENTITY:
             self.identity = (line, "")
-            self._ask(Phase.MARKER, [self._dialect.marker], now_s)
-        elif self.phase is Phase.MARKER:
-            self.identity, self.phase = (self.identity[0], line), Phase.IDLE
+            self._ask(DialogueStage.MARKER, [self._dialect.marker], now_s)
+        elif self.phase is DialogueStage.MARKER:
+            self.identity, self.phase = (self.identity[0], line), DialogueStage.IDLE
         elif self._dialect.needs_marker and line != self.identity[1]:
             self.restart(now_s)
         else:
             lag_s = now_s - exchange.begun_s - self._round_trip_s
             self._is_lagging = not exchange.is_alone and lag_s > MAX_LAG_S
-            self.phase = Phase.EXCHANGE if self._exchanges else Phase.IDLE
+            self.phase = DialogueStage.EXCHANGE if self._exchanges else DialogueStage.IDLE
             return {q.text: a for q, a in zip(exchange.awaited, exchange.answers, strict=True)}
         return None
 
@@ -187,8 +187,8 @@ class Dialogue:
             return bool(exchange.answers)  # Before any answer, it is left over from the flush.
         return any(query.is_answered_by(line) for query in exchange.awaited)
 
-    def _ask(self, phase: Phase, queries: list[Query], now_s: float) -> None:
-        if phase is not Phase.EXCHANGE:
+    def _ask(self, phase: DialogueStage, queries: list[Query], now_s: float) -> None:
+        if phase is not DialogueStage.EXCHANGE:
             self._exchanges.clear()
         if is_alone := not self._exchanges:
             self._deadline_s, self._is_lagging = now_s + TIMEOUT_S, False

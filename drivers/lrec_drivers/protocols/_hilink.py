@@ -41,7 +41,7 @@ class RadarReport(PresenceReport):
     details: Mapping[str, object]
 
 
-class Frames:
+class HiLinkFrames:
     """Data frames and messages as matches, and the bytes between them as they are."""
 
     def __init__(self, data_frame: bytes) -> None:
@@ -92,7 +92,7 @@ class RadarDriver(Driver):
         raise NotImplementedError
 
     def _forget(self) -> None:
-        self._frames = Frames(self.data_frame)
+        self._frames = HiLinkFrames(self.data_frame)
         self._firmware: tuple[int, int] | None = None
         # The commands of the check under way; the first has been sent.
         self._steps: list[int] = []

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 
 from lrec_drivers.driver import MAX_HOLD_S, Output
 from lrec_drivers.messages import ChargerReport, Identity, Notice, Packet, PowerCommand
-from lrec_drivers.protocols._dialogue import Dialogue, Phase, Query
-from lrec_drivers.protocols._instrument_model import InstrumentModel, State, names_itself
+from lrec_drivers.protocols._dialogue import Dialogue, DialogueStage, Query
+from lrec_drivers.protocols._instrument_model import InstrumentModel, InstrumentState, names_itself
 from lrec_drivers.protocols._link_delay import LinkDelay
 from lrec_profiles.device import Device
 
@@ -53,7 +53,7 @@ class Instrument(InstrumentModel):
         self._surveyed: str | None = None
         # These hold only while the dialogue stays in step. A state is the last read-back, with
         # any level that has been written since while on.
-        self._states: dict[str, State] = {}
+        self._states: dict[str, InstrumentState] = {}
         self._jobs: deque[_Job] = deque()
         self._waiting: dict[str, _Job] = {}
         self._done_s: dict[tuple[str, str], float] = {}
@@ -69,7 +69,7 @@ class Instrument(InstrumentModel):
         was = self._dialogue.phase
         if trouble := self._dialogue.check_time(now_s):
             self._notice(trouble, now_s)
-        if was is Phase.MARKER and self._dialogue.phase is Phase.IDLE:
+        if was is DialogueStage.MARKER and self._dialogue.phase is DialogueStage.IDLE:
             self._identify(now_s)
         return self._proceed(now_s)
 
@@ -93,9 +93,9 @@ class Instrument(InstrumentModel):
                 self._is_surveying, self._surveyed = False, self.identity
             elif answers is not None:
                 self._finish(self._jobs.popleft(), answers, now_s)
-            elif was is Phase.MARKER and self._dialogue.phase is Phase.IDLE:
+            elif was is DialogueStage.MARKER and self._dialogue.phase is DialogueStage.IDLE:
                 self._identify(now_s)
-            elif was is Phase.IDENTITY is self._dialogue.phase and len(line) > 3:
+            elif was is DialogueStage.IDENTITY is self._dialogue.phase and len(line) > 3:
                 self._notice(f"says {line[:60]!a} when asked what it is; check the port", now_s)
             self._drop_if_out_of_step()
         # Only now: nothing that came in this packet can answer what is written after it.
@@ -133,7 +133,7 @@ class Instrument(InstrumentModel):
         return is_due
 
     def _drop_if_out_of_step(self) -> None:
-        if self._dialogue.phase in (Phase.IDENTITY, Phase.MARKER):
+        if self._dialogue.phase in (DialogueStage.IDENTITY, DialogueStage.MARKER):
             self._identified = self._is_surveying = False
             self._jobs.clear()
             self._states.clear()
@@ -141,10 +141,10 @@ class Instrument(InstrumentModel):
 
     def _proceed(self, now_s: float) -> Output:
         self._drop_if_out_of_step()
-        if self._dialogue.phase is Phase.IDLE and not self._identified:
+        if self._dialogue.phase is DialogueStage.IDLE and not self._identified:
             if now_s >= self._noticed_s + REWRITE_AFTER_S:
                 self._dialogue.restart(now_s)
-        elif self._dialogue.phase is Phase.IDLE and self._surveyed != self.identity:
+        elif self._dialogue.phase is DialogueStage.IDLE and self._surveyed != self.identity:
             if survey := self.survey():
                 self._is_surveying = True
                 self._dialogue.begin(survey, now_s)
@@ -159,7 +159,7 @@ class Instrument(InstrumentModel):
     def _may_begin(self, job: _Job, now_s: float) -> bool:
         if not self._identified or self._surveyed != self.identity:
             return False
-        if self._dialogue.phase is Phase.IDLE:
+        if self._dialogue.phase is DialogueStage.IDLE:
             return True
         mine = [other for other in self._jobs if other.device is job.device]
         is_repeat = len(mine) >= MAX_UNDER_WAY / 2 and mine[-1].setting == job.setting

@@ -24,7 +24,7 @@ class InstrumentOptions(DriverOptions):
 
 
 @dataclass(frozen=True, slots=True)
-class State:
+class InstrumentState:
     """What the device says. The setting is a generator's dBm, or minus an attenuation."""
 
     setting: float
@@ -67,7 +67,7 @@ class InstrumentModel(Driver):
     def queries(self, device: Device, now_s: float) -> list[Query]:
         raise NotImplementedError
 
-    def interpret(self, device: Device, answers: Mapping[str, str]) -> State:
+    def interpret(self, device: Device, answers: Mapping[str, str]) -> InstrumentState:
         """The answers are by the text of their queries."""
         raise NotImplementedError
 

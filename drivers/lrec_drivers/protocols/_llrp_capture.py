@@ -9,7 +9,14 @@ from typing import Any
 from lrec_drivers.messages import MAX_MESSAGE_BYTES, ChargerReport, Identity, Notice, Report
 from lrec_drivers.protocols._llrp_reader import Capabilities
 from lrec_drivers.protocols._llrp_rospec import emitted_dbm, parse_list
-from lrec_drivers.protocols._llrp_wire import Frames, Kind, MalformedError, Message, Tag, refusal
+from lrec_drivers.protocols._llrp_wire import (
+    LlrpFrames,
+    LlrpMessage,
+    MalformedError,
+    MessageType,
+    Tag,
+    refusal,
+)
 from lrec_profiles.device import Device
 
 
@@ -25,11 +32,14 @@ def read_capture(devices: Sequence[Device], chunks: Iterable[bytes]) -> Iterator
         try:
             if message is None:
                 raise MalformedError("bytes that are no whole message of a known type")
-            if message.kind not in (Kind.GET_READER_CAPABILITIES.reply, Kind.GET_ROSPECS.reply):
+            if message.kind not in (
+                MessageType.GET_READER_CAPABILITIES.reply,
+                MessageType.GET_ROSPECS.reply,
+            ):
                 continue
             if words := refusal(message):
                 yield Notice(device.id, f"the reader refused a request: {words}")
-            elif message.kind == Kind.GET_READER_CAPABILITIES.reply:
+            elif message.kind == MessageType.GET_READER_CAPABILITIES.reply:
                 reader = Capabilities.parse(message.body)
                 yield _identity(device, reader)
             else:
@@ -58,7 +68,7 @@ def _read_back(devices: Sequence[Device], reader: Capabilities | None, body: byt
     return ChargerReport(device.id, eirp_dbm, None, all(spec.duration_ms for spec in running))
 
 
-def _messages(chunks: Iterable[bytes]) -> Iterator[Message | None]:
+def _messages(chunks: Iterable[bytes]) -> Iterator[LlrpMessage | None]:
     """Some tools save a capabilities reply without its header, so that it starts with a status."""
     rest, head = iter(chunks), b""
     while len(head) < 2 and (chunk := next(rest, None)) is not None:
@@ -66,9 +76,9 @@ def _messages(chunks: Iterable[bytes]) -> Iterator[Message | None]:
     if head.startswith(struct.pack(">H", Tag.STATUS)):
         while len(head) <= MAX_MESSAGE_BYTES and (chunk := next(rest, None)) is not None:
             head += chunk
-        yield Message(Kind.GET_READER_CAPABILITIES.reply, 0, head)
+        yield LlrpMessage(MessageType.GET_READER_CAPABILITIES.reply, 0, head)
         return
-    frames = Frames()
+    frames = LlrpFrames()
     for chunk in chain([head], rest):
         yield from frames.feed(chunk)
     if frames.is_partway:

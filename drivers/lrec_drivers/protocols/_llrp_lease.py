@@ -4,8 +4,8 @@ import math
 
 from lrec_drivers.protocols._llrp_reader import Capabilities
 from lrec_drivers.protocols._llrp_rospec import DISABLED, RoSpec
-from lrec_drivers.protocols._llrp_session import Ask, for_rospec
-from lrec_drivers.protocols._llrp_wire import Kind
+from lrec_drivers.protocols._llrp_session import LlrpRequest, for_rospec
+from lrec_drivers.protocols._llrp_wire import MessageType
 
 # Each renewal breaks the carrier, so one is due only after this share of the lease. Most of a
 # lease then always follows the last command, which is what `doctor` looks for.
@@ -54,29 +54,29 @@ class Lease:
         own = self._own
         return own is not None and self.listed == [own] and dict(own.powers) == powers
 
-    def clear(self) -> list[Ask]:
+    def clear(self) -> list[LlrpRequest]:
         """Not every reader takes the id that stands for all, so known ids go too."""
         ids = [*([self._own.id] if self._own else []), EVERY_ROSPEC, *self._other_ids]
         self._own, self.listed, self._other_ids, self._is_cleared = None, None, [], True
-        return [for_rospec(Kind.DELETE_ROSPEC, n, may_fail=True) for n in dict.fromkeys(ids)]
+        return [for_rospec(MessageType.DELETE_ROSPEC, n, may_fail=True) for n in dict.fromkeys(ids)]
 
-    def load(self, spec_id: int, powers: dict[int, int], reader: Capabilities) -> list[Ask]:
+    def load(self, spec_id: int, powers: dict[int, int], reader: Capabilities) -> list[LlrpRequest]:
         """The new ROSpec is disabled, and is started only once it has been read back."""
         asks = self.clear() if self.listed else []
         spec = RoSpec(spec_id, int(self._lease_s * 1000), tuple(sorted(powers.items())))
         self._own, self.listed, self._ends_by_s = spec, None, math.inf
         hop_table = min(reader.channels_hz) if reader.is_hopping else 1
-        return [*asks, Ask(Kind.ADD_ROSPEC, spec.encode(hop_table))]
+        return [*asks, LlrpRequest(MessageType.ADD_ROSPEC, spec.encode(hop_table))]
 
-    def start(self, now_s: float) -> list[Ask]:
+    def start(self, now_s: float) -> list[LlrpRequest]:
         """The standard has no way to extend a duration, so a running ROSpec is stopped first."""
         assert self.listed
         (spec,), self.listed, self._is_cleared = self.listed, None, False
         self._started_s, self._ends_by_s = now_s, math.inf
-        start = for_rospec(Kind.START_ROSPEC, spec.id)
+        start = for_rospec(MessageType.START_ROSPEC, spec.id)
         if spec.state == DISABLED:
-            return [for_rospec(Kind.ENABLE_ROSPEC, spec.id), start]
-        return [for_rospec(Kind.STOP_ROSPEC, spec.id, may_fail=True), start]
+            return [for_rospec(MessageType.ENABLE_ROSPEC, spec.id), start]
+        return [for_rospec(MessageType.STOP_ROSPEC, spec.id, may_fail=True), start]
 
     def read_back(self, listed: list[RoSpec], asked_s: float, now_s: float) -> str | None:
         """What is wrong with the list, if anything."""

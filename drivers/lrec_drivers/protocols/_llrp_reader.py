@@ -125,7 +125,7 @@ def active_modes(antenna_settings: bytes) -> list[str]:
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class ReaderSettings:
     """The part of a reader's configuration that bears on what leaves a connector."""
 
     identity: str
@@ -136,7 +136,7 @@ class Settings:
     raw: dict[str, bytes]
 
     @classmethod
-    def parse(cls, body: bytes) -> "Settings":
+    def parse(cls, body: bytes) -> "ReaderSettings":
         identity, gains_db, modes, raw = "", {}, {}, {}
         for tag, data in parameters(body):
             if tag == Tag.IDENTIFICATION:
@@ -153,7 +153,7 @@ class Settings:
                 raw[f"output pin {fields('H', data)[0]}"] = data
         return cls(identity, gains_db, modes, raw)
 
-    def changed_from(self, earlier: "Settings") -> str | None:
+    def changed_from(self, earlier: "ReaderSettings") -> str | None:
         names = earlier.raw | self.raw
         return next((n for n in names if self.raw.get(n) != earlier.raw.get(n)), None)
 

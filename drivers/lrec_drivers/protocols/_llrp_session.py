@@ -9,10 +9,10 @@ from enum import Enum
 from lrec_drivers.messages import Packet
 from lrec_drivers.protocols._llrp_wire import (
     IMPINJ,
-    Frames,
-    Kind,
+    LlrpFrames,
+    LlrpMessage,
     MalformedError,
-    Message,
+    MessageType,
     Tag,
     every,
     fields,
@@ -26,30 +26,33 @@ ANOTHER_CLIENT_TRIED = 4
 
 
 @dataclass(frozen=True, slots=True)
-class Ask:
-    kind: Kind
+class LlrpRequest:
+    kind: MessageType
     body: bytes = b""
     # Whether a refusal is harmless, because the read-back that follows shows the outcome.
     may_fail: bool = False
 
 
-def for_rospec(kind: Kind, spec_id: int, may_fail: bool = False) -> Ask:
-    return Ask(kind, struct.pack(">I", spec_id), may_fail)
+def for_rospec(kind: MessageType, spec_id: int, may_fail: bool = False) -> LlrpRequest:
+    return LlrpRequest(kind, struct.pack(">I", spec_id), may_fail)
 
 
-CAPABILITIES = Ask(Kind.GET_READER_CAPABILITIES, b"\0")
-SETTINGS = Ask(Kind.GET_READER_CONFIG, bytes(7))
-ROSPECS = Ask(Kind.GET_ROSPECS)
+CAPABILITIES = LlrpRequest(MessageType.GET_READER_CAPABILITIES, b"\0")
+SETTINGS = LlrpRequest(MessageType.GET_READER_CONFIG, bytes(7))
+ROSPECS = LlrpRequest(MessageType.GET_ROSPECS)
 RESET = (
-    Ask(Kind.SET_READER_CONFIG, b"\x80" + parameter(Tag.KEEPALIVE_SPEC, "BI", 1, KEEPALIVE_MS)),
+    LlrpRequest(
+        MessageType.SET_READER_CONFIG,
+        b"\x80" + parameter(Tag.KEEPALIVE_SPEC, "BI", 1, KEEPALIVE_MS),
+    ),
     # Another client's orders to write, lock or kill tags would run under our ROSpec.
-    Ask(Kind.DELETE_ACCESSSPEC, bytes(4)),
+    LlrpRequest(MessageType.DELETE_ACCESSSPEC, bytes(4)),
 )
 # An Impinj hides its own settings until this is sent.
-IMPINJ_EXTENSIONS = Ask(Kind.CUSTOM_MESSAGE, struct.pack(">IBI", IMPINJ, 21, 0))
+IMPINJ_EXTENSIONS = LlrpRequest(MessageType.CUSTOM_MESSAGE, struct.pack(">IBI", IMPINJ, 21, 0))
 # Without this it keeps a dead connection, which locks out the next one.
-IMPINJ_LINK_MONITOR = Ask(
-    Kind.SET_READER_CONFIG,
+IMPINJ_LINK_MONITOR = LlrpRequest(
+    MessageType.SET_READER_CONFIG,
     b"\0" + parameter(Tag.CUSTOM, "IIHH", IMPINJ, 38, 1, MISSED_KEEPALIVES),
     may_fail=True,
 )
@@ -64,7 +67,7 @@ class Greeting(Enum):
 class Answers:
     """The replies to a whole batch of requests."""
 
-    bodies: dict[Kind, bytes]
+    bodies: dict[MessageType, bytes]
     # The first request that was refused, in the reader's words.
     refused: str | None
 
@@ -76,15 +79,15 @@ class Broken:
     why: str
 
 
-class Session:
+class LlrpSession:
     """One batch is awaited at a time. Packets to send gather in `packets`."""
 
     def __init__(self) -> None:
         self.packets: list[Packet] = []
-        self._frames = Frames()
+        self._frames = LlrpFrames()
         self._last_id = 0
-        self._awaited: dict[int, Ask] = {}
-        self._bodies: dict[Kind, bytes] = {}
+        self._awaited: dict[int, LlrpRequest] = {}
+        self._bodies: dict[MessageType, bytes] = {}
         self._refused: str | None = None
         self.due_s = math.inf
 
@@ -95,7 +98,7 @@ class Session:
     def restart(self, now_s: float) -> None:
         """Ids follow the clock, so that no reply to an earlier driver on this link fits ours."""
         self._last_id = max(self._last_id, int(now_s * 1000))
-        self._frames = Frames()
+        self._frames = LlrpFrames()
         self.give_up()
 
     def give_up(self) -> None:
@@ -105,13 +108,13 @@ class Session:
         self._last_id += 1
         return self._last_id % 0x7FFFFFFF + 1
 
-    def tell(self, asks: Sequence[Ask]) -> list[int]:
+    def tell(self, asks: Sequence[LlrpRequest]) -> list[int]:
         """Send, and await no reply."""
-        messages = [Message(ask.kind, self.new_id(), ask.body) for ask in asks]
+        messages = [LlrpMessage(ask.kind, self.new_id(), ask.body) for ask in asks]
         self.packets.append(Packet(b"".join(message.encode() for message in messages)))
         return [message.id for message in messages]
 
-    def ask(self, asks: Sequence[Ask], due_s: float) -> None:
+    def ask(self, asks: Sequence[LlrpRequest], due_s: float) -> None:
         self._awaited = dict(zip(self.tell(asks), asks, strict=True))
         self._bodies, self._refused, self.due_s = {}, None, due_s
 
@@ -126,22 +129,22 @@ class Session:
             if event is not None:
                 yield event
 
-    def _take(self, message: Message) -> Greeting | Answers | Broken | None:
-        if message.kind == Kind.KEEPALIVE:
-            self.packets.append(Packet(Message(Kind.KEEPALIVE_ACK, message.id).encode()))
-        elif message.kind == Kind.READER_EVENT_NOTIFICATION:
+    def _take(self, message: LlrpMessage) -> Greeting | Answers | Broken | None:
+        if message.kind == MessageType.KEEPALIVE:
+            self.packets.append(Packet(LlrpMessage(MessageType.KEEPALIVE_ACK, message.id).encode()))
+        elif message.kind == MessageType.READER_EVENT_NOTIFICATION:
             for attempt in every(Tag.CONNECTION_ATTEMPT, only(Tag.EVENT_DATA, message.body)):
                 if (status := fields("H", attempt)[0]) != ANOTHER_CLIENT_TRIED:
                     return Greeting.REFUSED if status else Greeting.ACCEPTED
-        elif message.kind != Kind.RO_ACCESS_REPORT and message.id in self._awaited:
+        elif message.kind != MessageType.RO_ACCESS_REPORT and message.id in self._awaited:
             return self._take_reply(message)
         return None
 
-    def _take_reply(self, reply: Message) -> Answers | Broken | None:
+    def _take_reply(self, reply: LlrpMessage) -> Answers | Broken | None:
         # Out of order, a read-back might be from before the request that it is to confirm.
         is_next = reply.id == next(iter(self._awaited))
         ask = self._awaited[reply.id]
-        if not is_next or reply.kind not in (ask.kind.reply, Kind.ERROR_MESSAGE):
+        if not is_next or reply.kind not in (ask.kind.reply, MessageType.ERROR_MESSAGE):
             return Broken("a reply of the reader's is missing or out of order")
         if (words := refusal(reply)) is None:
             self._bodies[ask.kind] = reply.body

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from lrec_drivers.messages import Identity
 from lrec_drivers.protocols import _llrp_session as asks
-from lrec_drivers.protocols._llrp_reader import Capabilities, Settings
-from lrec_drivers.protocols._llrp_session import Ask
-from lrec_drivers.protocols._llrp_wire import IMPINJ, Kind
+from lrec_drivers.protocols._llrp_reader import Capabilities, ReaderSettings
+from lrec_drivers.protocols._llrp_session import LlrpRequest
+from lrec_drivers.protocols._llrp_wire import IMPINJ, MessageType
 from lrec_profiles.device import Device
 
 CHECK_EVERY_S = 2.0
@@ -21,7 +21,7 @@ class Setup:
         self.capabilities: Capabilities | None = None
         self._capabilities_body = b""
         # As they were straight after the reset.
-        self._settings: Settings | None = None
+        self._settings: ReaderSettings | None = None
         self._checked_s = -math.inf
         self._misfits: dict[str, str | None] = {}
 
@@ -32,7 +32,7 @@ class Setup:
     def blocker(self, device_id: str) -> str | None:
         return self._misfits[device_id] if self.is_done else "the reader is being set up"
 
-    def next_asks(self) -> list[Ask]:
+    def next_asks(self) -> list[LlrpRequest]:
         """Until it `is_done`. A reader that is another than the site names is not reset."""
         if self.capabilities is None:
             return [asks.CAPABILITIES, asks.SETTINGS]
@@ -41,16 +41,16 @@ class Setup:
             reset = [asks.IMPINJ_EXTENSIONS, *reset, asks.IMPINJ_LINK_MONITOR]
         return [*reset, asks.CAPABILITIES, asks.SETTINGS]
 
-    def checks(self, now_s: float) -> list[Ask]:
+    def checks(self, now_s: float) -> list[LlrpRequest]:
         is_due = now_s >= self._checked_s + CHECK_EVERY_S
         return [asks.CAPABILITIES, asks.SETTINGS] if is_due else []
 
-    def take(self, bodies: dict[Kind, bytes], now_s: float) -> str | None:
+    def take(self, bodies: dict[MessageType, bytes], now_s: float) -> str | None:
         """What has changed since the reset, if anything. It then needs another."""
-        body, changed = bodies.get(Kind.GET_READER_CAPABILITIES), None
-        if body is None or Kind.GET_READER_CONFIG not in bodies:
+        body, changed = bodies.get(MessageType.GET_READER_CAPABILITIES), None
+        if body is None or MessageType.GET_READER_CONFIG not in bodies:
             return None
-        settings = Settings.parse(bodies[Kind.GET_READER_CONFIG])
+        settings = ReaderSettings.parse(bodies[MessageType.GET_READER_CONFIG])
         if body != self._capabilities_body:
             earlier, self.capabilities = self.capabilities, Capabilities.parse(body)
             self._capabilities_body = body
@@ -61,7 +61,7 @@ class Setup:
             changed = changed or settings.changed_from(self._settings)
             self._settings = None if changed else self._settings
             return changed
-        if Kind.DELETE_ACCESSSPEC in bodies or any(map(settings.stranger, self._devices)):
+        if MessageType.DELETE_ACCESSSPEC in bodies or any(map(settings.stranger, self._devices)):
             self._settings = settings
             for device in self._devices:
                 misfit = next(filter(None, map(settings.stranger, self._devices)), None)

@@ -14,7 +14,7 @@ VERSION_1 = 1 << 10
 IMPINJ = 25882
 
 
-class Kind(IntEnum):
+class MessageType(IntEnum):
     """Message types. A request's reply is 10 higher, except that of a custom message."""
 
     GET_READER_CAPABILITIES = 1
@@ -36,7 +36,7 @@ class Kind(IntEnum):
 
     @property
     def reply(self) -> int:
-        return self if self is Kind.CUSTOM_MESSAGE else self + 10
+        return self if self is MessageType.CUSTOM_MESSAGE else self + 10
 
 
 class Tag(IntEnum):
@@ -72,9 +72,9 @@ class Tag(IntEnum):
 
 
 _FROM_READER = {
-    *(kind.reply for kind in Kind if kind <= Kind.DELETE_ACCESSSPEC),
-    *(Kind.RO_ACCESS_REPORT, Kind.KEEPALIVE, Kind.READER_EVENT_NOTIFICATION),
-    *(Kind.ERROR_MESSAGE, Kind.CUSTOM_MESSAGE),
+    *(kind.reply for kind in MessageType if kind <= MessageType.DELETE_ACCESSSPEC),
+    *(MessageType.RO_ACCESS_REPORT, MessageType.KEEPALIVE, MessageType.READER_EVENT_NOTIFICATION),
+    *(MessageType.ERROR_MESSAGE, MessageType.CUSTOM_MESSAGE),
 }
 _FIRST_BYTE = re.compile(b"[\x04\x07]")
 
@@ -84,7 +84,7 @@ class MalformedError(ValueError):
 
 
 @dataclass(frozen=True, slots=True)
-class Message:
+class LlrpMessage:
     kind: int
     id: int
     body: bytes = b""
@@ -140,17 +140,17 @@ def only(tag: Tag, data: bytes) -> bytes:
     return found[0]
 
 
-def refusal(reply: Message) -> str | None:
+def refusal(reply: LlrpMessage) -> str | None:
     """The reader's words where a request failed."""
     # A custom message starts with its maker and subtype.
-    body = reply.body[5:] if reply.kind == Kind.CUSTOM_MESSAGE else reply.body
+    body = reply.body[5:] if reply.kind == MessageType.CUSTOM_MESSAGE else reply.body
     code, rest = fields("H", only(Tag.STATUS, body))
-    if code == 0 and reply.kind != Kind.ERROR_MESSAGE:
+    if code == 0 and reply.kind != MessageType.ERROR_MESSAGE:
         return None
     return f"status {code} {text(rest)}".strip()
 
 
-class Frames:
+class LlrpFrames:
     """Whole messages of the types that a reader sends us, and of a bounded size."""
 
     def __init__(self) -> None:
@@ -160,7 +160,7 @@ class Frames:
     def is_partway(self) -> bool:
         return bool(self._pending)
 
-    def feed(self, data: bytes) -> Iterator[Message | None]:
+    def feed(self, data: bytes) -> Iterator[LlrpMessage | None]:
         """None stands for bytes that were skipped, in search of the next sound header."""
         self._pending += data
         while len(self._pending) >= HEADER.size:
@@ -174,4 +174,4 @@ class Frames:
                 return
             else:
                 body, self._pending = self._pending[HEADER.size : length], self._pending[length:]
-                yield Message(kind, message_id, body)
+                yield LlrpMessage(kind, message_id, body)

@@ -41,7 +41,7 @@ class Config:
 
 
 @dataclass(frozen=True, slots=True)
-class Setting:
+class RfExplorerSetting:
     """A line that gives one number. "calibrated" has a digit for each module, the main first."""
 
     name: Literal["stage", "calibrated", "calculator", "dsp"]
@@ -55,7 +55,7 @@ class Levels:
     dbm: list[float] | None
 
 
-Frame = Model | Config | Setting | Levels
+Frame = Model | Config | RfExplorerSetting | Levels
 
 
 def _config(text: bytes) -> Config:
@@ -79,7 +79,7 @@ def _sweep_points(header: bytes) -> int:
     return (count or 256) * 16 if header[:1] == b"s" else count
 
 
-class Frames:
+class RfExplorerFrames:
     """Sweeps may hold any byte, so they are read by count and must then end in CRLF."""
 
     def __init__(self) -> None:
@@ -116,7 +116,7 @@ class Frames:
             return Model(int(found["model"]), int(found["expansion"]), found["firmware"].decode())
         for name in ("stage", "calibrated", "calculator", "dsp"):
             if value := found[name]:
-                return Setting(name, int(value) if value.isdigit() else value[0])
+                return RfExplorerSetting(name, int(value) if value.isdigit() else value[0])
         config = _config(found["config"])
         self._points = config.points
         return config

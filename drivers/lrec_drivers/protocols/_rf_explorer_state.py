@@ -7,7 +7,7 @@ import math
 from dataclasses import replace
 
 from lrec_drivers.protocols._field import Sweep
-from lrec_drivers.protocols._rf_explorer_frames import Config, Model, Setting
+from lrec_drivers.protocols._rf_explorer_frames import Config, Model, RfExplorerSetting
 
 # Each module's name, and the lowest level at which it compresses. Those of the 868M to the 6G are
 # from the maker's tables. The Plus models get the default of the maker's library.
@@ -42,7 +42,7 @@ def module_name(code: int) -> str:
     return MODULES[code][0] if code in MODULES else f"model {code}"
 
 
-class State:
+class RfExplorerState:
     def __init__(self) -> None:
         self.model: Model | None = None
         self.config: Config | None = None
@@ -51,7 +51,7 @@ class State:
         self._calibrated: tuple[bool, bool] | None = None
         self._dsp = 0
 
-    def hear(self, frame: Model | Config | Setting) -> None:
+    def hear(self, frame: Model | Config | RfExplorerSetting) -> None:
         if isinstance(frame, Model):
             self.model = frame
         elif isinstance(frame, Config):

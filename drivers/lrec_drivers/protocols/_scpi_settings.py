@@ -11,7 +11,7 @@ from lrec_drivers.protocols._dialogue import NUMBER
 
 
 @dataclass(frozen=True, slots=True)
-class Setting:
+class ScpiSetting:
     header: str
     name: str
     wanted: str = "0"
@@ -30,28 +30,28 @@ class Setting:
 
 
 MODES = (
-    Setting(":SOUR:POW:MODE", "level sweep mode", "FIX", ("FIXED", "CW")),
-    Setting(":SOUR:FREQ:MODE", "frequency sweep mode", "CW", ("FIXED", "FIX")),
+    ScpiSetting(":SOUR:POW:MODE", "level sweep mode", "FIX", ("FIXED", "CW")),
+    ScpiSetting(":SOUR:FREQ:MODE", "frequency sweep mode", "CW", ("FIXED", "FIX")),
 )
 OTHERS = (
-    Setting(":SOUR:CORR:STAT", "user correction"),
-    Setting(":OUTP:MOD:STAT", "modulation"),
-    Setting(":SOUR:AM:STAT", "AM"),
-    Setting(":SOUR:FM:STAT", "FM", changes_level=False),
-    Setting(":SOUR:PM:STAT", "phase modulation", changes_level=False),
-    Setting(":SOUR:PULM:STAT", "pulse modulation", changes_level=False),
-    Setting(":SOUR:IQ:STAT", "I/Q modulation"),
-    Setting(":SOUR:DM:STAT", "I/Q modulation"),
-    Setting(":SOUR:MOD:ALL:STAT", "modulation"),
-    Setting(":SOUR:POW:REF:STAT", "level reference"),
-    Setting(":SOUR:POW:ALC:STAT", "level control", "1", ("ON", "AUTO")),
-    Setting(":SOUR:POW:ALC:SOUR", "level control's detector", "INT", ("INTERNAL",)),
-    Setting(":SOUR:POW:SPC:STAT", "level control by a power sensor"),
-    Setting(":SOUR:POW:ATT:AUTO", "attenuator hold", "1", ("ON",)),
-    Setting(":OUTP:AMOD", "attenuator mode", "AUTO", ()),
-    Setting(":SOUR:OPM", "baseband bypass", "NORM", ("NORMAL",)),
-    Setting(":SOUR:FREQ:REF:STAT", "frequency reference", changes_level=False),
-    Setting(":SOUR:FREQ:OFFS", "frequency offset", changes_level=False),
-    Setting(":SOUR:FREQ:MULT", "frequency multiplier", "1", (), changes_level=False),
-    Setting(":OUTP:STAT:PON", "output at power-on", "OFF", ("0",), changes_level=False),
+    ScpiSetting(":SOUR:CORR:STAT", "user correction"),
+    ScpiSetting(":OUTP:MOD:STAT", "modulation"),
+    ScpiSetting(":SOUR:AM:STAT", "AM"),
+    ScpiSetting(":SOUR:FM:STAT", "FM", changes_level=False),
+    ScpiSetting(":SOUR:PM:STAT", "phase modulation", changes_level=False),
+    ScpiSetting(":SOUR:PULM:STAT", "pulse modulation", changes_level=False),
+    ScpiSetting(":SOUR:IQ:STAT", "I/Q modulation"),
+    ScpiSetting(":SOUR:DM:STAT", "I/Q modulation"),
+    ScpiSetting(":SOUR:MOD:ALL:STAT", "modulation"),
+    ScpiSetting(":SOUR:POW:REF:STAT", "level reference"),
+    ScpiSetting(":SOUR:POW:ALC:STAT", "level control", "1", ("ON", "AUTO")),
+    ScpiSetting(":SOUR:POW:ALC:SOUR", "level control's detector", "INT", ("INTERNAL",)),
+    ScpiSetting(":SOUR:POW:SPC:STAT", "level control by a power sensor"),
+    ScpiSetting(":SOUR:POW:ATT:AUTO", "attenuator hold", "1", ("ON",)),
+    ScpiSetting(":OUTP:AMOD", "attenuator mode", "AUTO", ()),
+    ScpiSetting(":SOUR:OPM", "baseband bypass", "NORM", ("NORMAL",)),
+    ScpiSetting(":SOUR:FREQ:REF:STAT", "frequency reference", changes_level=False),
+    ScpiSetting(":SOUR:FREQ:OFFS", "frequency offset", changes_level=False),
+    ScpiSetting(":SOUR:FREQ:MULT", "frequency multiplier", "1", (), changes_level=False),
+    ScpiSetting(":OUTP:STAT:PON", "output at power-on", "OFF", ("0",), changes_level=False),
 )

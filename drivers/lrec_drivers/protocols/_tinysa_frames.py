@@ -7,7 +7,7 @@ from itertools import chain
 
 from lrec_drivers.messages import Identity, Notice, Report
 from lrec_drivers.protocols._field import AnalyserOptions, CapturedSweeps, Sweep
-from lrec_drivers.protocols._tinysa_settings import Settings
+from lrec_drivers.protocols._tinysa_settings import TinySaSettings
 from lrec_profiles.device import Device
 
 VERSION = rb"tinySA4?_[!-~]{1,60}"
@@ -73,7 +73,7 @@ class CaptureReader:
     def __init__(self, device: Device, options: AnalyserOptions, ultra: bool) -> None:
         self._device = device
         self._sweeps = CapturedSweeps(device, options)
-        self._settings = Settings(ultra)
+        self._settings = TinySaSettings(ultra)
         self._zero_db: int | None = None
         self._rbw_hz: float | None = None
         self._scan: list[float] = []

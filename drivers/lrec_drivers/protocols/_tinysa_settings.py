@@ -30,7 +30,7 @@ _OFFSET = re.compile(rf"leveloffset (low|high|ultra|direct) +({_NUMBER})")
 _TABLE_ROW = re.compile(rf"correction (low|high|ultra|direct) (\d\d?) (\d{{1,11}}) ({_NUMBER})")
 
 
-class Settings:
+class TinySaSettings:
     """What has not been heard is taken to be as it leaves the factory."""
 
     def __init__(self, ultra: bool) -> None:

@@ -11,9 +11,16 @@ from lrec_drivers.protocols._llrp_capture import read_capture
 from lrec_drivers.protocols._llrp_jobs import Job, Jobs
 from lrec_drivers.protocols._llrp_lease import RENEW_AFTER, Lease
 from lrec_drivers.protocols._llrp_rospec import emitted_dbm, parse_list
-from lrec_drivers.protocols._llrp_session import ROSPECS, Answers, Ask, Broken, Greeting, Session
+from lrec_drivers.protocols._llrp_session import (
+    ROSPECS,
+    Answers,
+    Broken,
+    Greeting,
+    LlrpRequest,
+    LlrpSession,
+)
 from lrec_drivers.protocols._llrp_setup import Setup
-from lrec_drivers.protocols._llrp_wire import Kind, MalformedError
+from lrec_drivers.protocols._llrp_wire import MalformedError, MessageType
 from lrec_profiles.device import Device
 
 # The reader speaks first. After a reload the link may be an old one, on which it will not.
@@ -43,7 +50,7 @@ class LlrpDriver(Driver):
 
     def __init__(self, devices: Sequence[Device]) -> None:
         super().__init__(devices)
-        self._session = Session()
+        self._session = LlrpSession()
         self._has_overstayed = False
         self._reports: list[Report] = []
         self._blocker, self._blocked_until_s = "", -math.inf
@@ -148,18 +155,18 @@ class LlrpDriver(Driver):
                 self._ask(asks, now_s + SETUP_WITHIN_S, now_s)
             elif self._jobs.open or self._queried:
                 asks = self._next_step(now_s) if may_start else []
-                if not any(ask.kind is Kind.ADD_ROSPEC for ask in asks):
+                if not any(ask.kind is MessageType.ADD_ROSPEC for ask in asks):
                     asks += self._setup.checks(now_s)
                 self._ask(asks, now_s + REPLY_WITHIN_S, now_s)
         output: Output = [*self._session.packets, *self._reports]
         self._session.packets, self._reports = [], []
         return output
 
-    def _ask(self, asks: list[Ask], due_s: float, now_s: float) -> None:
+    def _ask(self, asks: list[LlrpRequest], due_s: float, now_s: float) -> None:
         self._session.ask([*asks, ROSPECS], due_s)
         self._asked = dict(self._jobs.open), now_s
 
-    def _next_step(self, now_s: float) -> list[Ask]:
+    def _next_step(self, now_s: float) -> list[LlrpRequest]:
         jobs, lease, reader = self._jobs, self._lease, self._setup.capabilities
         if reader is None or not lease.is_known(now_s):
             return []
@@ -176,7 +183,7 @@ class LlrpDriver(Driver):
             fault = f"{changed} was changed on the reader; stop what else controls it"
         if self._setup.is_done and not was_set_up:
             self._reports += self._setup.identities()
-        asked, listed = self._asked, answers.bodies.get(Kind.GET_ROSPECS)
+        asked, listed = self._asked, answers.bodies.get(MessageType.GET_ROSPECS)
         if asked is not None and listed is not None:
             wrong = self._lease.read_back(parse_list(listed), asked[1], now_s)
             # While setting up, others' ROSpecs are expected, and the next batch deletes them.

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from lrec_drivers.protocols._attenuator import ATTENUATION, Attenuator
 from lrec_drivers.protocols._dialogue import Dialect, Query
-from lrec_drivers.protocols._instrument_model import State
+from lrec_drivers.protocols._instrument_model import InstrumentState
 from lrec_profiles.device import Device
 
 # Failed, done, set to the maximum, or an unknown command. Only the read-back is believed.
@@ -34,7 +34,7 @@ class RcdatDriver(Attenuator):
     def queries(self, device: Device, now_s: float) -> list[Query]:
         return [self.read_attenuation, READ_STARTUP_MODE, READ_STARTUP_DB]
 
-    def interpret(self, device: Device, answers: Mapping[str, str]) -> State:
+    def interpret(self, device: Device, answers: Mapping[str, str]) -> InstrumentState:
         state, max_db = super().interpret(device, answers), self.options.max_db
         is_fixed = answers[READ_STARTUP_MODE.text] == "F"
         if state.blocker or (is_fixed and float(answers[READ_STARTUP_DB.text]) >= max_db):

@@ -14,14 +14,14 @@ from lrec_drivers.protocols._field import (
     bands_hz,
     sweep_reports,
 )
-from lrec_drivers.protocols._rf_explorer_frames import Config, Frames, Levels, Model
+from lrec_drivers.protocols._rf_explorer_frames import Config, Levels, Model, RfExplorerFrames
 from lrec_drivers.protocols._rf_explorer_state import (
     FIRST_PLUS_MODEL,
     LOWEST_COMPRESSION_DBM,
     NO_MODULE,
     POINTS,
     UNCALIBRATED_DB,
-    State,
+    RfExplorerState,
     module_name,
 )
 from lrec_drivers.protocols._script import RECHECK_S
@@ -76,7 +76,7 @@ class RfExplorerDriver(Driver):
         return f"no RF Explorer tunes to {high_hz / 1e6:g} MHz; use another probe"
 
     def _forget(self) -> None:
-        self._frames, self._state = Frames(), State()
+        self._frames, self._state = RfExplorerFrames(), RfExplorerState()
         self._is_set_up = self._has_read = False
         # Whether a configuration has come since the last command.
         self._is_confirmed = False

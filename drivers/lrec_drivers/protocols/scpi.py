@@ -9,11 +9,11 @@ from lrec_drivers.protocols._dialogue import NUMBER, Dialect, Query
 from lrec_drivers.protocols._instrument import Instrument
 from lrec_drivers.protocols._instrument_model import (
     InstrumentOptions,
-    State,
+    InstrumentState,
     check_frequency,
     highest_setting,
 )
-from lrec_drivers.protocols._scpi_settings import MODES, OTHERS, Setting
+from lrec_drivers.protocols._scpi_settings import MODES, OTHERS, ScpiSetting
 from lrec_profiles.device import Device
 
 WORD = "[A-Za-z]+"
@@ -47,7 +47,7 @@ def _letters(name: str) -> str:
     return re.sub("[^a-z0-9]", "", name.lower())
 
 
-def _trial(setting: Setting) -> Query:
+def _trial(setting: ScpiSetting) -> Query:
     """Two messages, since an unknown header ends its own. Unlike a query, it is always answered."""
     return Query(f"*CLS;{setting.mend}\n{READ_ERROR}", ERROR)
 
@@ -71,9 +71,9 @@ class ScpiDriver(Instrument):
         self._modes = MODES if self.devices[0].options.get("has_sweep", True) else ()
         self._candidates = (*self._modes, *OTHERS)
         # Those that this model has, when each was last asked for, and the replies that were wrong.
-        self._settings: Sequence[Setting] = self._candidates
-        self._asked_s: dict[Setting, float] = {}
-        self._wrong: dict[Setting, str] = {}
+        self._settings: Sequence[ScpiSetting] = self._candidates
+        self._asked_s: dict[ScpiSetting, float] = {}
+        self._wrong: dict[ScpiSetting, str] = {}
 
     def is_right_model(self, identity: str) -> bool:
         makers = self.devices[0].options.get("makers")
@@ -120,7 +120,7 @@ class ScpiDriver(Instrument):
         yield Notice(self.devices[0].id, text)
         yield from super().read_capture(chunks)
 
-    def interpret(self, device: Device, answers: Mapping[str, str]) -> State:
+    def interpret(self, device: Device, answers: Mapping[str, str]) -> InstrumentState:
         ((asked, line),) = answers.items()
         fields = _fields(asked.split(";"), line)
         output, power, frequency, unit, offset = (fields[query] for query in READ)
@@ -147,10 +147,12 @@ class ScpiDriver(Instrument):
         if int(fields[READ_ERROR].partition(",")[0]) != 0:
             blockers.insert(0, f"reports the error {fields[READ_ERROR][:80]!a}")
         mend = [Query(text) for _, text in problems]
-        return State(setting, output in ("1", "+1", "ON"), next(iter(blockers), None), mend)
+        return InstrumentState(
+            setting, output in ("1", "+1", "ON"), next(iter(blockers), None), mend
+        )
 
     @staticmethod
-    def _parts(settings: Sequence[Setting]) -> dict[str, str]:
+    def _parts(settings: Sequence[ScpiSetting]) -> dict[str, str]:
         modes = {f"{s.header}?": WORD for s in settings if s in MODES}
         others = {f"{s.header}?": f"{NUMBER}|{WORD}" for s in settings if s in OTHERS}
         return READ | modes | {READ_ERROR: ERROR} | others | {MARKER.text: str(MARKER.reply)}

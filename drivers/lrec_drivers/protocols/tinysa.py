@@ -19,7 +19,7 @@ from lrec_drivers.protocols._tinysa_settings import (
     LOW_INPUT_TOP_HZ,
     ULTRA_PATHS,
     ULTRA_TOP_HZ,
-    Settings,
+    TinySaSettings,
 )
 from lrec_profiles.device import Device
 
@@ -78,7 +78,7 @@ def _run(command: str) -> Generator[Ask, re.Match[bytes], bytes]:
     return reply[1]
 
 
-def _apply(commands: Iterable[str], settings: Settings) -> Script:
+def _apply(commands: Iterable[str], settings: TinySaSettings) -> Script:
     for command in commands:
         output = (yield from _run(command)).strip()
         if output and command.split()[0] not in OPTIONAL:
@@ -106,7 +106,7 @@ class TinySaDriver(ScriptedDriver):
         if (commands := _sweep_commands(device)) is None:
             return None
         options = TinySaOptions(**device.options)
-        settings = Settings(options.ultra)
+        settings = TinySaSettings(options.ultra)
         for command in commands:
             settings.hear(command)
         overload_dbm = settings.overload_dbm(max(device.frequencies_hz))
@@ -134,7 +134,7 @@ class TinySaDriver(ScriptedDriver):
         if (commands := _sweep_commands(self.device)) is None:
             raise ScriptError(self.check(self.device) or "the site has no frequency to sweep")
         yield Identity(self.device.id, version[0].decode())
-        settings = Settings(self._options.ultra)
+        settings = TinySaSettings(self._options.ultra)
         expert = _expert_commands(self._options.ultra, "mode high input" in commands)
         while True:
             if self.is_recheck_due():
@@ -143,7 +143,7 @@ class TinySaDriver(ScriptedDriver):
             yield from self._read(settings)
             _check_for_reboot((yield Pause())[0])
 
-    def _read(self, settings: Settings) -> Script:
+    def _read(self, settings: TinySaSettings) -> Script:
         output = yield from _run("zero")
         if (zero := re.search(ZERO, output)) is None:
             raise ScriptError(f"unreadable zero level {excerpt(output)}; update its firmware")

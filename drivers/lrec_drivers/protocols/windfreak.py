@@ -15,7 +15,7 @@ from lrec_drivers.protocols._dialogue import NUMBER, Dialect, Query
 from lrec_drivers.protocols._instrument import Instrument
 from lrec_drivers.protocols._instrument_model import (
     InstrumentOptions,
-    State,
+    InstrumentState,
     check_frequency,
     highest_setting,
 )
@@ -124,27 +124,31 @@ class WindfreakDriver(Instrument):
         """The capture's end closes a read-back as the marker does."""
         return super().read_capture(chain(capture_text(chunks), [b"Version"]))
 
-    def interpret(self, device: Device, answers: Mapping[str, str]) -> State:
+    def interpret(self, device: Device, answers: Mapping[str, str]) -> InstrumentState:
         stages = [answers[text] for text in ("h?", "E?", "r?")]
         is_on, setting = "1" in stages, float(answers["W?"])
         values = {text: float(answers[text]) for text in SETTINGS if text in answers}
         if sum(_channel(other) == _channel(device) for other in self.devices) > 1:
-            return State(setting, is_on, "shares its channel; give each its own `channel` option")
+            return InstrumentState(
+                setting, is_on, "shares its channel; give each its own `channel` option"
+            )
         if any(values.get(f"{mode}?") for mode in CHANGE_LEVEL):
             setting = max(setting, highest_setting(device))
         if problems := _problems(device, float(answers["f?"]), values):
             mend = Query(f"C{_channel(device)}" + "".join(problems.values()))
-            return State(setting, is_on, next(iter(problems)), [mend])
+            return InstrumentState(setting, is_on, next(iter(problems)), [mend])
         # The first read-back may come before the PLL has had time to lock.
         is_unlocked = is_on and values.get(LOCK) == 0
         self._unlocked_reads[device.id] = self._unlocked_reads[device.id] + 1 if is_unlocked else 0
         if self._unlocked_reads[device.id] > 1:
-            return State(setting, is_on, "its PLL does not lock; check its reference")
+            return InstrumentState(setting, is_on, "its PLL does not lock; check its reference")
         if is_on and "0" in stages:
-            return State(setting, is_on, "its output stages are only partly on")
+            return InstrumentState(setting, is_on, "its output stages are only partly on")
         if is_on and answers["V"] == "0":
-            return State(setting, is_on, "cannot level this power; narrow the profile's settings")
-        return State(setting, is_on)
+            return InstrumentState(
+                setting, is_on, "cannot level this power; narrow the profile's settings"
+            )
+        return InstrumentState(setting, is_on)
 
 
 DRIVER = WindfreakDriver

@@ -17,7 +17,7 @@ def quoted(value: object) -> str:
 def closest(word: str, choices: Iterable[str]) -> str | None:
     by_folded = {choice.casefold(): choice for choice in choices}
     folded = word[:MAX_QUOTED].casefold()
-    # A key without its unit, such as "height", is the commonest slip.
+    # A key without its unit, such as "height", is the commonest mistake.
     longer = [choice for choice in by_folded if folded and choice.rpartition("_")[0] == folded]
     matches = longer or get_close_matches(folded, by_folded, n=1, cutoff=0.7)
     return by_folded[matches[0]] if matches else None

@@ -43,11 +43,11 @@ def read_table(
         Column(name, (title,), name in numbers, required=name not in optional)
         for name, title in titles.items()
     ]
-    table = Table(path, columns)
+    table = DataTable(path, columns)
     return table.rows({c: index for c in columns if (index := table.find(c)) is not None})
 
 
-class Table:
+class DataTable:
     """The cells under a header that has the required columns. Methods raise `InputError`."""
 
     def __init__(self, path: Path, columns: Sequence[Column], sheet: str | None = None) -> None:

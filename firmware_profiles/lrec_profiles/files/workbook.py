@@ -48,7 +48,7 @@ def read_sheets(raw: bytes, path: Path, name: str | None = None) -> list[Sheet]:
     try:
         import openpyxl  # noqa: F401
     except ImportError:
-        mend = "run `pip install 'lrec-ctl[xlsx]'`, or save it as CSV"
+        mend = "run `pip install openpyxl` (the extra [xlsx]), or save it as CSV"
         raise InputError(Problem(f"a workbook needs openpyxl; {mend}", str(path))) from None
     try:
         with warnings.catch_warnings():

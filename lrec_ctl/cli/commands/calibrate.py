@@ -63,7 +63,7 @@ def calibrate(
             raise InputError(f"--{option} goes only with {needs}; leave it out")
     if math.isnan(dwell + sensitivity_dbm + (beam_width_deg or 0)):
         raise InputError("--dwell, --sensitivity-dbm and --beam-width-deg should be numbers")
-    output = jobs.Output(plot, force, as_json)
+    output = jobs.OutputOptions(plot, force, as_json)
     if csv is not None:
         jobs.calibrate_table(
             csv,

@@ -27,9 +27,9 @@ def conform(
 ) -> None:
     """Check a reference-protocol charger's lease, refusals and off. It transmits."""
     from lrec_ctl.commissioning.conformance import target
-    from lrec_ctl.commissioning.conformance.checks import Verdict, run_checks
+    from lrec_ctl.commissioning.conformance.checks import CheckResult, run_checks
     from lrec_ctl.commissioning.conformance.line import open_line
-    from lrec_ctl.commissioning.conformance.session import Session
+    from lrec_ctl.commissioning.conformance.session import ConformanceSession
     from lrec_ctl.daemon.state_dir import refuse_if_in_charge, resolve_state_dir
     from lrec_ctl.errors import CommandError
     from lrec_profiles.errors import InputError
@@ -51,9 +51,9 @@ def conform(
     if not yes and not typer.confirm(question, err=True):
         raise CommandError("nothing was sent")
 
-    verdicts: list[Verdict] = []
+    verdicts: list[CheckResult] = []
 
-    def show(verdict: Verdict) -> None:
+    def show(verdict: CheckResult) -> None:
         verdicts.append(verdict)
         if not as_json:
             failure = f": {verdict.failure}" if verdict.failure else ""
@@ -62,7 +62,7 @@ def conform(
     end_like_ctrl_c()
     with open_line(link, topic) as line:
         try:
-            run_checks(Session(line, charger_id, level_dbm), show)
+            run_checks(ConformanceSession(line, charger_id, level_dbm), show)
         finally:
             if as_json:
                 checks = [{"check": v.check, "failure": v.failure} for v in verdicts]

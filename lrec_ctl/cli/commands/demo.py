@@ -28,10 +28,12 @@ def demo(
 
     summary = run_demo(site_file, duration, seed, scenario, state_dir, as_json)
     words = (
-        "Delivered {delivered_j:.3g} J to {nodes} simulated nodes in {duration_s:.0f} s. "
+        "Delivered {delivered_j:.3g} J to {nodes} simulated node{s} in {duration_s:.0f} s. "
         "True exposure peaked at {peak_exposure:.0%} of the limit."
     )
-    print(json.dumps(summary) if as_json else words.format(**summary))
+    print(
+        json.dumps(summary) if as_json else words.format(**summary, s="s" * (summary["nodes"] != 1))
+    )
 
 
 def register(app: typer.Typer) -> None:

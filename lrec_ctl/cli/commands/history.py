@@ -21,7 +21,7 @@ Last = Annotated[
 STDOUT = Path("-")
 
 
-class Table(StrEnum):
+class TableName(StrEnum):
     READINGS = "readings"
     EXPOSURE = "exposure"
     NODES = "nodes"
@@ -34,7 +34,7 @@ class Table(StrEnum):
 
 def export(
     table: Annotated[
-        Table | None, typer.Argument(help="Default: readings, or every table into a folder.")
+        TableName | None, typer.Argument(help="Default: readings, or every table into a folder.")
     ] = None,
     state_dir: StateDir = None,
     since: From = None,
@@ -50,9 +50,9 @@ def export(
 
     files: list[tuple[str, Path | None]]
     if out != STDOUT and (out.is_dir() or not (out.suffix or out.exists())):
-        files = [(name, out / f"{name}.csv") for name in ([table] if table else Table)]
+        files = [(name, out / f"{name}.csv") for name in ([table] if table else TableName)]
     else:
-        files = [(table or Table.READINGS, None if out == STDOUT else out)]
+        files = [(table or TableName.READINGS, None if out == STDOUT else out)]
     publish.export(
         publish.history_folder(state_dir), period.parse_ends(since, until, last), files, force
     )

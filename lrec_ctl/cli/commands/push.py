@@ -10,7 +10,7 @@ from lrec_ctl.cli.options import AsJson, SiteFile
 def push_test(site_file: SiteFile, as_json: AsJson = False) -> None:
     """Send a test message to each service under [push]. Exit 1 if one does not take it."""
     from lrec_ctl.gateway.push.delivery import Delivery
-    from lrec_ctl.gateway.push.outbox import Message
+    from lrec_ctl.gateway.push.outbox import PushMessage
     from lrec_ctl.site.load import load_site
     from lrec_ctl.site.push import read_urls
     from lrec_profiles.errors import InputError, Problem
@@ -22,7 +22,7 @@ def push_test(site_file: SiteFile, as_json: AsJson = False) -> None:
     if site.push is None:
         mend = 'add [push] with urls_file = "FILE", and put Apprise URLs in that file'
         raise InputError(Problem(f"it names no service; {mend}", str(site_file)))
-    message = Message(printable(f"{site.name}: Test"), "Messages from lrec-ctl arrive here.")
+    message = PushMessage(printable(f"{site.name}: Test"), "Messages from lrec-ctl arrive here.")
     failures = {}
     for url, place in read_urls(site.push).items():
         failures[place] = failure = Delivery(url, message).failure()

@@ -17,7 +17,7 @@ from lrec_ctl.commissioning.calibration.pathloss import (
     spreading_db,
 )
 from lrec_ctl.commissioning.calibration.readings import Step
-from lrec_ctl.commissioning.calibration.sweep import Sweep
+from lrec_ctl.commissioning.calibration.sweep import CalibrationSweep
 from lrec_ctl.physics.antennas import Antennas
 from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.geometry import positions
@@ -83,7 +83,7 @@ class Fit:
     path_loss: LogDistance | None
 
 
-def fit_site(site: Site, sweep: Sweep) -> Fit:
+def fit_site(site: Site, sweep: CalibrationSweep) -> Fit:
     """The fit starts from the profiles. Of an earlier calibration only stricter exposure stays."""
     scene = site.uncalibrated_scene
     rated, points = replace(site, scene=scene), _points(scene, sweep)
@@ -139,7 +139,7 @@ def fit_site(site: Site, sweep: Sweep) -> Fit:
     return Fit(calibration, points, before_db, law_db, errors_db(calibration), path_loss)
 
 
-def _points(scene: Scene, sweep: Sweep) -> Points:
+def _points(scene: Scene, sweep: CalibrationSweep) -> Points:
     harvest = Harvest(scene)
     rows = [
         (step.charger, step.level, node, input_dbm)
@@ -206,7 +206,7 @@ def _clear_beta_m(distance_m: Floats, unspread_db: Floats, rated_db: Floats) -> 
     return beta_m if (np.var(rated_db) - left) * (len(distance_m) - 2) > CLEAR_BETA * left else None
 
 
-def _exposure_factors(scene: Scene, sweep: Sweep) -> list[float]:
+def _exposure_factors(scene: Scene, sweep: CalibrationSweep) -> list[float]:
     """By charger, the most that any probe read, as a multiple of the model; at least 1.
 
     Indoors that is the top of the probe's range, so a null or an ordinary peak changes nothing.

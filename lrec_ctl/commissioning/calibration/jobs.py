@@ -28,7 +28,7 @@ from lrec_profiles.printing import printable
 
 
 @dataclass(frozen=True, slots=True)
-class Output:
+class OutputOptions:
     plot: Path | None
     force: bool
     as_json: bool
@@ -37,7 +37,7 @@ class Output:
 def calibrate_site(
     site_file: Path,
     out: Path | None,
-    output: Output,
+    output: OutputOptions,
     *,
     state_dir: Path,
     levels: int,
@@ -83,7 +83,7 @@ def calibrate_site(
         plot = store.save(plot, rendered(draw_site(fit, title), plot), output.force)
     else:
         if plot is None:
-            summary["warnings"].append('no plot without matplotlib: pip install ".[plot]"')
+            summary["warnings"].append("no plot without matplotlib; run `pip install matplotlib`")
         plot = None
     if output.as_json:
         print(json.dumps(summary | {"file": str(out), "plot": plot and str(plot)}))
@@ -97,7 +97,7 @@ def calibrate_site(
 
 def calibrate_table(
     path: Path,
-    output: Output,
+    output: OutputOptions,
     *,
     distance: str | None,
     power: str | None,

@@ -27,7 +27,7 @@ class Step:
     probe_w_m2: Floats
 
 
-class Window:
+class ReadingWindow:
     """Opened at a snapshot that shows the field; takes only what was measured after that."""
 
     def __init__(self, snapshot: Snapshot) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lrec_ctl.commissioning.calibration.fit import Fit
 from lrec_ctl.commissioning.calibration.pathloss import rms
-from lrec_ctl.commissioning.calibration.sweep import Sweep
+from lrec_ctl.commissioning.calibration.sweep import CalibrationSweep
 from lrec_ctl.site.model import Site
 from lrec_profiles.printing import printable
 
@@ -18,7 +18,7 @@ NULL_DB = 6.0
 SIMULATED = "Measured on simulated devices: it says nothing of a real room"
 
 
-def summary_of(site: Site, sweep: Sweep, fit: Fit) -> dict[str, Any]:
+def summary_of(site: Site, sweep: CalibrationSweep, fit: Fit) -> dict[str, Any]:
     errors_db = {"before": fit.before_db, "law": fit.law_db, "after": fit.after_db}
     keys = {"id", "alpha_w", "beta_m", "radii", "exposure_factor", "link_gains_db"}
     return {
@@ -56,7 +56,7 @@ def summary_text(summary: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _warnings(site: Site, sweep: Sweep, fit: Fit) -> list[str]:
+def _warnings(site: Site, sweep: CalibrationSweep, fit: Fit) -> list[str]:
     nodes = site.scene.nodes
     warnings = [f"{name} was not measured: {why}" for name, why in sweep.skipped.items()]
     warnings += [SIMULATED] * site.simulated

@@ -1,10 +1,10 @@
-"""The checks. Each starts with the charger off, and raises `Breach` for what it finds."""
+"""The checks. Each starts with the charger off, and raises a violation for what it finds."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from lrec_ctl.commissioning.conformance.session import Breach, Report, Session
+from lrec_ctl.commissioning.conformance.session import ConformanceSession, ProtocolViolation, Report
 from lrec_ctl.errors import CommandError
 
 LEASE_S = 1.0
@@ -16,12 +16,12 @@ BOOT_WAIT_S = 8
 
 
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class CheckResult:
     check: str
     failure: str | None
 
 
-def _switch_on(session: Session, lease_s: float, **changes: object) -> dict[str, Any]:
+def _switch_on(session: ConformanceSession, lease_s: float, **changes: object) -> dict[str, Any]:
     command = session.power(lease_s, **changes)
     report = session.expect(
         command,
@@ -29,26 +29,30 @@ def _switch_on(session: Session, lease_s: float, **changes: object) -> dict[str,
         "no report with the command's seq followed it",
     )
     if report.has_error or report.eirp_dbm != session.level_dbm:
-        raise Breach(f"it did not take a proper command for {session.level_dbm:g} dBm")
+        raise ProtocolViolation(f"it did not take a proper command for {session.level_dbm:g} dBm")
     return command
 
 
 def _expect_end(
-    session: Session, until_ms: int, meanwhile: Callable[[], object] = lambda: None
+    session: ConformanceSession, until_ms: int, meanwhile: Callable[[], object] = lambda: None
 ) -> None:
     due_s = session.line.now_s() + (until_ms - session.uptime_ms()) / 1000
     while not (report := session.wait(lambda report: not report.is_on, 0.2)):
         if session.line.now_s() > due_s + TOLERANCE_S + LINK_DELAY_S:
             if session.expect({"cmd": "get"}, lambda _: True, "it fell silent").is_on:
-                raise Breach("it is still on after its lease")
-            raise Breach("it did not go off and report that by itself when its lease ended")
+                raise ProtocolViolation("it is still on after its lease")
+            raise ProtocolViolation(
+                "it did not go off and report that by itself when its lease ended"
+            )
         meanwhile()
     error_s = (report.uptime_ms - until_ms) / 1000
     if abs(error_s) > TOLERANCE_S:
-        raise Breach(f"it went off {abs(error_s):.2f} s {'late' if error_s > 0 else 'early'}")
+        raise ProtocolViolation(
+            f"it went off {abs(error_s):.2f} s {'late' if error_s > 0 else 'early'}"
+        )
 
 
-def _expect_refusal(session: Session, command: dict[str, Any]) -> None:
+def _expect_refusal(session: ConformanceSession, command: dict[str, Any]) -> None:
     before = session.last
     report = session.expect(
         command,
@@ -56,25 +60,27 @@ def _expect_refusal(session: Session, command: dict[str, Any]) -> None:
         'no report with an "error" followed it',
     )
     if report.is_on and not before.is_on:
-        raise Breach("it switched on")
+        raise ProtocolViolation("it switched on")
     if (report.eirp_dbm, report.seq) != (before.eirp_dbm, before.seq):
-        raise Breach("it refused, yet changed its level or its seq")
+        raise ProtocolViolation("it refused, yet changed its level or its seq")
 
 
-def _refuses(change: Callable[[Session], dict[str, object]]) -> Callable[[Session], None]:
+def _refuses(
+    change: Callable[[ConformanceSession], dict[str, object]],
+) -> Callable[[ConformanceSession], None]:
     return lambda session: _expect_refusal(session, session.power(LEASE_S, **change(session)))
 
 
-def _ends_lease(session: Session) -> None:
+def _ends_lease(session: ConformanceSession) -> None:
     _expect_end(session, _switch_on(session, LEASE_S)["until_ms"])
 
 
-def _renews(session: Session) -> None:
+def _renews(session: ConformanceSession) -> None:
     _switch_on(session, LEASE_S)
     _expect_end(session, _switch_on(session, 1.5 * LEASE_S)["until_ms"])
 
 
-def _nothing_else_renews(session: Session) -> None:
+def _nothing_else_renews(session: ConformanceSession) -> None:
     command = _switch_on(session, LEASE_S)
 
     def pester() -> None:
@@ -84,36 +90,38 @@ def _nothing_else_renews(session: Session) -> None:
     _expect_end(session, command["until_ms"], pester)
 
 
-def _refuses_replay(session: Session) -> None:
+def _refuses_replay(session: ConformanceSession) -> None:
     command = _switch_on(session, 3 * LEASE_S)
     if not session.switch_off():
-        raise Breach("it did not go off")
+        raise ProtocolViolation("it did not go off")
     _expect_refusal(session, command)
 
 
-def _takes_any_off(session: Session) -> None:
+def _takes_any_off(session: ConformanceSession) -> None:
     seq = _switch_on(session, 3 * LEASE_S)["seq"]
     off = {"cmd": "set", "boot": "not-its-boot", "seq": seq - 1, "eirp_dbm": None}
     report = session.expect(off, lambda report: not report.is_on, "it stayed on")
     if report.seq < seq:
-        raise Breach("it lowered its seq, which lets an old command be replayed")
+        raise ProtocolViolation("it lowered its seq, which lets an old command be replayed")
 
 
-def _ignores_the_rest(session: Session) -> None:
+def _ignores_the_rest(session: ConformanceSession) -> None:
     for text in ("AT+GCAP", "[1, 2]", '{"cmd": "set", "id'):
         session.write(text)
     session.send(session.power(LEASE_S, id=f"not-{session.charger_id}"))
     if session.wait(lambda report: report.is_on, 0.3):
-        raise Breach("it obeyed a command for another id")
+        raise ProtocolViolation("it obeyed a command for another id")
     _switch_on(session, LEASE_S, unknown_field=[1])
 
 
-def _is_not_retained(session: Session) -> None:
+def _is_not_retained(session: ConformanceSession) -> None:
     if session.saw_retained:
-        raise Breach("the broker holds a retained report; publish without the flag, and clear it")
+        raise ProtocolViolation(
+            "the broker holds a retained report; publish without the flag, and clear it"
+        )
 
 
-CHECKS: dict[str, Callable[[Session], None]] = {
+CHECKS: dict[str, Callable[[ConformanceSession], None]] = {
     "goes off when its lease ends, and reports it": _ends_lease,
     "takes a renewal": _renews,
     "is not renewed by a query or a repeated seq": _nothing_else_renews,
@@ -131,31 +139,37 @@ CHECKS: dict[str, Callable[[Session], None]] = {
 }
 
 
-def _greet(session: Session) -> Report:
+def _greet(session: ConformanceSession) -> Report:
     for _ in range(BOOT_WAIT_S):
         session.send({"cmd": "get"})
         if report := session.wait(lambda _: True):
             return report
     heard = f"; heard {', '.join(sorted(session.strangers))}" if session.strangers else ""
-    raise Breach(f"no report came; check the id, the port or topic, and the baud rate{heard}")
+    raise ProtocolViolation(
+        f"no report came; check the id, the port or topic, and the baud rate{heard}"
+    )
 
 
-def _greet_and_stop(session: Session) -> None:
+def _greet_and_stop(session: ConformanceSession) -> None:
     if _greet(session).is_on:
-        raise Breach("it is on before any command; it must boot off, and have no other controller")
+        raise ProtocolViolation(
+            "it is on before any command; it must boot off, and have no other controller"
+        )
     if not session.switch_off():
-        raise Breach("no report with the off command's seq followed it")
+        raise ProtocolViolation("no report with the off command's seq followed it")
 
 
-def _judge(name: str, check: Callable[[Session], None], session: Session) -> Verdict:
+def _judge(
+    name: str, check: Callable[[ConformanceSession], None], session: ConformanceSession
+) -> CheckResult:
     try:
         check(session)
-    except Breach as breach:
-        return Verdict(name, str(breach))
-    return Verdict(name, None)
+    except ProtocolViolation as breach:
+        return CheckResult(name, str(breach))
+    return CheckResult(name, None)
 
 
-def _verdicts(session: Session) -> Iterator[Verdict]:
+def _verdicts(session: ConformanceSession) -> Iterator[CheckResult]:
     yield (first := _judge("answers, and is off", _greet_and_stop, session))
     if first.failure:
         return
@@ -164,11 +178,11 @@ def _verdicts(session: Session) -> Iterator[Verdict]:
         is_off = session.switch_off()
         yield verdict
         if not is_off:
-            yield Verdict("goes off when told", "it did not confirm off; the rest is left out")
+            yield CheckResult("goes off when told", "it did not confirm off; the rest is left out")
             return
 
 
-def run_checks(session: Session, show: Callable[[Verdict], object]) -> None:
+def run_checks(session: ConformanceSession, show: Callable[[CheckResult], object]) -> None:
     """However this ends, the last command is off. Raises `CommandError` if it may still be on."""
     try:
         for verdict in _verdicts(session):

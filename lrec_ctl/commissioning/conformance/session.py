@@ -11,7 +11,7 @@ from lrec_drivers.messages import Packet
 REPLY_S = 1.0
 
 
-class Line(Protocol):
+class ChargerLine(Protocol):
     """A port or a topic, and the clock."""
 
     # None on a port.
@@ -24,7 +24,7 @@ class Line(Protocol):
     def receive(self, timeout_s: float) -> list[Packet]: ...
 
 
-class Breach(Exception):
+class ProtocolViolation(Exception):
     """What the charger did against the protocol."""
 
 
@@ -42,8 +42,8 @@ class Report:
         return self.eirp_dbm is not None
 
 
-class Session:
-    def __init__(self, line: Line, charger_id: str, level_dbm: float) -> None:
+class ConformanceSession:
+    def __init__(self, line: ChargerLine, charger_id: str, level_dbm: float) -> None:
         self.line = line
         self.charger_id = charger_id
         self.level_dbm = level_dbm
@@ -88,7 +88,7 @@ class Session:
             try:
                 if self.wait(lambda report: report.seq == self.seq and not report.is_on):
                     return True
-            except Breach:
+            except ProtocolViolation:
                 continue
         return False
 
@@ -104,7 +104,7 @@ class Session:
     def expect(self, command: dict[str, Any], wanted: Callable[[Report], bool], why: str) -> Report:
         self.send(command)
         if (report := self.wait(wanted)) is None:
-            raise Breach(why)
+            raise ProtocolViolation(why)
         return report
 
     def _decode(self, packet: Packet) -> list[Report]:
@@ -133,9 +133,11 @@ class Session:
             ("eirp_dbm", eirp_dbm is None or finite(eirp_dbm) is not None),
         ):
             if not is_proper:
-                raise Breach(f'a report lacks a proper "{field}"')
+                raise ProtocolViolation(f'a report lacks a proper "{field}"')
         if self.last.boot not in (None, boot):
             self.last = Report(None, 0.0, 0, None, False, self.line.now_s())
-            raise Breach('its "boot" changed: it restarted, or draws a new one for each report')
+            raise ProtocolViolation(
+                'its "boot" changed: it restarted, or draws a new one for each report'
+            )
         fields = (message["uptime_ms"], message["seq"], eirp_dbm, "error" in message)
         return Report(boot, *fields, self.line.now_s())

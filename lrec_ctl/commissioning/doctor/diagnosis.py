@@ -8,7 +8,7 @@ from math import isfinite
 from lrec_ctl.commissioning.doctor.examination import Examination
 from lrec_ctl.commissioning.doctor.findings import Finding
 from lrec_ctl.commissioning.procedure.session import RESUME
-from lrec_ctl.commissioning.serial_ports import Port
+from lrec_ctl.commissioning.serial_ports import FoundPort
 from lrec_ctl.control.journal import Journal
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.planning.advice import site_warnings
@@ -19,7 +19,9 @@ UNSTABLE_PORT = re.compile(r"/dev/tty(USB|ACM)\d+")
 NOTABLE_BACKGROUND = 0.1
 
 
-def diagnose(examination: Examination, journal: Journal, ports: Sequence[Port]) -> list[Finding]:
+def diagnose(
+    examination: Examination, journal: Journal, ports: Sequence[FoundPort]
+) -> list[Finding]:
     first, last, site = examination.first, examination.last, examination.first.site
     warnings = [*map(str, site.warnings), *site_warnings(site.scene)]
     if not site.scene.probes:
@@ -112,7 +114,7 @@ def _nodes(snapshot: Snapshot, journal: Journal) -> Iterator[Finding]:
         yield Finding(None, "node", "ok", text)
 
 
-def _ports(site: Site, ports: Sequence[Port]) -> Iterator[Finding]:
+def _ports(site: Site, ports: Sequence[FoundPort]) -> Iterator[Finding]:
     by_device = {port.device: port for port in ports}
     for name, device_id in {d.port: d.id for d in reversed(site.devices) if d.port}.items():
         port = by_device.get(os.path.realpath(name))

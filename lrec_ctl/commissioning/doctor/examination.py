@@ -1,4 +1,4 @@
-"""The doctor's round: a roll call in the dark, then each lease in turn, and the walk test."""
+"""What doctor does: hear each device with all off, try each lease in turn, or the walk test."""
 
 from dataclasses import dataclass
 from math import isfinite
@@ -14,7 +14,7 @@ from lrec_ctl.safety.states import State
 
 @dataclass(frozen=True, slots=True)
 class Examination:
-    # After the roll call, and at the end, when power may have woken a flat node.
+    # After the first listening, and at the end, when power may have woken a flat node.
     first: Snapshot
     last: Snapshot
     leases: list[Finding]

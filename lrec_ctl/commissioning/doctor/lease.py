@@ -4,7 +4,7 @@ from bisect import bisect_left
 from dataclasses import dataclass
 
 from lrec_ctl.commissioning.doctor.findings import Finding
-from lrec_ctl.commissioning.procedure.session import Session, Steps, UnlitError
+from lrec_ctl.commissioning.procedure.session import NoPowerError, Session, Steps
 from lrec_ctl.control import wording
 from lrec_ctl.control.signals import Request
 from lrec_ctl.control.snapshot import Snapshot
@@ -15,7 +15,7 @@ from lrec_profiles.power import describe, to_watts
 
 ATTEMPTS = 2
 # The level is the lowest that would bring a probe to the first share of its limit in free space.
-# A probe is a witness if it truly rose by the second.
+# A probe counts as watching if it truly rose by the second.
 VISIBLE_SHARE, WITNESS_SHARE = 0.02, 0.005
 # An off sooner than this share of the lease had another cause.
 EARLIEST_SHARE = 0.6
@@ -27,7 +27,7 @@ class _AbortedError(Exception):
 
 
 @dataclass(slots=True)
-class _Witness:
+class _WatchingProbe:
     """A probe that sees the charger; when it last saw it lit, and first saw it dark."""
 
     probe: int
@@ -52,11 +52,11 @@ def prove_lease(session: Session, field: Field, charger: int) -> Steps[Finding]:
     for _ in range(ATTEMPTS):
         try:
             finding = yield from _attempt(session, field, charger)
-        except UnlitError as error:
+        except NoPowerError as error:
             finding = Finding(name, "lease", "problem", f"not proven, as it got no power: {error}")
         except _AbortedError as error:
             finding, why = None, str(error)
-        yield from session.darken()
+        yield from session.switch_all_off()
         if finding is not None:
             return finding
     return Finding(name, "lease", "problem", f"not proven: {why}")
@@ -65,12 +65,12 @@ def prove_lease(session: Session, field: Field, charger: int) -> Steps[Finding]:
 def _attempt(session: Session, field: Field, charger: int) -> Steps[Finding]:
     scene = session.site.scene
     name, levels_dbm = scene.chargers[charger].id, scene.chargers[charger].levels_dbm
-    level = yield from session.light(charger, _visible_level(field, charger, levels_dbm))
+    level = yield from session.switch_on(charger, _visible_level(field, charger, levels_dbm))
     session.say(f"{name}: on at {describe(levels_dbm[level - 1])}; letting its lease run out")
     seen_s = session.now_s + max((probe.lag_s + TRANSIT_S for probe in scene.probes), default=0)
     while session.now_s < seen_s:
         yield from session.cycle()
-    witness, asked_s = _best_witness(session.snapshot), session.now_s
+    watcher, asked_s = _best_watcher(session.snapshot), session.now_s
     session.post(Request("lapse", "the doctor", name))
     while True:
         yield from session.cycle()
@@ -80,11 +80,11 @@ def _attempt(session: Session, field: Field, charger: int) -> Steps[Finding]:
         if test.is_over:
             break
         # Only while it is open: after it, the dark may be that of our own off.
-        if witness is not None:
-            witness.look(session.snapshot)
+        if watcher is not None:
+            watcher.look(session.snapshot)
     if test.aborted_by is not None:
         raise _AbortedError(f"{wording.abort(test)} ({session.snapshot.chargers[charger].reason})")
-    return _judge(session, test, witness, levels_dbm[level - 1])
+    return _judge(session, test, watcher, levels_dbm[level - 1])
 
 
 def _visible_level(field: Field, charger: int, levels_dbm: tuple[float, ...]) -> int:
@@ -95,7 +95,7 @@ def _visible_level(field: Field, charger: int, levels_dbm: tuple[float, ...]) ->
     return min(bisect_left(shares, VISIBLE_SHARE) + 1, len(shares))
 
 
-def _best_witness(snapshot: Snapshot) -> _Witness | None:
+def _best_watcher(snapshot: Snapshot) -> _WatchingProbe | None:
     found = []
     for index, (view, probe) in enumerate(
         zip(snapshot.probes, snapshot.site.scene.probes, strict=True)
@@ -104,14 +104,16 @@ def _best_witness(snapshot: Snapshot) -> _Witness | None:
         needed = max(WITNESS_SHARE * view.limit_w_m2, view.background_w_m2, 3 * probe.floor_w_m2)
         if rise > needed and not view.trouble:
             found.append((rise / needed, index, view.background_w_m2 + rise / 2))
-    return _Witness(*max(found)[1:]) if found else None
+    return _WatchingProbe(*max(found)[1:]) if found else None
 
 
-def _judge(session: Session, test: LeaseTest, witness: _Witness | None, eirp_dbm: float) -> Finding:
+def _judge(
+    session: Session, test: LeaseTest, watcher: _WatchingProbe | None, eirp_dbm: float
+) -> Finding:
     site = session.site
     name, control = site.scene.chargers[test.charger].id, site.control
     lease = f"its lease of {control.lease_s:g} s"
-    probe = f"probe {site.scene.probes[witness.probe].id}" if witness else ""
+    probe = f"probe {site.scene.probes[watcher.probe].id}" if watcher else ""
 
     def failed(text: str) -> Finding:
         return Finding(name, "lease", "problem", f"{text}; {MEND}")
@@ -119,12 +121,12 @@ def _judge(session: Session, test: LeaseTest, witness: _Witness | None, eirp_dbm
     if test.overstayed:
         return failed(f"it stayed on after {lease}, and had to be told off")
     seen = {"its read-back": test.dark_s}
-    if witness is not None:
+    if watcher is not None:
         off_s = test.due_s if test.dark_s is None else test.dark_s
-        if witness.lit_s is not None and witness.lit_s > off_s:
+        if watcher.lit_s is not None and watcher.lit_s > off_s:
             said = "" if test.dark_s is None else ", though it read back off"
             return failed(f"{probe} still saw its field after {lease}{said}")
-        seen[probe] = witness.dark_s
+        seen[probe] = watcher.dark_s
     dark_s = {by: at_s for by, at_s in seen.items() if at_s is not None}
     if not dark_s:
         text = "not proven: no read-back came, and no probe saw it go off; put a probe in its beam"
@@ -135,8 +137,8 @@ def _judge(session: Session, test: LeaseTest, witness: _Witness | None, eirp_dbm
         raise _AbortedError(f"it went dark after {lasted}, long before {lease}; check its supply")
     # It is looked at once a cycle, and a probe answers late.
     slack_s = control.cycle_s + READ_BACK_AGE_S
-    if witness is not None and test.dark_s is None:
-        slack_s += site.scene.probes[witness.probe].lag_s
+    if watcher is not None and test.dark_s is None:
+        slack_s += site.scene.probes[watcher.probe].lag_s
     if first_s > test.due_s + slack_s:
         raise _AbortedError(f"it was first seen off after {lasted}, too late for {lease}")
     interlock = site.switching[name].interlock

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lrec_ctl.commissioning.placing.brief import Brief, read_brief
+from lrec_ctl.commissioning.placing.inputs import PlacementInput, read_input
 from lrec_ctl.errors import CommandError
-from lrec_ctl.planning.placement.chargers import Chosen, Progress, Shortfall, choose_chargers
+from lrec_ctl.planning.placement.chargers import Chosen, NodeShortfall, Progress, choose_chargers
 from lrec_ctl.planning.placement.probes import choose_probes
 from lrec_ctl.planning.placement.search import MOST_CHARGERS
 from lrec_ctl.planning.report import PlanReport
@@ -38,7 +38,7 @@ class Placement:
     report: PlanReport
     chargers: list[dict[str, Any]]
     probes: list[dict[str, Any]]
-    shortfalls: list[Shortfall]
+    shortfalls: list[NodeShortfall]
     margin_db: float
 
 
@@ -66,10 +66,10 @@ def place_chargers(
     target = Path(out) if out else path
     _check(height_m, margin_db, count, keys)
     keys = {"profile": profile} | ({"control": control} if control else {}) | keys
-    brief = read_brief(path, keys, probe_profile, height_m, on_walls)
-    text = moved_text(brief.text, path.parent, target.parent)
+    given = read_input(path, keys, probe_profile, height_m, on_walls)
+    text = moved_text(given.text, path.parent, target.parent)
     chosen = choose_chargers(
-        brief.scene, brief.template, brief.mounts, margin_db, count, seed, progress
+        given.scene, given.template, given.mounts, margin_db, count, seed, progress
     )
     if not len(chosen.levels):
         worst = chosen.shortfalls[0]
@@ -77,7 +77,7 @@ def place_chargers(
             f"no charger could be placed, so nothing is written. Node {quoted(worst.id)}, for one: "
             f"{worst.reason}; {worst.mend}"
         )
-    chargers = list(_charger_entries(brief, chosen, keys))
+    chargers = list(_charger_entries(given, chosen, keys))
     for entry in chargers:
         move_paths(entry, Path(), target.parent)
     comment = [
@@ -87,7 +87,7 @@ def place_chargers(
     text = with_entries(text, "charger", chargers, comment)
     site, probes = _load(text, target, path), []
     if probe_profile:
-        names = _free_ids("p", brief.taken_ids)
+        names = _free_ids("p", given.taken_ids)
         for position in choose_probes(site.scene, chosen.levels):
             probes.append({"id": next(names), "profile": probe_profile, "position": list(position)})
             move_paths(probes[-1], Path(), target.parent)
@@ -118,11 +118,11 @@ def _check(
 
 
 def _charger_entries(
-    brief: Brief, chosen: Chosen, keys: Mapping[str, Any]
+    given: PlacementInput, chosen: Chosen, keys: Mapping[str, Any]
 ) -> Iterator[dict[str, Any]]:
-    levels = chosen.levels[len(brief.scene.chargers) :].tolist()
+    levels = chosen.levels[len(given.scene.chargers) :].tolist()
     for name, charger, level in zip(
-        _free_ids("c", brief.taken_ids), chosen.added, levels, strict=False
+        _free_ids("c", given.taken_ids), chosen.added, levels, strict=False
     ):
         entry = {"id": name, **keys, "position": list(charger.position)}
         entry["aim"] = list(charger.antenna.aim)

@@ -7,7 +7,7 @@ from lrec_ctl.commissioning.placing.place import Placement
 from lrec_ctl.physics.assumptions import model_sentence
 from lrec_ctl.planning.advice import place
 from lrec_ctl.planning.budgets.text import EXPLAINED, table
-from lrec_ctl.planning.placement.chargers import Shortfall
+from lrec_ctl.planning.placement.chargers import NodeShortfall
 from lrec_profiles.power import describe
 from lrec_profiles.printing import printable
 
@@ -29,7 +29,7 @@ def as_json(placement: Placement, out: Path, seconds: float) -> dict[str, Any]:
     }
 
 
-def _shortfall(node: Shortfall) -> dict[str, Any]:
+def _shortfall(node: NodeShortfall) -> dict[str, Any]:
     return {
         "id": node.id,
         "margin_db": node.margin_db,
@@ -80,7 +80,7 @@ def as_text(placement: Placement, out: Path, seconds: float) -> str:
     return "\n".join(map(printable, lines))
 
 
-def _grouped(nodes: list[Shortfall], title: str) -> list[str]:
+def _grouped(nodes: list[NodeShortfall], title: str) -> list[str]:
     if not nodes:
         return []
     names: dict[tuple[str, str], list[str]] = {}

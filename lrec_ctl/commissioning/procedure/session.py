@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator
 from typing import TypeVar
 
-from lrec_ctl.commissioning.procedure.planner import SoloPlanner, Wish
+from lrec_ctl.commissioning.procedure.planner import SoloPlanner, WantedLevel
 from lrec_ctl.control.signals import Request
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.safety.states import State
@@ -22,7 +22,7 @@ class HaltedError(Exception):
     """The controller is latched, and only an operator may resume it."""
 
 
-class UnlitError(Exception):
+class NoPowerError(Exception):
     """Says why a charger cannot be on by itself."""
 
 
@@ -81,9 +81,9 @@ class Session:
             return 0
         return self.site.scene.chargers[charger].levels_dbm.index(view.eirp_dbm) + 1
 
-    def light(self, charger: int, level: int) -> Steps[int]:
+    def switch_on(self, charger: int, level: int) -> Steps[int]:
         """Bring one charger as near to `level` as the controller lets it, and return its level."""
-        wish = self._wish(Wish(charger, level))
+        wanted = self._ask_for(WantedLevel(charger, level))
         switching = self.site.switching[self.site.scene.chargers[charger].id]
         deadline_s = self.now_s + RISE_WITHIN_S + switching.min_dwell_s + self.site.control.lease_s
         present, since_s = 0, self.now_s
@@ -93,13 +93,13 @@ class Session:
                 present, since_s = self.sole_level(charger), self.now_s
             planned_for, granted = self.planner.granted
             is_there = present == granted or self.now_s - since_s >= STALLED_S
-            if planned_for is wish and present and is_there:
+            if planned_for is wanted and present and is_there:
                 return present
-        raise UnlitError(self._why_unlit(charger, wish))
+        raise NoPowerError(self._why_no_power(charger, wanted))
 
-    def darken(self) -> Steps[None]:
+    def switch_all_off(self) -> Steps[None]:
         """Until no plan wants a charger on, and all that answer have read back off."""
-        self._wish(None)
+        self._ask_for(None)
         deadline_s = self.now_s + RISE_WITHIN_S
         yield from self.cycle()
         while self.now_s < deadline_s and any(
@@ -108,19 +108,19 @@ class Session:
         ):
             yield from self.cycle()
 
-    def _wish(self, wish: Wish | None) -> Wish | None:
-        self.planner.wish = wish
+    def _ask_for(self, wanted: WantedLevel | None) -> WantedLevel | None:
+        self.planner.wanted = wanted
         self.post(Request("replan"))
-        return wish
+        return wanted
 
-    def _why_unlit(self, charger: int, wish: Wish | None) -> str:
+    def _why_no_power(self, charger: int, wanted: WantedLevel | None) -> str:
         view = self.snapshot.chargers[charger]
         others = [c.id for c in self.snapshot.chargers if c.may_emit_dbm is not None and c != view]
         if view.trouble:
             return view.trouble
         if others:
             return f"{', '.join(others[:5])} may be on; mend that first"
-        if self.planner.granted == (wish, 0):
+        if self.planner.granted == (wanted, 0):
             budget = f"{self.snapshot.budget:.0%} of the limit"
             return f"no level of it is within {budget}; `lrec-ctl check` says what would help"
         return view.reason

@@ -52,7 +52,7 @@ class Recorder(Observer):
         self._is_full = False
         self._settings = HistorySettings()
         self._store: Store | None = None
-        self._scribe: RecordBuilder | None = None
+        self._builder: RecordBuilder | None = None
         self._earlier: list[Record] = []
         self._written_s = 0.0
         self._thread = threading.Thread(target=self._run, name="history", daemon=True)
@@ -106,22 +106,22 @@ class Recorder(Observer):
 
     def _begin(self, snapshot: Snapshot, offset_s: float) -> None:
         self._settings = snapshot.site.history
-        if self._scribe is not None:
-            self._earlier += self._scribe.up_to_date()
-        self._scribe = RecordBuilder(snapshot, offset_s, "reload" if self._scribe else "start")
-        began = "reloaded" if self._scribe.span.cause == "reload" else "started on"
+        if self._builder is not None:
+            self._earlier += self._builder.up_to_date()
+        self._builder = RecordBuilder(snapshot, offset_s, "reload" if self._builder else "start")
+        began = "reloaded" if self._builder.span.cause == "reload" else "started on"
         self._tell("info", f"{began} the site {snapshot.site.name}")
         self._written_s = snapshot.now_s
         self._write()
 
     def _step(self, now_s: float, outputs: list[Output], offset_s: float) -> None:
-        if self._scribe is not None:
-            self._scribe.stepped(now_s, outputs, offset_s)
+        if self._builder is not None:
+            self._builder.stepped(now_s, outputs, offset_s)
 
     def _cycle(self, snapshot: Snapshot, offset_s: float) -> None:
-        if self._scribe is None:
+        if self._builder is None:
             return
-        self._scribe.cycled(snapshot, offset_s)
+        self._builder.cycled(snapshot, offset_s)
         every_s = min(self._settings.batch_s, RETRY_S) if self.warning else self._settings.batch_s
         # Write now if the next cycle, with its own write, could be too late.
         if snapshot.now_s + 1.5 * snapshot.site.control.cycle_s >= self._written_s + every_s:
@@ -129,26 +129,26 @@ class Recorder(Observer):
             self._write()
 
     def _note_loss(self) -> None:
-        if self._scribe is not None:
-            self._scribe.lost()
+        if self._builder is not None:
+            self._builder.lost()
             self._tell("warning", "the history could not keep up, and dropped records")
 
     def _tell(self, severity: str, text: str) -> None:
-        if self._scribe is not None:
-            self._scribe.tell(severity, text)
+        if self._builder is not None:
+            self._builder.tell(severity, text)
 
     def _write_at_once(self, trip: Record) -> None:
         self._earlier.append(trip)
         self._write()
 
     def _write(self, is_last: bool = False) -> None:
-        if (scribe := self._scribe) is None:
+        if (builder := self._builder) is None:
             return
         try:
             store = self._open_store()
-            store.write(self._earlier + scribe.up_to_date(), scribe.span if is_last else None)
+            store.write(self._earlier + builder.up_to_date(), builder.span if is_last else None)
             self._earlier.clear()
-            scribe.records.clear()
+            builder.records.clear()
             tidy(store.db, self._settings.max_mb * 1e6)
         except (sqlite3.Error, OSError, CommandError) as error:
             self._fail(error)
@@ -156,7 +156,7 @@ class Recorder(Observer):
             if self.warning:
                 log.info("the history is written again")
             self.warning = None
-        self._is_full = len(self._earlier) + len(scribe.records) >= MAX_UNWRITTEN
+        self._is_full = len(self._earlier) + len(builder.records) >= MAX_UNWRITTEN
 
     def _open_store(self) -> Store:
         if self._store is not None and not self._store.is_in_place():

@@ -64,7 +64,7 @@ class MqttStatus(Observer):
 
     def _serve(self, link: MqttLink) -> None:
         """Until the end, or a reload that changes the broker or the topics."""
-        session = _Session(self._daemon, link)
+        session = _StatusSession(self._daemon, link)
         try:
             while not self._closing.is_set():
                 snapshot = self._daemon.snapshot
@@ -91,7 +91,7 @@ def _link(site: Site) -> MqttLink | None:
     return broker_link(mqtt, tuple(heard), will=Packet(OFFLINE, topics.status, retained=True))
 
 
-class _Session:
+class _StatusSession:
     def __init__(self, daemon: Daemon, link: MqttLink) -> None:
         assert link.will and link.will.topic
         self._daemon = daemon

@@ -14,7 +14,7 @@ import subprocess
 import sys
 from dataclasses import asdict
 
-from lrec_ctl.gateway.push.outbox import Message
+from lrec_ctl.gateway.push.outbox import PushMessage
 from lrec_ctl.site.push import NEEDS_APPRISE
 
 SEND_WITHIN_S = 30
@@ -28,7 +28,7 @@ _FAILURES = {
 
 
 class Delivery:
-    def __init__(self, url: str, message: Message) -> None:
+    def __init__(self, url: str, message: PushMessage) -> None:
         """Raises `OSError` where no process can be started."""
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
@@ -61,7 +61,7 @@ class Delivery:
         return None if code == "sent" else _FAILURES.get(code, _FAILURES["failed"])
 
 
-class _Complaints(logging.Handler):
+class _WarningCapture(logging.Handler):
     text = ""
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -73,7 +73,7 @@ def _send(url: str, title: str, body: str, tone: str) -> str:
         import apprise
     except ImportError:
         return "no-apprise"
-    logging.getLogger("apprise").addHandler(complaints := _Complaints(logging.WARNING))
+    logging.getLogger("apprise").addHandler(complaints := _WarningCapture(logging.WARNING))
     service = apprise.Apprise.instantiate(url)
     if service is None or not (services := apprise.Apprise()).add(service):
         return "bad-url"

@@ -20,7 +20,7 @@ KEPT = 8
 
 
 @dataclass(frozen=True, slots=True)
-class Message:
+class PushMessage:
     title: str
     body: str
     tone: Literal["info", "success", "warning", "failure"] = "info"
@@ -61,7 +61,7 @@ class Outbox:
         if _is_trip(news):
             self._retry_at_s = -math.inf
 
-    def take(self, site: str, per_hour: int, now_s: float, unix_s: float) -> Message | None:
+    def take(self, site: str, per_hour: int, now_s: float, unix_s: float) -> PushMessage | None:
         """The message that is due. `settle` must follow it."""
         waiting = self._waiting
         if not waiting or self._under_way or now_s < self._retry_at_s:
@@ -92,7 +92,7 @@ def _is_trip(news: News) -> bool:
     return news.kind == "trip" and not news.has_ended
 
 
-def _message(site: str, waiting: list[News], dropped: int, offset_s: float) -> Message:
+def _message(site: str, waiting: list[News], dropped: int, offset_s: float) -> PushMessage:
     lines = [f"({dropped} earlier changes are left out.)"] if dropped else []
     for news in waiting:
         at = time.strftime("%b %d %H:%M", time.localtime(news.at_s + offset_s))
@@ -102,7 +102,7 @@ def _message(site: str, waiting: list[News], dropped: int, offset_s: float) -> M
     standing = [news for news in latest.values() if not news.has_ended]
     first = next(filter(_is_trip, standing), (standing or waiting)[-1])
     more = f" (and {len(waiting) - 1} more)" if len(waiting) > 1 else ""
-    return Message(
+    return PushMessage(
         printable(f"{site}: {first.headline}{more}"),
         "\n".join(map(printable, lines)),
         "failure" if _is_trip(first) else "success" if first.has_ended else "warning",

@@ -51,8 +51,10 @@ class Starvation:
 class Causes:
     """For one scene. It keeps what does not depend on the plan."""
 
-    def __init__(self, scene: Scene, harvest: Harvest, guard: CertificateCache | None) -> None:
-        self._scene, self._harvest, self._given_guard = scene, harvest, guard
+    def __init__(
+        self, scene: Scene, harvest: Harvest, certificates: CertificateCache | None
+    ) -> None:
+        self._scene, self._harvest, self._given_certificates = scene, harvest, certificates
         self.needed_w = needed_input_w(scene)
         self._top_m2 = harvest.squared_radii_m2.at(harvest.squared_radii_m2.top)
         # Which nodes would starve with every charger at its top level.
@@ -61,8 +63,8 @@ class Causes:
         self._of_layout: dict[int, Starvation] = {}
 
     @cached_property
-    def _guard(self) -> CertificateCache:
-        return self._given_guard or CertificateCache(self._scene)
+    def _certificates(self) -> CertificateCache:
+        return self._given_certificates or CertificateCache(self._scene)
 
     def of(self, nodes: Sequence[int], levels: Ints, budget: float) -> list[Starvation]:
         """For these starved nodes, by index."""
@@ -145,16 +147,18 @@ class Causes:
         return np.maximum(raised, levels), int(order[0])
 
     def _plan_cause(self, levels: Ints, raised: Ints, index: int, budget: float) -> Starvation:
-        charger, guard = self._scene.chargers[index], self._guard
-        now, wanted = (describe(guard.field.eirp_w.dbm(index, k[index])) for k in (levels, raised))
+        charger, certificates = self._scene.chargers[index], self._certificates
+        now, wanted = (
+            describe(certificates.field.eirp_w.dbm(index, k[index])) for k in (levels, raised)
+        )
         others = int((raised > levels).sum()) - 1
         helped = f" and {others} more raised" if others > 0 else ""
         rise = f'it needs "{charger.id}" at {wanted} (now {now}){helped}'
         distance_m = np.linalg.norm(self._sources - charger.position, axis=1)
         near = np.union1d(np.argsort(distance_m)[:NEIGHBOURS], np.flatnonzero(raised > levels))
-        points = guard.alone.at[:, near][guard.alone.found[:, near] >= 0]
-        exposure = guard.field.exposure(points, guard.field.powers_w(raised))
-        shares = np.concatenate([exposure, guard.at_probes(raised)])
+        points = certificates.alone.at[:, near][certificates.alone.found[:, near] >= 0]
+        exposure = certificates.field.exposure(points, certificates.field.powers_w(raised))
+        shares = np.concatenate([exposure, certificates.at_probes(raised)])
         if shares.max(initial=0) <= budget * CLOSE_TO_BUDGET:
             mend = 'objective = "lifetime" puts needy nodes first; status says why a charger is off'
             if charger.energy_j == 0:

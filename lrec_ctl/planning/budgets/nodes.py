@@ -75,10 +75,10 @@ def worst_first(budgets: list[NodeBudget]) -> list[NodeBudget]:
 class Budgets:
     """For many plans on one scene."""
 
-    def __init__(self, scene: Scene, guard: CertificateCache | None = None) -> None:
+    def __init__(self, scene: Scene, certificates: CertificateCache | None = None) -> None:
         self._scene = scene
         self.harvest = Harvest(scene)
-        self.causes = Causes(scene, self.harvest, guard)
+        self.causes = Causes(scene, self.harvest, certificates)
         self.drain_w = np.array([node.drain_w for node in scene.nodes], dtype=float)
         self._capacity_j = np.array([node.capacity_j for node in scene.nodes], dtype=float)
 

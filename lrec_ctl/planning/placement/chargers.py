@@ -11,7 +11,7 @@ from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.physics.scene import Charger, Node, Scene
 from lrec_ctl.planning.budgets.needs import needed_input_w, reach_m
 from lrec_ctl.planning.certificate_cache import CertificateCache
-from lrec_ctl.planning.placement.goal import Choice, Goal
+from lrec_ctl.planning.placement.goal import Choice, PlacementObjective
 from lrec_ctl.planning.placement.judging import BUDGET_SHARE
 from lrec_ctl.planning.placement.mounts import Mounts
 from lrec_ctl.planning.placement.proposals import Proposals
@@ -22,7 +22,7 @@ Progress = Callable[[int, int, int, int], None]
 
 
 @dataclass(frozen=True, slots=True)
-class Shortfall:
+class NodeShortfall:
     """A node with less than the margin that was asked for. It `starves` if it has none."""
 
     id: str
@@ -39,7 +39,7 @@ class Chosen:
 
     added: tuple[Charger, ...]
     levels: Ints
-    shortfalls: list[Shortfall]
+    shortfalls: list[NodeShortfall]
 
 
 def choose_chargers(
@@ -67,7 +67,7 @@ def choose_chargers(
             progress(done, rounds, len(best.chargers) - len(scene.chargers), short)
 
     proposals = Proposals(scene, template, mounts, reaches_m, rng)
-    goal = Goal(needed_w, margin, is_count_fixed=count is not None)
+    goal = PlacementObjective(needed_w, margin, is_count_fixed=count is not None)
     choice = Search(scene, goal, proposals, count, rng).run(tell)
     kept = len(scene.chargers)
     # From west to east, so that their numbers can be found on a map.
@@ -91,15 +91,15 @@ def choose_chargers(
 
 def _raised(scene: Scene, levels: Ints, kept: int) -> Ints:
     """What is left of the limit goes to the site's own chargers that are off, then to all."""
-    guard, budget = CertificateCache(scene), scene.budget * BUDGET_SHARE
+    certificates, budget = CertificateCache(scene), scene.budget * BUDGET_SHARE
     for charger in np.flatnonzero(levels[:kept] == 0).tolist():
-        if guard.worst(tried := levels + (np.arange(len(levels)) == charger)) <= budget:
+        if certificates.worst(tried := levels + (np.arange(len(levels)) == charger)) <= budget:
             levels = tried
-    table = guard.field.eirp_w
+    table = certificates.field.eirp_w
     if (levels[levels > 0] == table.top[levels > 0]).all():
         return levels
-    raised = table.rounded_down(table.at(levels) * budget / max(guard.worst(levels), 1e-30))
-    return np.maximum(raised, levels) if guard.worst(raised) <= budget else levels
+    raised = table.rounded_down(table.at(levels) * budget / max(certificates.worst(levels), 1e-30))
+    return np.maximum(raised, levels) if certificates.worst(raised) <= budget else levels
 
 
 def _shortfall(
@@ -111,13 +111,13 @@ def _shortfall(
     needed_w: float,
     margin: float,
     is_full: bool,
-) -> Shortfall:
+) -> NodeShortfall:
     """Asks what one more charger would do, at the nearest mount and aimed straight at the node."""
     margin_db = float(10 * np.log10(input_w / needed_w)) if input_w and needed_w < np.inf else None
     facts = node.id, bool(input_w < needed_w), margin_db
     if np.isinf(needed_w):
         reason = f"its harvester cannot store {node.drain_w:.3g} W at any input"
-        return Shortfall(*facts, "harvester", reason, "lower its drain_w, or check the unit")
+        return NodeShortfall(*facts, "harvester", reason, "lower its drain_w, or check the unit")
     x, y, z = mounts.nearest(np.array([node.position[:2]]), np.random.default_rng(0))[0].tolist()
     east, north, up = offset = np.subtract(node.position, (x, y, z + 1e-9)).tolist()
     aimed = replace(template.antenna, aim=(east, north, up))
@@ -135,14 +135,16 @@ def _shortfall(
             f"out of reach: the nearest place for a charger is {np.linalg.norm(offset):.1f} m "
             f"away, and one feeds it up to {reach_m(template, top, node.harvester, wanted_w):.1f} m"
         )
-        return Shortfall(*facts, "reach", reason, "allow a [[mount]] or a --height-m nearer to it")
+        return NodeShortfall(
+            *facts, "reach", reason, "allow a [[mount]] or a --height-m nearer to it"
+        )
     if walled_w < wanted_w - input_w:
         reason = "behind a wall from the nearest place for a charger"
-        return Shortfall(*facts, "wall", reason, "allow a [[mount]] on its side of the wall")
+        return NodeShortfall(*facts, "wall", reason, "allow a [[mount]] on its side of the wall")
     if is_full:
-        return Shortfall(*facts, "count", "there are too few chargers", "raise --count")
+        return NodeShortfall(*facts, "count", "there are too few chargers", "raise --count")
     reason = (
         "held back by the limit: no place was found for a charger that feeds it and keeps to it"
     )
     mend = "mount chargers further above people or nearer to it, or choose weaker or narrower ones"
-    return Shortfall(*facts, "limit", reason, mend)
+    return NodeShortfall(*facts, "limit", reason, mend)

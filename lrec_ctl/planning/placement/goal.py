@@ -23,7 +23,7 @@ class Choice:
     input_w: Floats
 
 
-class Goal:
+class PlacementObjective:
     """First that nodes live, then that they have their margin, and then the fewest chargers.
 
     With a fixed number of chargers, the last aim is the widest margin instead.

@@ -11,7 +11,7 @@ from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_ctl.planning.placement.goal import Choice
-from lrec_ctl.planning.placement.layout import Estimate, Layout
+from lrec_ctl.planning.placement.layout import ExposureEstimate, Layout
 from lrec_ctl.planning.placement.trials import Trials
 
 # Planners keep a little under the budget, and must be able to run what is placed.
@@ -22,7 +22,7 @@ TARGET_SHARE, AFTER_FAILURE = 0.965, 0.995
 FIRST_CROSSTALK = 0.4
 
 
-class Judge:
+class LayoutCertifier:
     """Keeps the points at which certificates have failed, so that the estimate watches them."""
 
     def __init__(self, scene: Scene) -> None:
@@ -36,11 +36,11 @@ class Judge:
         chosen = trials.indices(current.chargers)
         return Layout(trials, self._estimate(current, trials, chosen), chosen, current.levels)
 
-    def _estimate(self, current: Choice, trials: Trials, chosen: Ints) -> Estimate:
+    def _estimate(self, current: Choice, trials: Trials, chosen: Ints) -> ExposureEstimate:
         """Fitted to the model's exposure from the current chargers."""
         points = self._points
         if not current.levels.any():
-            return Estimate(self.target, FIRST_CROSSTALK, points, np.ones(len(points)))
+            return ExposureEstimate(self.target, FIRST_CROSSTALK, points, np.ones(len(points)))
         field = Field(replace(self._scene, chargers=current.chargers))
         powers_w = field.powers_w(current.levels)
         rows = np.vstack([points, trials.hot[chosen]])
@@ -49,18 +49,18 @@ class Judge:
         own = np.append(np.zeros(len(points)), trials.peak[chosen] * powers_w)
         factors = np.clip((exact - own + 1e-9) / (summed - own + 1e-9), 0.2, 4)
         crosstalk = float(np.quantile(factors[len(points) :], 0.8))
-        return Estimate(self.target, crosstalk, points, factors[: len(points)])
+        return ExposureEstimate(self.target, crosstalk, points, factors[: len(points)])
 
     def certified(self, choice: Choice) -> Choice:
         """The choice itself if it passes. Else one with chargers turned down or left out."""
-        guard = CertificateCache(replace(self._scene, chargers=choice.chargers))
-        if guard.worst(choice.levels) <= self._budget:
+        certificates = CertificateCache(replace(self._scene, chargers=choice.chargers))
+        if certificates.worst(choice.levels) <= self._budget:
             return choice
         self.target *= AFTER_FAILURE
-        field, levels = guard.field, choice.levels.copy()
-        while guard.worst(levels) > self._budget:
-            hot = guard.certifier.hot_points(field.powers_w(levels), self._budget, 0.01)
-            self._points = np.vstack([self._points, hot, guard.certificate(levels).at])
+        field, levels = certificates.field, choice.levels.copy()
+        while certificates.worst(levels) > self._budget:
+            hot = certificates.certifier.hot_points(field.powers_w(levels), self._budget, 0.01)
+            self._points = np.vstack([self._points, hot, certificates.certificate(levels).at])
             self._lower(field, levels, self._points)
         kept = (levels > 0) | (np.arange(len(levels)) < len(self._scene.chargers))
         chargers = tuple(c for c, is_kept in zip(choice.chargers, kept, strict=True) if is_kept)

@@ -14,7 +14,7 @@ WATCHED_FROM = 0.4
 
 
 @dataclass(frozen=True, slots=True)
-class Estimate:
+class ExposureEstimate:
     """Exposure is taken as a sum over chargers, at each one's hot spot and at further `points`.
 
     The model's sum is not quite linear, so it is fitted to the model: by one factor for each
@@ -30,7 +30,9 @@ class Estimate:
 class Layout:
     """`chosen` are indices of trials. The rows of exposure are the points, then the hot spots."""
 
-    def __init__(self, trials: Trials, estimate: Estimate, chosen: Ints, levels: Ints) -> None:
+    def __init__(
+        self, trials: Trials, estimate: ExposureEstimate, chosen: Ints, levels: Ints
+    ) -> None:
         self.trials, self.estimate = trials, estimate
         self.chosen, self.levels = chosen.copy(), levels.copy()
         self.per_w = self._per_w(np.ones(len(estimate.points) + len(levels), bool), chosen)

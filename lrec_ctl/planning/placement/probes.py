@@ -29,21 +29,21 @@ def choose_probes(scene: Scene, levels: Ints) -> list[Point]:
 
     Where that field is too weak to tell, it stands in the beam, as far out as it can.
     """
-    guard = CertificateCache(scene)
-    alone, everyone = guard.alone, np.arange(len(scene.chargers))
+    certificates = CertificateCache(scene)
+    alone, everyone = certificates.alone, np.arange(len(scene.chargers))
     places, worst = positions(scene.chargers), alone.at[alone.found.argmax(axis=0), everyone]
-    spots = _rounded(guard, worst)
+    spots = _rounded(certificates, worst)
     sees = _sees(scene, spots, levels)
-    is_exposing = guard.safe_alone(scene.budget) > 0
+    is_exposing = certificates.safe_alone(scene.budget) > 0
     guarded = [[c.id in probe.guards for c in scene.chargers] for probe in scene.probes]
-    watched = (watched_shares(scene, guard) >= WATCHED_SHARE) & np.reshape(
+    watched = (watched_shares(scene, certificates) >= WATCHED_SHARE) & np.reshape(
         guarded, (-1, len(places))
     ).astype(bool)
     unwatched = is_exposing & ~watched.any(axis=0)
     if (unseen := unwatched & ~sees.any(axis=0)).any():
         aims = np.array([charger.antenna.aim for charger in scene.chargers])
         away_m = np.outer(ALONG_THE_AIM, np.linalg.norm(worst - places, axis=1))
-        away_m = np.maximum(away_m, guard.field.volume.keep_out_m + 0.05)
+        away_m = np.maximum(away_m, certificates.field.volume.keep_out_m + 0.05)
         in_beam = (places + aims * away_m[..., None])[:, unseen].reshape(-1, 3).round(2)
         spots, sees = np.vstack([spots, in_beam]), np.vstack([sees, _sees(scene, in_beam, levels)])
     return [(x, y, z) for x, y, z in spots[_cover(sees[:, unwatched & sees.any(axis=0)])].tolist()]
@@ -64,9 +64,11 @@ def _sees(scene: Scene, spots: Floats, levels: Ints) -> Bools:
     return sees
 
 
-def _rounded(guard: CertificateCache, points: Floats) -> Floats:
+def _rounded(certificates: CertificateCache, points: Floats) -> Floats:
     corners = (np.floor(points * 100 + 1e-6)[:, None] + CORNERS) / 100
-    held = guard.field.volume.holds(corners.reshape(-1, 3)).reshape(len(points), len(CORNERS))
+    held = certificates.field.volume.holds(corners.reshape(-1, 3)).reshape(
+        len(points), len(CORNERS)
+    )
     return np.asarray(corners[np.arange(len(points)), held.argmax(axis=1)])
 
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.physics.scene import Charger, Scene
-from lrec_ctl.planning.placement.goal import Choice, Goal
-from lrec_ctl.planning.placement.judging import Judge
+from lrec_ctl.planning.placement.goal import Choice, PlacementObjective
+from lrec_ctl.planning.placement.judging import LayoutCertifier
 from lrec_ctl.planning.placement.layout import Layout
 from lrec_ctl.planning.placement.proposals import Proposals
 from lrec_ctl.planning.placement.swaps import Swaps
@@ -48,13 +48,13 @@ class Search:
     def __init__(
         self,
         scene: Scene,
-        goal: Goal,
+        goal: PlacementObjective,
         proposals: Proposals,
         count: int | None,
         rng: np.random.Generator,
     ) -> None:
         self._scene, self._goal, self._proposals = scene, goal, proposals
-        self._count, self._rng, self._judge = count, rng, Judge(scene)
+        self._count, self._rng, self._certifier = count, rng, LayoutCertifier(scene)
         self._kept, nodes = len(scene.chargers), len(scene.nodes)
         self._most = self._kept + (MOST_CHARGERS if count is None else count)
         off = np.zeros(self._kept, dtype=np.intp)
@@ -104,7 +104,7 @@ class Search:
         return (
             best
             if pruned is best
-            else min(best, self._judge.certified(pruned), key=self._goal.rank)
+            else min(best, self._certifier.certified(pruned), key=self._goal.rank)
         )
 
     def _pilot(self) -> None:
@@ -112,7 +112,9 @@ class Search:
         count = min(PILOT_TRIALS, 2 * TRIALS_A_NODE * len(goal.weight))
         pilot = self._proposals.fresh(count, goal.weight, goal.needed_w)
         trials = Trials(self._scene, pilot, goal.needed_w)
-        self._proposals.learn(pilot, trials.highest(self._judge.target * OWN_SHARE) == trials.top)
+        self._proposals.learn(
+            pilot, trials.highest(self._certifier.target * OWN_SHARE) == trials.top
+        )
 
     def _round(self) -> None:
         goal, trials = self._goal, self._trials()
@@ -125,7 +127,7 @@ class Search:
         for left in reversed(range(MENDS + 1)):
             if found is self._best:
                 return
-            certified = self._judge.certified(found)
+            certified = self._certifier.certified(found)
             self._best = min(self._best, certified, key=goal.rank)
             if certified is found:
                 return
@@ -134,7 +136,9 @@ class Search:
             found = self._mended(self._swaps(found, trials)) if left else found
 
     def _swaps(self, start: Choice, trials: Trials) -> Swaps:
-        return Swaps(self._judge.layout(start, trials), self._kept, self._goal.weight, self._rng)
+        return Swaps(
+            self._certifier.layout(start, trials), self._kept, self._goal.weight, self._rng
+        )
 
     def _mended(self, swaps: Swaps) -> Choice:
         """The first choice that beats the best, with a charger more if need be; or the best."""

@@ -10,7 +10,7 @@ IMPINJ = 25882
 LOW_DUTY_CYCLE = u32(IMPINJ, 28)
 
 
-class Hardware:
+class ReaderHardware:
     """Like an Impinj Speedway: one radio, one ROSpec, and full power unless told otherwise."""
 
     def __init__(self, devices: Sequence[Device]) -> None:

@@ -13,7 +13,7 @@ from random import Random
 from lrec_profiles.device import Device
 from lrec_sim.twin import Message, Twin, World
 from lrec_sim.twins._llrp_codec import Parameter, RefusedError, decode, frame, status, tlv, u16, u32
-from lrec_sim.twins._llrp_hardware import IMPINJ, Hardware
+from lrec_sim.twins._llrp_hardware import IMPINJ, ReaderHardware
 
 DISABLED, INACTIVE, ACTIVE = range(3)
 DELETE, START, STOP, ENABLE, DISABLE = range(21, 26)
@@ -22,7 +22,7 @@ MAX_REQUEST_BYTES = 10_000
 
 
 @dataclass(slots=True)
-class RoSpec:
+class StoredRoSpec:
     id: int
     body: bytes
     starts_at_once: bool
@@ -38,8 +38,8 @@ class ReaderTwin(Twin):
 
     def __init__(self, devices: Sequence[Device], world: World, rng: Random) -> None:
         super().__init__(devices, world, rng)
-        self.hardware = Hardware(devices)
-        self.spec: RoSpec | None = None
+        self.hardware = ReaderHardware(devices)
+        self.spec: StoredRoSpec | None = None
         self.access_specs = 0
         # Requests are served in order, and wait while the radio starts.
         self.waiting: deque[bytes] = deque(maxlen=256)
@@ -166,7 +166,9 @@ class ReaderTwin(Twin):
         indexes = self.hardware.indexes(step.one(186).all(222))
         ports = {port: indexes.get(port) for port in self.hardware.expand(step.values)}
         at_once = boundary.one(179).values[0] == 1
-        self.spec = RoSpec(given.values[0], given.body, at_once, max(duration_s, 0.001), ports)
+        self.spec = StoredRoSpec(
+            given.values[0], given.body, at_once, max(duration_s, 0.001), ports
+        )
 
     def _move(self, kind: int, spec_id: int, now_s: float) -> None:
         spec, is_for_all = self.spec, spec_id == 0 and kind not in (START, STOP)

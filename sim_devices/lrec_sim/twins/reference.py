@@ -38,7 +38,7 @@ class _Lines:
         return [line for line in lines if len(line) <= MAX_LINE_BYTES]
 
 
-class _Charger:
+class _ChargerFirmware:
     def __init__(self, device: Device, world: World, boot: str, now_s: float) -> None:
         self._device, self._world, self._boot, self._booted_s = device, world, boot, now_s
         self._head = f'{{"type": "charger", "id": {json.dumps(device.id)}, "boot": "{boot}"'
@@ -97,7 +97,7 @@ class ReferenceTwin(Twin):
         self._topic = None if self._base is None else f"{self._base}/state"
         self._end = b"}\n" if self._base is None else b"}"
         self._framing, self._lines = _Lines(), _Lines()
-        self._chargers: dict[str, _Charger] = {}
+        self._chargers: dict[str, _ChargerFirmware] = {}
         self._first_off_s = math.inf
         # A heap of (due in µs, id, period in µs, role, how its reports start).
         self._reporters: list[tuple[int, str, int, str, bytes]] = []
@@ -165,7 +165,7 @@ class ReferenceTwin(Twin):
     def _start(self, device: Device, now_s: float) -> None:
         if device.role in ("charger", "interlock"):
             boot = f"{self.rng.getrandbits(32):08x}"
-            self._chargers[device.id] = _Charger(device, self.world, boot, now_s)
+            self._chargers[device.id] = _ChargerFirmware(device, self.world, boot, now_s)
             return
         is_node = device.role == "node"
         period_us = round(

@@ -6,9 +6,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from lrec_sim.antenna import frame, gain, main_lobe_deg
-from lrec_sim.spec import ChargerSpec, Enclosure, Floats
+from lrec_sim.spec import ChargerSpec, EnclosureSpec, Floats
 from lrec_sim.waves.arrivals import Arrivals, Source
-from lrec_sim.waves.furniture import BRIGHTEST_PIECES, Scatter, place_pieces
+from lrec_sim.waves.furniture import BRIGHTEST_PIECES, FurnitureScatter, place_pieces
 from lrec_sim.waves.images import Images
 from lrec_sim.waves.materials import Singles
 from lrec_sim.waves.walls import Walls
@@ -31,7 +31,7 @@ def source_of(charger: ChargerSpec) -> Source:
 class Waves:
     def __init__(
         self,
-        enclosures: tuple[Enclosure, ...],
+        enclosures: tuple[EnclosureSpec, ...],
         sources: Sequence[Source],
         furniture: float = 0.0,
         seed: int = 0,
@@ -76,13 +76,13 @@ class Waves:
 
         return self._in_batches(source, np.frombuffer(packed).reshape(-1, 3), total)
 
-    def _trace(self, index: int) -> tuple[Images, Scatter | None]:
+    def _trace(self, index: int) -> tuple[Images, FurnitureScatter | None]:
         walls, source = self._walls, self._sources[index]
         images = Images(walls, source, self._most_bounces)
         if not self._furniture:
             return images, None
         rng = np.random.default_rng([self._seed, index])
-        return images, Scatter(walls, source, images, self._pieces, self._furniture, rng)
+        return images, FurnitureScatter(walls, source, images, self._pieces, self._furniture, rng)
 
     def _in_batches(
         self, source: int, points: Floats, reduce: Callable[[Arrivals, slice], np.ndarray]

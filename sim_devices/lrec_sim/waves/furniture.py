@@ -43,7 +43,7 @@ def place_pieces(walls: Walls, rng: Generator) -> Floats:
     return pieces[shapely.contains_xy(walls.floor, pieces[:, 0], pieces[:, 1])]
 
 
-class Scatter:
+class FurnitureScatter:
     """The pieces as one source lights them: each a dipole of random direction and phase."""
 
     def __init__(

@@ -14,7 +14,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from lrec_sim.antenna import free_space_per_w
-from lrec_sim.spec import LIGHT_M_S, Floats, Integers, Region, RoomSpec
+from lrec_sim.spec import LIGHT_M_S, Floats, Integers, RegionSpec, RoomSpec
 from lrec_sim.survey import survey_points
 from lrec_sim.waves.field import Waves
 from lrec_sim.waves.materials import Singles
@@ -84,7 +84,7 @@ def _patches(area: BaseGeometry, positions: Floats) -> Iterator[BaseGeometry]:
 class _Scan:
     spec: RoomSpec
     waves: Waves
-    region: Region
+    region: RegionSpec
     area: BaseGeometry
     chargers: Integers
     # Indices into `chargers`.

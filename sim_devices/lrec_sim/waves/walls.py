@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from lrec_sim.spec import Enclosure, Floats, Material
+from lrec_sim.spec import EnclosureSpec, Floats, Material
 from lrec_sim.waves.materials import PASSED, TE, Phasors, Singles, coefficients
 
 Planar = NDArray[np.complex128]
@@ -32,7 +32,7 @@ def dot(a: Planar, b: Planar) -> Floats:
 class Walls:
     """Straight pieces that meet only at their ends. `enclosures` are the building, then rooms."""
 
-    def __init__(self, enclosures: tuple[Enclosure, ...]) -> None:
+    def __init__(self, enclosures: tuple[EnclosureSpec, ...]) -> None:
         self._enclosures = enclosures
         self._polygons = [shapely.Polygon(enclosure.area) for enclosure in enclosures]
         self.floor = self._polygons[0]
@@ -61,7 +61,7 @@ class Walls:
         # Only these can stand between two points of the floor.
         self._inner = np.flatnonzero(shapely.distance(rim, middles) > CLEARANCE_M)
 
-    def enclosure_at(self, xy: complex) -> Enclosure:
+    def enclosure_at(self, xy: complex) -> EnclosureSpec:
         holds = np.flatnonzero(shapely.intersects_xy(self._polygons, xy.real, xy.imag))
         return self._enclosures[int(holds.max(initial=0))]
 

@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 from pytest import approx
 
-from lrec_ctl.commissioning.calibration.jobs import Output, calibrate_table
+from lrec_ctl.commissioning.calibration.jobs import OutputOptions, calibrate_table
 from lrec_profiles.errors import InputError
 
 COORDINATES = "tx_x,tx_y,tx_z,x,y,z,power_dbm"
@@ -30,7 +30,7 @@ def fit(tmp_path, capsys):
         if lines is not None:
             (path := tmp_path / "readings.csv").write_text("\n".join([header, *lines]))
         plain = {"distance": None, "power": None, "group_by": (), "sensitivity_dbm": -20}
-        calibrate_table(path, Output(None, False, True), **plain | options)
+        calibrate_table(path, OutputOptions(None, False, True), **plain | options)
         summary = json.loads(capsys.readouterr().out)
         return summary["groups"], " ".join(summary["warnings"])
 

@@ -14,7 +14,7 @@ import pytest
 
 from lrec_ctl.commissioning.conformance.checks import CHECKS, run_checks
 from lrec_ctl.commissioning.conformance.line import open_line
-from lrec_ctl.commissioning.conformance.session import Session
+from lrec_ctl.commissioning.conformance.session import ConformanceSession
 from lrec_ctl.errors import CommandError
 from lrec_drivers.links.mqtt_link import MqttLink
 from lrec_drivers.messages import Packet
@@ -48,7 +48,7 @@ class VirtualLine:
 
 def failures(line, name="c1"):
     verdicts = []
-    run_checks(Session(line, name, 20.0), verdicts.append)
+    run_checks(ConformanceSession(line, name, 20.0), verdicts.append)
     return {verdict.check: verdict.failure for verdict in verdicts if verdict.failure}
 
 

@@ -6,7 +6,7 @@ import pytest
 from lrec_ctl.commissioning.doctor.diagnosis import diagnose
 from lrec_ctl.commissioning.doctor.examination import examine
 from lrec_ctl.commissioning.doctor.findings import Finding, as_text, is_well
-from lrec_ctl.commissioning.serial_ports import Port
+from lrec_ctl.commissioning.serial_ports import FoundPort
 from lrec_ctl.control.signals import Request
 from lrec_ctl.site.load import load_site
 from lrec_drivers.driver import Driver
@@ -211,7 +211,7 @@ def test_a_port_name_that_may_change_is_told_with_its_stable_one():
     data = quick_data()
     data["charger"][0]["port"] = "/dev/ttyUSB7"
     stable = "/dev/serial/by-id/usb-x"
-    port = Port("/dev/ttyUSB7", stable, "", "0403:6001", "A1", stable, None, None)
+    port = FoundPort("/dev/ttyUSB7", stable, "", "0403:6001", "A1", stable, None, None)
     visit = Visit(site_of(data), because="no consent", ports=[port])
     assert visit.of("c1", "port").endswith(f'write port = "{stable}"')
 

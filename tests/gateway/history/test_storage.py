@@ -186,7 +186,7 @@ def test_a_long_failure_takes_bounded_memory_and_ends_by_itself(tmp_path, disk, 
     bench = Taped(tmp_path)
     bench.advance(100)
     bench.settle()
-    assert len(bench.recorder._scribe.records) < 70
+    assert len(bench.recorder._builder.records) < 70
     disk.clear()
     wait_for(lambda: not bench.recorder._is_full)
     bench.advance(5)

@@ -9,7 +9,7 @@ import pytest
 import tomlkit
 
 from lrec_ctl.gateway.push.delivery import Delivery
-from lrec_ctl.gateway.push.outbox import Message
+from lrec_ctl.gateway.push.outbox import PushMessage
 from lrec_ctl.gateway.push.pusher import Pusher
 from lrec_ctl.simulation.room import wire_privately
 from lrec_ctl.site.load import check_site, load_site
@@ -92,7 +92,7 @@ def test_the_daemon_tells_of_a_trip_in_spite_of_other_services_and_keeps_the_sec
 
 
 def test_a_service_that_hangs_is_given_up(service):
-    delivery = Delivery(service.url("hang"), Message("a", "b"))
+    delivery = Delivery(service.url("hang"), PushMessage("a", "b"))
     wait_for(lambda: service.got["hang"])
     assert delivery.failure(0) == "the service did not answer in time"
 

@@ -43,7 +43,7 @@ def write_rows(folder, points):
     (folder / "n.csv").write_text("id,x,y,z\n" + rows)
 
 
-SLIPS = [
+MISTAKES = [
     (in_site("height_m = 6.56"), 'if it is in feet, write "6.56 ft" (2 m)'),
     (in_site("height_m = 79"), "inches"),
     (in_site("height_m = 200"), "centimetres"),
@@ -109,8 +109,8 @@ SLIPS = [
 ]
 
 
-@pytest.mark.parametrize(("text", "words"), SLIPS, ids=[words for _, words in SLIPS])
-def test_a_slip_is_warned_of_by_name(tmp_path, text, words):
+@pytest.mark.parametrize(("text", "words"), MISTAKES, ids=[words for _, words in MISTAKES])
+def test_a_mistake_is_warned_of_by_name(tmp_path, text, words):
     assert words in said(tmp_path, text)
 
 
@@ -130,7 +130,7 @@ def test_a_slip_is_warned_of_by_name(tmp_path, text, words):
     ],
     ids=lambda value: value[-20:],
 )
-def test_a_slip_that_is_an_error_is_named_too(tmp_path, text, words):
+def test_a_mistake_that_is_an_error_is_named_too(tmp_path, text, words):
     assert words in errors(tmp_path, text)[0]
 
 
@@ -149,7 +149,7 @@ def test_a_slip_that_is_an_error_is_named_too(tmp_path, text, words):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_slip_through_a_table_is_one_warning_in_that_table(tmp_path, points, words):
+def test_a_mistake_through_a_table_is_one_warning_in_that_table(tmp_path, points, words):
     write_rows(tmp_path, points)
     (warning,) = load(tmp_path, SITE + TABLE).warnings
     assert words in warning.message
@@ -187,7 +187,7 @@ def test_what_is_real_or_said_with_its_unit_is_not_warned_of(tmp_path, text):
     assert said(tmp_path, text) == ""
 
 
-def test_a_slip_in_a_chargers_own_profile_is_named(tmp_path):
+def test_a_mistake_in_a_chargers_own_profile_is_named(tmp_path):
     profile = (BUILTIN_FOLDER / "reference-charger.toml").read_text()
     (tmp_path / "own.toml").write_text(profile.replace("keep_out_m = 0.3", "keep_out_m = 30"))
     text = SITE.replace("reference-charger", "own.toml")
@@ -207,7 +207,7 @@ def test_a_unit_does_not_excuse_what_no_room_has(tmp_path):
     assert "higher than most ceilings" in said(tmp_path, SITE.replace("2.6]", '"260 m"]'))
 
 
-def slips_in(paths, monkeypatch):
+def mistakes_in(paths, monkeypatch):
     found, warn = [], loader.warn_of_likely_mistakes
 
     def record(reading, *arguments):
@@ -224,11 +224,13 @@ def slips_in(paths, monkeypatch):
     return found
 
 
-def test_the_examples_the_demo_and_the_starter_have_no_slip(monkeypatch):
+def test_the_examples_the_demo_and_the_starter_have_no_mistake(monkeypatch):
     root = Path(__file__).parents[2]
     paths = [*root.glob("examples/**/*.toml"), *root.glob("lrec_ctl/**/*.toml")]
-    assert slips_in(paths, monkeypatch) == []
+    assert mistakes_in(paths, monkeypatch) == []
 
 
-def test_the_real_floors_and_rooms_have_no_slip(shared, monkeypatch):
-    assert slips_in([*shared.glob("sites/*.toml"), *shared.glob("rooms/*.toml")], monkeypatch) == []
+def test_the_real_floors_and_rooms_have_no_mistake(shared, monkeypatch):
+    assert (
+        mistakes_in([*shared.glob("sites/*.toml"), *shared.glob("rooms/*.toml")], monkeypatch) == []
+    )

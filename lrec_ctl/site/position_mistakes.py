@@ -1,4 +1,4 @@
-"""Guesses the slip behind points that are off the floor: another unit, order or sign."""
+"""Guesses the mistake behind points that are off the floor: another unit, order or sign."""
 
 from collections.abc import Iterator
 
@@ -31,8 +31,8 @@ def width_across_m(shape: shapely.Polygon) -> float:
     return float(max(right - left, high - low))
 
 
-def _slips(points: Points) -> Iterator[tuple[str, Points]]:
-    """Each slip's mend, and the points as they were then meant."""
+def _mistakes(points: Points) -> Iterator[tuple[str, Points]]:
+    """Each mistake's mend, and the points as they were then meant."""
     yield "x and y look swapped; swap them back", points[:, [1, 0, 2]]
     yield "y and z look swapped; z is the height", points[:, [0, 2, 1]]
     yield "y seems to have the wrong sign, as on a screen", points * (1, -1, 1)
@@ -44,11 +44,11 @@ def _slips(points: Points) -> Iterator[tuple[str, Points]]:
         yield mend, points * (size_m, size_m, 0)
 
 
-def position_slip(points: Points, near: shapely.Polygon, top_m: float) -> str | None:
-    """The first slip whose undoing puts all the points on the floor."""
+def position_mistake(points: Points, near: shapely.Polygon, top_m: float) -> str | None:
+    """The first mistake whose undoing puts all the points on the floor."""
     if len(points) > 1 and look_like_degrees(points[:, :2].tolist()):
         return DEGREES_MEND
-    for mend, meant in _slips(points):
+    for mend, meant in _mistakes(points):
         swaps_z = mend.startswith("y and z")
         fits_z = not swaps_z or bool(((meant[:, 2] >= 0) & (meant[:, 2] <= top_m)).all())
         # Any unit that is small enough would fit, with everything huddled at the origin.
@@ -58,7 +58,7 @@ def position_slip(points: Points, near: shapely.Polygon, top_m: float) -> str | 
     return None
 
 
-def length_slip(length: float, most_m: float) -> str | None:
+def length_mistake(length: float, most_m: float) -> str | None:
     """The units in which a number would be a length of up to `most_m`."""
     mends = [
         f'if it is in {name}, write "{length:g} {symbol}"'

@@ -19,7 +19,7 @@ _CHARGER, _PROBE = "to be placed", "to be proposed"
 
 
 @dataclass(frozen=True, slots=True)
-class Brief:
+class PlacementInput:
     """The scene has the site's own chargers alone, and may have none."""
 
     scene: Scene
@@ -29,13 +29,13 @@ class Brief:
     taken_ids: frozenset[str]
 
 
-def read_brief(
+def read_input(
     path: Path,
     keys: Mapping[str, Any],
     probe_profile: str | None,
     height_m: float | None,
     on_walls: bool,
-) -> Brief:
+) -> PlacementInput:
     """`keys` are those of each new [[charger]], with paths as seen from the working folder."""
     document = Document.read(path)
     site = _with_samples(document, path, keys, probe_profile, 0.0)
@@ -67,7 +67,7 @@ def read_brief(
             ) from None
         raise InputError(document.problem(("mount", error.index), str(error))) from None
     taken = [device.id for device in site.devices] + [node.id for node in scene.nodes]
-    return Brief(scene, template, allowed, document.text, frozenset(taken))
+    return PlacementInput(scene, template, allowed, document.text, frozenset(taken))
 
 
 def _with_samples(
