@@ -1,7 +1,6 @@
 """The walk-through, with its commands taken from the page."""
 
 import re
-import shutil
 import subprocess
 from contextlib import ExitStack
 
@@ -9,7 +8,6 @@ from tests.docs.test_manual import ROOT, Shell, blocks
 
 
 def test_five_commands_lead_from_a_workbook_to_a_charging_floor(tmp_path):
-    shutil.copytree(ROOT / "examples/first-room", tmp_path / "examples/first-room")
     lines = blocks(ROOT / "docs/first-room.md", "sh")[0].splitlines()
     environment, said = Shell(tmp_path, ExitStack()).environment, []
     for line in lines:

@@ -26,7 +26,7 @@ NOT_RUN = re.compile(r"make |lrec-ctl (doctor|conform|calibrate lab)")
 # The walk-through has a test of its own.
 NOT_HERE = {"gateway.md", "first-room.md"}
 RUNS_UNTIL_ENDED = re.compile(r"lrec-ctl (run|sim) |curl -N")
-WITH_A_DAEMON = {"dashboard.md", "history.md", "mqtt.md", "testing.md"}
+WITH_A_DAEMON = {"dashboard.md", "history.md", "mqtt.md", "testing.md", "troubleshooting.md"}
 
 
 def blocks(page, *languages):
