@@ -234,3 +234,12 @@ def test_check_warns_of_a_probe_that_is_too_slow_for_its_stale_time():
     warned = [str(problem) for problem in site_of(one_probe(period_s=2)).warnings]
     assert any("accept a later off with stale_s = 5" in text for text in warned)
     assert not any("stale_s" in str(p) for p in site_of(one_probe(period_s=2, stale_s=5)).warnings)
+
+
+def test_a_probe_that_is_covered_for_one_measurement_does_not_lower_the_background():
+    bench = charging(one_probe(), settings=replace(PLAIN, background_w_m2=0.16))
+    bench.sim.inject("probe-shadow", "p1", loss_db=30)
+    bench.wait(lambda: not bench.on(), 70)
+    bench.wait(bench.on, 5)
+    bench.sim.repair()
+    bench.keeps(lambda: bench.snapshot().budget < 0.42 and bench.state == "running", 40)

@@ -11,12 +11,15 @@ from lrec_ctl.safety.timing import (
 
 # Readings under this share of the probe's limit are next to nothing.
 NEGLIGIBLE = 0.01
-FALLING = 0.95
+FALLING, FALLEN = 0.95, 0.75
 MAX_READINGS = 2000
 
 
 class Background:
-    """A dead probe reads no background, so a lower one counts only after `confirm`."""
+    """A dead probe reads no background, so a lower one counts only after `confirm`.
+
+    It takes two measurements, since a probe may be dead or covered for one and answer just after.
+    """
 
     def __init__(self, limit_w_m2: float, kept_w_m2: float = 0.0) -> None:
         self._negligible_w_m2 = NEGLIGIBLE * limit_w_m2
@@ -28,10 +31,18 @@ class Background:
         # The highest and the lowest reading of the latest measurement.
         self.measured_w_m2: float | None = None
         self.least_w_m2 = 0.0
+        # The last measurement that was followed by an answer.
+        self.confirmed_w_m2 = kept_w_m2
+        self._is_unconfirmed = False
 
     @property
     def w_m2(self) -> float:
         return max(self.kept_w_m2, self.measured_w_m2 or 0.0)
+
+    @property
+    def may_have_fallen(self) -> bool:
+        """One measurement says so, and a second could show it."""
+        return self.confirmed_w_m2 < FALLEN * self.kept_w_m2 - self._negligible_w_m2
 
     def interrupt(self) -> None:
         """Chargers are on."""
@@ -42,8 +53,9 @@ class Background:
 
     def confirm(self) -> None:
         """The probe has answered a rise of power since it measured."""
-        if self.measured_w_m2 is not None:
-            self.kept_w_m2 = self.measured_w_m2
+        if self.measured_w_m2 is not None and self._is_unconfirmed:
+            self.kept_w_m2 = max(self.measured_w_m2, self.confirmed_w_m2)
+            self.confirmed_w_m2, self._is_unconfirmed = self.measured_w_m2, False
 
     def discard(self) -> None:
         """The probe may have been dead as it measured."""
@@ -70,4 +82,6 @@ class Background:
         if self._has_settled:
             self.measured_w_m2, self.least_w_m2 = max(values), min(values)
             self.kept_w_m2 = max(self.kept_w_m2, self.least_w_m2)
+            self.confirmed_w_m2 = max(self.confirmed_w_m2, self.least_w_m2)
+            self._is_unconfirmed = True
         return self._has_settled

@@ -95,6 +95,7 @@ class Challenges:
         can_recover = excess == budget.excess and (
             faded < WORTHWHILE * excess or (faded == 1 < excess and (not wears or bool(self.trial)))
         )
+        can_recover |= monitor.background.may_have_fallen
         is_due = now_s >= schedule.tests.due_s
         if (is_steady and not wears) or (is_due and (is_steady or is_in_doubt or can_recover)):
             self._test(index, visible, wears, now_s)
@@ -121,7 +122,7 @@ class Challenges:
         if not was_answered:
             monitor.excess.discard()
         is_clear = monitor.is_trusted and was_answered and monitor.noise.sigma < DIP_NOISE
-        if is_clear and visible >= DIP_VISIBLE:
+        if is_clear and visible >= DIP_VISIBLE and not monitor.background.may_have_fallen:
             self.dipped_for = index
         else:
             monitor.measured_s = None

@@ -139,7 +139,7 @@ class ProbeMonitor:
         """What was learnt goes once the probe answers."""
         self.measured_s = None
         self.background.discard()
-        self.excess.faded = 1.0
+        self.background.confirmed_w_m2, self.excess.faded = 0.0, 1.0
 
     def grant_test(self) -> None:
         """An operator has seen to the room."""
