@@ -57,6 +57,20 @@ def test_an_empty_zones_readings_are_not_held_against_its_limit(tmp_path, at_s):
     assert "Occupancy" in page_of(tmp_path)
 
 
+@pytest.mark.parametrize("at_s", [12.05, 12.25, 12.45])
+def test_a_late_reading_keeps_its_limit_where_that_changes_within_a_cycle(tmp_path, at_s):
+    bench = Taped(tmp_path, office_data(), settings=PLAIN)
+    bench.advance(at_s)
+    bench.sim.inject("probe-reads", "p1", w_m2=0.2)
+    bench.sim.inject("person-enters", zone="west")
+    bench.wait(lambda: bench.snapshot().zones[0].occupied, 0.3)
+    bench.advance(0.49)
+    bench.sim.repair()
+    bench.advance(2)
+    assert bench.state == "running"
+    assert verdict(summary_of(bench.end()))[1].startswith("No recorded reading was over")
+
+
 def test_a_reading_under_the_sites_limit_is_over_the_zones_once_that_holds(tmp_path):
     summary = entered(tmp_path, fault=lambda inject: inject("probe-reads", "p1", w_m2=0.2))
     assert verdict(summary)[1].startswith("The limit was exceeded. The highest reading was 200%")

@@ -79,8 +79,9 @@ def test_a_site_that_runs_but_stays_dark_for_its_probes_is_told_once():
 
 def test_a_site_that_is_dark_because_its_nodes_are_full_is_no_news():
     site = Watched()
+    site.inject("background", w_m2=0.04)
     site.inject("node-energy", energy_j=50)
-    assert not site.after(50) and not site.bench.on()
+    assert not site.after(60) and not site.bench.on() and site.bench.snapshot().budget < 0.75
 
 
 @pytest.mark.parametrize(("fault", "device"), [("charger-deaf", "c1"), ("presence-silent", "r1")])
