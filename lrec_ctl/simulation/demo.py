@@ -31,6 +31,9 @@ from lrec_sim.scenario import Scenario
 BUILT_IN_SITE = Path(__file__).with_name("demo.toml")
 REFRESH_S = 0.5
 LOG_LINES_SHOWN = 4
+# Roughly what the waves of one charger take to set up on a large site.
+WAVES_S = 0.4
+LONG_WAIT_S = 10
 
 
 def run_demo(
@@ -57,6 +60,10 @@ def run_demo(
         if not (find_mosquitto() or find_spec("amqtt")):
             console.print('With neither Mosquitto nor the "sim" extra, ports stand in for MQTT.')
             site = _without_broker(site)
+        if site.scene.building:
+            count = len(site.scene.chargers)
+            wait = f", about {count * WAVES_S:.0f} s" if count * WAVES_S >= LONG_WAIT_S else ""
+            console.print(f"Tracing the simulated room's waves for each charger{wait}...")
         served = stack.enter_context(ServedSite(site, seed, scenario=scenario))
         private = replace(served.site, http=HttpSettings(port=0))
         daemon = stack.enter_context(open_gateway(private, folder))
