@@ -45,8 +45,22 @@ class Cells:
         )
         return low, high
 
-    def most_at_corners(self, values: Floats) -> Floats:
-        """[cells, N] from [x edges, y edges, z edges, N]."""
+    def heights(self, chargers_m: Floats) -> Floats:
+        """[heights, chargers] to sample: each layer's edges, and between them the charger's own.
+
+        A wall beside a charger reflects most at that height, in a spot thinner than a layer.
+        """
+        edges = self.edges[2][:, None]
+        if (chargers_m >= edges[-1]).all():
+            return edges
+        heights = np.empty((2 * len(edges) - 1, len(chargers_m)))
+        heights[::2], heights[1::2] = edges, np.clip(chargers_m, edges[:-1], edges[1:])
+        return heights
+
+    def most_of(self, values: Floats) -> Floats:
+        """[cells, N] from [x edges, y edges, `heights`, N]."""
         values = np.maximum(values[:-1], values[1:])
         values = np.maximum(values[:, :-1], values[:, 1:])
-        return np.maximum(values[:, :, :-1], values[:, :, 1:]).reshape(-1, values.shape[-1])
+        for _ in range(step := (values.shape[2] - 1) // self.shape[2]):
+            values = np.maximum(values[:, :, :-1], values[:, :, 1:])
+        return values[:, :, ::step].reshape(-1, values.shape[-1])

@@ -51,11 +51,13 @@ def reflections(
     echoes = _echoes(area, building, chargers, antennas, floor, height_m).reshape(shape)
     scatter = (_scatter(area, building, chargers, floor) * antennas.mean_gain()).reshape(shape)
     for piece in pieces(len(chargers), len(floor) * len(cells.edges[2])):
-        bare = FIRST * first.at(cells.edges, piece, cells.reach_m) + echoes[..., piece]
+        heights = cells.heights(positions(chargers[piece])[:, 2])
+        grid = *cells.edges[:2], heights
+        bare = FIRST * first.at(grid, piece, cells.reach_m) + echoes[..., piece]
         added = scatter[..., piece]
         if building.furniture == "sparse":
             added = np.maximum(SPARSE_SCATTER * added - SPARSE_SHADOW * bare, 0)
-        gains[:, piece] = cells.most_at_corners(bare + added)
+        gains[:, piece] = cells.most_of(bare + added)
     gains.flags.writeable = False
     return Reflections(cells, gains)
 
