@@ -20,8 +20,9 @@ MOST_BOUNCES = 20
 # axis, ever further apart, and is a straight line between them.
 SIDE_SAMPLES = 3
 # An echo's weight in the allowance for fading. Peaks are low where echoes come from all sides, in
-# all polarisations. One within about 25 degrees of a corridor's axis keeps its polarisation. Within
-# about 8, echoes form a few modes, which peak in the middle of the corridor for every charger.
+# all polarisations. One within about 25 degrees of an axis keeps its polarisation. Within about 8,
+# echoes form a few modes, which peak in the middle of a corridor for every charger. The upright
+# axis is one too: a metal cabin guides a downward beam.
 MIXED = 0.5
 GUIDED = 0.6
 MODAL = 4.0
@@ -90,7 +91,8 @@ class Echoes:
         rows = STEPS * np.arange(self._images.shape[1])
         steps = [((STEPS - 1e-3) * cosine).astype(np.intp) + rows for cosine in cosines]
         weights = per_m**2 * self._scale / (4 * np.pi)
-        along = np.square(np.square(np.square(np.maximum(cosines[0], cosines[1]))))
+        axial = np.maximum(np.maximum(cosines[0], cosines[1]), cosines[2])
+        along = np.square(np.square(np.square(axial)))
         weights *= MIXED + GUIDED * along + MODAL * np.square(np.square(np.square(along)))
         if antennas.directed:
             ways = np.tensordot(self._axes.T, np.array(np.broadcast_arrays(*launch)), 1)
