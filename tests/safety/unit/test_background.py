@@ -84,12 +84,25 @@ def test_readings_from_before_power_came_on_do_not_help_the_next_ones_settle():
     assert not background.add(5, 103)
 
 
-def test_a_lower_background_counts_only_once_the_probe_has_shown_that_it_lives():
+def test_a_lower_background_takes_two_measurements_each_followed_by_an_answer():
     background = measured(20)
     background.add(5, 200)
     assert (background.measured_w_m2, background.w_m2) == (5, 20)
     background.confirm()
+    background.confirm()
+    assert background.w_m2 == 20
+    background.add(4, 300)
+    assert background.w_m2 == 20
+    background.confirm()
     assert background.w_m2 == 5
+
+
+@pytest.mark.parametrize(("w_m2", "has_fallen"), [(14, False), (13.9, True)])
+def test_a_fall_by_a_quarter_and_more_than_next_to_nothing_is_worth_a_second_look(w_m2, has_fallen):
+    background = measured(w_m2, kept_w_m2=20)
+    assert not background.may_have_fallen
+    background.confirm()
+    assert background.may_have_fallen == has_fallen
 
 
 def test_what_a_probe_measured_before_it_failed_lowers_nothing():

@@ -195,10 +195,10 @@ def test_each_charger_may_take_its_share_of_the_slack_that_is_left(allowed, left
 
 
 def test_a_beam_that_falls_across_a_box_takes_more_slack():
-    beam = Antenna((-1, 0, 0), beam_width_deg=30)
+    beam = Antenna((-1, 0, 0), beam_width_deg=120)
     bounds = site((2, 2, 3), FAR, each=[{}, {"antenna": beam}])
     fall = bounds._field.antennas.most_fall(np.ones(1), np.array([1]), np.array([2 * ANGLE]))
-    assert fall > 0.1 and merged(bounds).slack == pytest.approx(SLACK + MOST * fall)
+    assert 0 < fall < 0.6 and merged(bounds).slack == pytest.approx(SLACK + MOST * fall)
 
 
 @pytest.mark.parametrize(("keep_out_m", "left"), [(16.5, 1), (16.6, 2)])
@@ -211,3 +211,9 @@ def test_the_strongest_charger_stays_and_so_do_the_lit_members_of_a_coherent_gro
     group = {"coherent_group": "a"}
     bounds = site((2, 2, 3), FAR, FAR, FAR, each=[{}, group, group | {"exposure_factor": 0}, {}])
     assert merged(bounds).charger_index.tolist() == [0, 1]
+
+
+def test_the_terms_of_chosen_pairs_stay_together():
+    bounds = site((2, 2, 4), (2, 2, 6))
+    terms = bounds.upper(boxes_of(bounds, CUBE), bounds.strength_per_w)[1].take(np.array([1]))
+    assert [*terms.most, *terms.gain, *terms.nearest_m] == near([1 / 16, 1, 4])

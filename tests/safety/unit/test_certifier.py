@@ -7,7 +7,7 @@ import pytest
 from lrec_ctl.physics.scene import Building
 from lrec_ctl.safety.certificate import certifier as module
 from lrec_ctl.safety.certificate.boxes import BATCH_PAIRS, Boxes
-from lrec_ctl.safety.certificate.certifier import Certifier, Peaks, tolerance_for
+from lrec_ctl.safety.certificate.certifier import SMALLEST_M, Certifier, Peaks, tolerance_for
 from tests.safety.unit.scenes import charger, rectangle, scene, zone
 
 # One watt then gives an exposure of 1 at 1 m. People reach up to 2 m.
@@ -74,6 +74,7 @@ def test_no_power_or_no_protected_point_gives_no_exposure(power_w, keep_out_m):
 
 def test_a_site_with_no_charger_has_nothing_to_search():
     assert Certifier(site()).alone().bound.shape == (1, 0)
+    assert not len(Certifier(site(building=Building(3))).hot_points(np.zeros(0), 1, 0.1))
 
 
 def test_a_charger_that_can_be_touched_gets_a_huge_bound():
@@ -86,12 +87,13 @@ def test_out_of_work_the_bound_is_that_of_the_boxes_so_far():
     assert 2 < certify(pair, 1, 1, work=0).bound < 2 * (1 + 1e-8)
 
 
-@pytest.mark.parametrize(("work", "batches"), [(5, 1), (5.1, 2)])
-def test_a_box_costs_four_and_each_of_its_chargers_one_of_an_allowance_a_tenth_more_each(
-    work, batches
+@pytest.mark.parametrize(("work", "is_cut"), [(10, False), (10.01, True)])
+def test_the_work_allowed_grows_a_tenth_with_each_charger_and_a_box_costs_four_more_than_its_pairs(
+    work, is_cut
 ):
-    certifier = Certifier(site((0, 2, 3), (4, 2, 3)), work)
-    assert len(pairs_tried(certifier, lambda c: c.certify(np.ones(2)))) == batches
+    two_regions = site((0, 2, 3), (4, 2, 3), zones=(zone("z", LIMIT_W_M2 / 2),))
+    batches = pairs_tried(Certifier(two_regions, work), lambda c: c.certify(np.ones(2)))
+    assert (len(batches) > 1) == is_cut
 
 
 def test_cutting_stops_as_soon_as_a_real_point_is_near_the_bound():
@@ -161,3 +163,29 @@ def test_indoors_the_bound_covers_the_reflected_field_too():
         certificate, max(certificate.found, *certifier.field.exposure(points, np.ones(1)))
     )
     assert certifier.alone().bound[0, 0] == pytest.approx(certificate.found, rel=0.006)
+
+
+@pytest.mark.parametrize(("tolerance", "share"), [(0.1, 0.95), (0, 1)])
+def test_a_box_too_low_to_look_into_still_counts_in_the_bound(tolerance, share):
+    certifier = Certifier(site((1, 1, 3)))
+    most = certifier._bounds.strength_per_w[0, 0]
+    peaks = certifier._search(np.ones(1), "worst", tolerance, above=share * most)
+    assert (peaks.bound[0], peaks.found[0]) == (most, -1)
+
+
+def test_a_box_whose_bound_is_reached_is_not_cut_even_with_no_tolerance():
+    assert pairs_tried(Certifier(site((1, 1, 3))), lambda c: c.hot_points(np.ones(1), 0, 0)) == [1]
+
+
+def test_a_box_that_never_gets_tight_is_cut_until_its_longest_side_is_the_smallest():
+    certifier, sides_m = Certifier(site((1, 1, 1), area=rectangle(0, 0, 4, 3))), []
+    upper = certifier._bounds.upper
+
+    def loose_in_one_corner(boxes, strength):
+        sides_m.append((boxes.high - boxes.low).max())
+        is_corner = (boxes.high == boxes.high.max(axis=1, keepdims=True)).all(axis=0)
+        return 99.0 * is_corner, upper(boxes, strength)[1]
+
+    certifier._bounds.upper = loose_in_one_corner
+    assert certifier.certify(np.ones(1)).bound >= 99
+    assert SMALLEST_M / 2 < sides_m[-1] <= SMALLEST_M

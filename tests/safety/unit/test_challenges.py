@@ -329,3 +329,9 @@ def test_after_a_full_trial_it_is_stuck_again_only_if_it_has_run_for_a_minute_ou
     room.field = 0
     room.at(100)
     assert room.challenges.is_stuck(100 + STUCK_S) == is_stuck
+
+
+def test_a_background_that_may_have_fallen_is_measured_in_the_dark_whatever_wears():
+    room = Room(background=20)
+    room.monitor.background.confirmed_w_m2 = 5
+    assert room.at(0, wears=True) == "dark"

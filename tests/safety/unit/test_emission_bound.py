@@ -110,12 +110,14 @@ def test_an_earlier_runs_long_lease_outlasts_a_command_that_is_not_confirmed():
     assert falls(bound, 100, 10)
 
 
-def test_renewals_that_are_never_confirmed_take_no_more_memory():
-    bound = new()
-    for ticket in range(1, 201):
-        tell(bound, ticket, 30, 10 + ticket // 2)
-        hear(bound, None, 30, 10 + ticket // 2 + LATE_S)
-    assert len(bound._leases) <= 2
+def test_leases_that_have_ended_or_are_outlasted_take_no_memory():
+    bound = obeying(40)
+    for ticket in range(2, 99):
+        tell(bound, ticket, 30, 10 + LEASE_S)
+    assert len(bound._leases) == 1
+    for _ in range(99):
+        hear(bound, None, 30, 14)
+    assert len(bound._leases) == 1
 
 
 def test_a_read_back_of_on_counts_for_a_whole_lease_from_its_arrival():
@@ -295,3 +297,22 @@ def test_a_lease_that_ended_earns_a_rest_and_one_that_did_not_a_bar():
     failed.end_lease_test(False, 15)
     assert passed.fault.kind is Fault.LEASE_ENDED and rests_from(passed, 15)
     assert failed.fault.kind is Fault.LEASE_NOT_SEEN_TO_END and failed.is_barred
+
+
+def test_each_command_that_reads_back_off_counts_with_its_first_reply():
+    bound = new()
+    for ticket in range(1, 5):
+        tell(bound, ticket, 30)
+        hear(bound, ticket, None)
+    assert bound.fault.kind is Fault.STAYED_OFF
+
+
+def test_before_any_command_an_off_is_no_fault_and_an_on_counts_until_the_first_off_is_confirmed():
+    bound = EmissionBound(ChargerRules(40, 0.5, 1.5), 0)
+    hear(bound, None, None, 0.6)
+    assert not bound.is_faulty(0.6) and bound.may_emit_w(0.6) == 0
+    hear(bound, None, 30)
+    tell(bound, 1, None)
+    assert bound.may_emit_w(1e6) == 1
+    hear(bound, 1, None)
+    assert bound.may_emit_w(10) == 0

@@ -172,3 +172,10 @@ def test_a_cover_stops_the_fading_within_a_few_readings():
     excess = read(read(new(4), 2, 30), 0, 5)
     faded = excess.faded
     assert faded < 4 and read(excess, 0, 9).faded == faded
+
+
+def test_what_is_usual_is_the_longest_mean():
+    excess = read(read(new(), 0.2, 300), 0.9, 30)
+    excess.raise_to(4, FIRST)
+    excess.interrupt()
+    assert read(excess, 0.25).faded < 4

@@ -18,7 +18,11 @@ LAG_S, OFF = 0.25, {"c1": None, "c2": None}
 PROBES = probe("p1", ("c1",), lag_s=LAG_S), probe("p2", ("c2",))
 SCENE = scene(10, chargers=CHARGERS, probes=PROBES)
 ZONED = scene(
-    10, chargers=CHARGERS, probes=PROBES, zones=(zone("desk", 1),), presence=(PresenceSensor("r1"),)
+    10,
+    chargers=CHARGERS,
+    probes=PROBES,
+    zones=(zone("desk", 1), zone("bed", 9, sensors=("r2",))),
+    presence=(PresenceSensor("r1"), PresenceSensor("r2")),
 )
 RULES = ChargerRules(30, 3, 1.5)
 BOTH = np.ones(2, bool)
@@ -207,7 +211,7 @@ def test_no_retry_follows_a_stop_or_an_exit_or_while_any_probe_is_stale_or_over(
         if why == "alarm":
             site.read("p1", 11)
         site.run(read={"stale": ["p1"], "alarm": ["p2"]}.get(why, ["p1", "p2"]))
-    assert site.kernel.state is State.TRIPPED
+    assert site.kernel.state is State.TRIPPED and not site.kernel.retries.counting_s(site.now_s)
 
 
 def test_resume_is_refused_while_a_probe_is_over_or_the_one_that_tripped_is_stale():
@@ -311,7 +315,7 @@ def test_the_last_check_sees_an_entry_that_no_review_has_seen():
 
 
 def is_lapsed(site, taken_s):
-    return site.kernel.lapsed_for(0, taken_s + LAG_S + TRANSIT_S) == DESK
+    return "desk" in site.kernel.lapsed_for(0, taken_s + LAG_S + TRANSIT_S)
 
 
 def entered():

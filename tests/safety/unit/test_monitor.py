@@ -31,7 +31,7 @@ def read(monitor, w_m2, read_s, field=0, verdict=None, most=None):
     """Under a field of 9, with 1 allowed for noise, a reading of 10 is an excess of 1."""
     add(monitor, w_m2, read_s)
     monitor.response.verdict, most = verdict, most or field
-    lit = LitReading(w_m2, most, np.ones(1), 1, True) if most else None
+    lit = LitReading(w_m2, most, np.array([1.0, 0]), 1, True) if most else None
     monitor.learn(Sample(w_m2, field, most, True), lit)
     return monitor
 
@@ -41,9 +41,10 @@ def trusted(**settings):
 
 
 def hopeful():
-    """Its unconfirmed readings say a background of 1 for 5, and an excess of 2 for 3."""
+    """One more answer would make its background 1 for 5, and its excess 2 for 3."""
     monitor = ready_monitor(background=5, excess=3)
-    monitor.background.measured_w_m2, monitor.excess.faded = 1, 2
+    monitor.background.add(1, 0.95)
+    monitor.background.confirmed_w_m2, monitor.excess.faded = 1, 2
     return monitor
 
 
@@ -198,7 +199,7 @@ def test_a_retest_that_is_answered_ends_the_failure_and_a_second_step_ends_the_b
 def test_the_backoff_stays_for_a_probe_in_doubt_or_one_whose_field_has_gone():
     assert read(retested(), 23, 3, 18, Verdict.DOUBTFUL).retests.due_s > 3
     monitor = retested()
-    monitor.learn(Sample(5, 0, 0, False), LitReading(5, 9, np.zeros(1), 1, False))
+    monitor.learn(Sample(5, 0, 0, False), LitReading(5, 9, np.zeros(2), 1, False))
     assert monitor.retests.due_s > 3
 
 
@@ -360,6 +361,8 @@ def test_an_operator_has_the_probe_measure_and_be_tested_at_once():
     monitor.grant_test()
     assert monitor.retests.due_s < 0 and not monitor.permits_power(0)
     assert (monitor.background.measured_w_m2, monitor.excess.faded) == (None, 1)
+    read(read(monitor, 0.5, 2), 0.5, 3)
+    assert verdict_on(monitor, WEAK, 4).background.w_m2 == 0.5
 
 
 @pytest.mark.parametrize(

@@ -197,3 +197,7 @@ def test_a_step_that_some_chargers_can_take_warily_takes_nothing_on_trust():
     table = LevelTable([[0.1, 0.2, 1], [1]])
     assert step([0, 0], [3, 1], 0.15, 9, table) == [1, 0]
     assert step([0, 0], [3, 1], 1.25, 9, table) == [2, 0]
+
+
+def test_a_weak_field_that_has_been_seen_needs_only_1_db_of_room_too():
+    assert ceilings(reading(0), on_w=(0.5, 0), target_w=(1, 0))[0] == 0.5 + (9 + 1) / 1.25

@@ -28,6 +28,7 @@ def jitter(w_m2):
 
 def test_it_must_see_2_percent_of_its_limit_but_no_less_than_ten_times_its_floor():
     assert [ResponseCheck(50, floor).must_see_w_m2 for floor in (0, 0.5)] == [1, 5]
+    assert ResponseCheck(5, 0).visible_w_m2 == 0.1
 
 
 def test_two_readings_under_a_settled_field_make_a_baseline():
