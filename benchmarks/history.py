@@ -14,7 +14,7 @@ from lrec_ctl.gateway.history import retention
 from lrec_ctl.gateway.history.database import reading
 from lrec_ctl.gateway.history.period import period_in
 from lrec_ctl.gateway.history.record_builder import RecordBuilder
-from lrec_ctl.gateway.history.records import Row, Slice
+from lrec_ctl.gateway.history.records import Slice, StoredRow
 from lrec_ctl.gateway.history.report import report_page
 from lrec_ctl.gateway.history.store import Store
 from lrec_ctl.gateway.history.summary import summarise
@@ -68,7 +68,7 @@ def _fill(store: Store, builder: RecordBuilder, records: list, node_row_s: float
         for _ in range(1440):
             batch.append((builder.span, part._replace(start_s=at_s, end_s=(at_s := at_s + step_s))))
             if at_s >= next_nodes_s + node_row_s:
-                batch.append((builder.span, Row("nodes", (next_nodes_s, at_s, *nodes))))
+                batch.append((builder.span, StoredRow("nodes", (next_nodes_s, at_s, *nodes))))
                 next_nodes_s = at_s
         store.write(batch)
 

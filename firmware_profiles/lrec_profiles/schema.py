@@ -10,7 +10,7 @@ MAX_SETTINGS = 100_000
 # A relay rated for 100,000 operations then lasts over a year.
 SWITCH_ONS_PER_DAY = 250
 
-# The bounds are far from real use; they keep a slip from overflowing the arithmetic.
+# The bounds are far from real use; they keep a typing error from overflowing the arithmetic.
 Positive = Annotated[float, Field(gt=0, le=1e12)]
 NonNegative = Annotated[float, Field(ge=0, le=1e12)]
 Decibels = Annotated[float, Field(ge=-200, le=200)]

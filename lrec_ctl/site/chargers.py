@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import TypeVar
 
 from lrec_ctl.physics.scene import Antenna, Charger, Pattern
+from lrec_ctl.site.device_tables import ChargerTable
 from lrec_ctl.site.levels import eirp_levels, radius_map
 from lrec_ctl.site.model import Switching
 from lrec_ctl.site.reading import Reading
-from lrec_ctl.site.schema import ChargerTable
 from lrec_ctl.site.wiring import Wiring
 from lrec_profiles.catalog import profile_path
 from lrec_profiles.files import KeyPath, quoted

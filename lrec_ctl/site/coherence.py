@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lrec_ctl.physics.scene import Charger
+from lrec_ctl.site.device_tables import ChargerTable
 from lrec_ctl.site.reading import Reading
-from lrec_ctl.site.schema import ChargerTable
 from lrec_profiles.files import KeyPath, quoted
 
 Entry = tuple[KeyPath, ChargerTable, Charger]

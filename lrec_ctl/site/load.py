@@ -13,6 +13,7 @@ from lrec_ctl.site.calibration import calibrated, read_named
 from lrec_ctl.site.carriers import with_carriers
 from lrec_ctl.site.chargers import build_charger
 from lrec_ctl.site.coherence import with_coherent_groups
+from lrec_ctl.site.device_tables import ChargerTable, ProbeTable
 from lrec_ctl.site.floor_plan import read_floor_plan
 from lrec_ctl.site.likely_mistakes import warn_of_likely_mistakes
 from lrec_ctl.site.model import ControlSettings, HistorySettings, Site, Switching
@@ -130,7 +131,7 @@ def _refuse_too_many(reading: Reading) -> None:
 
 
 def _chargers(reading: Reading, wiring: Wiring) -> tuple[list[Charger], dict[str, Switching]]:
-    entries = reading.entries("charger", schema.ChargerTable)
+    entries = reading.entries("charger", ChargerTable)
     chargers, switching = [], {}
     for at, entry in entries:
         if built := build_charger(reading, wiring, at, entry):
@@ -155,7 +156,7 @@ def _probes(reading: Reading, wiring: Wiring, frequencies_hz: tuple[float, ...])
     charger_ids = tuple(str(raw.get("id")).strip() for _, raw in reading.raw_entries("charger"))
     control = reading.table("control", schema.ControlTable, default={})
     probes = []
-    for at, entry in reading.entries("probe", schema.ProbeTable):
+    for at, entry in reading.entries("probe", ProbeTable):
         # Without any charger the file has a plainer error.
         for name in sorted(set(entry.guards or ()).difference(charger_ids)) if charger_ids else ():
             hint = did_you_mean(name, charger_ids)
@@ -180,9 +181,7 @@ def _probes(reading: Reading, wiring: Wiring, frequencies_hz: tuple[float, ...])
     return probes
 
 
-def _check_pace(
-    reading: Reading, at: KeyPath, entry: schema.ProbeTable, profile: ProbeProfile
-) -> None:
+def _check_pace(reading: Reading, at: KeyPath, entry: ProbeTable, profile: ProbeProfile) -> None:
     """`stale_s` is the promised time to off, so only the user may lengthen it."""
     period_s = entry.period_s or profile.lag_s
     if 2 * period_s >= entry.stale_s:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from lrec_ctl.site.schema import NodeFileTable, NodeKind
+from lrec_ctl.site.device_tables import NodeFileTable, RequiredNodeKeys
 from lrec_profiles.catalog import builtin_names, is_path
 from lrec_profiles.errors import InputError, Problem
 from lrec_profiles.files import quoted
@@ -44,7 +44,7 @@ _OTHER_LENGTH = re.compile(r"\b(?:feet|ft|inch(?:es)?|[cm]m|(?:centi|milli)met(?
 def read_rows(path: Path, entry: NodeFileTable) -> tuple[list[Row], list[Problem]]:
     """The rows by key, and warnings of all that is not read. Raises `InputError`."""
     named = _named_titles(entry)
-    keys = ["id", *AXES, *(key for key in NodeKind.model_fields if key != "options")]
+    keys = ["id", *AXES, *(key for key in RequiredNodeKeys.model_fields if key != "options")]
     # What the site names comes first, so that no other key takes its column.
     columns = [_column(key, named.get(key), entry) for key in dict.fromkeys([*named, *keys])]
     try:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from lrec_ctl.physics.scene import Point
+from lrec_ctl.site.device_tables import NodeFileTable, RequiredNodeKeys
 from lrec_ctl.site.node_columns import AXES, read_rows
-from lrec_ctl.site.schema import NodeFileTable, NodeKind
 from lrec_ctl.site.values import MAX_COORDINATE_M, check_name
 from lrec_profiles.errors import InputError, Problem
 from lrec_profiles.files import Row, existing_file, quoted
@@ -58,7 +58,7 @@ def _table_node(row: Row, z_m: float | None, file: str) -> TableNode:
 
 def node_keys(entry: NodeFileTable, own: dict[str, Any]) -> dict[str, Any]:
     """A row's keys over its table's, as a `[[node]]` would have them."""
-    keys = entry.model_dump(exclude_unset=True, include=set(NodeKind.model_fields))
+    keys = entry.model_dump(exclude_unset=True, include=set(RequiredNodeKeys.model_fields))
     if "port" in own or "topic" in own:
         keys = {key: value for key, value in keys.items() if key not in ("port", "topic")}
     for key, value in own.items():

@@ -5,9 +5,10 @@ from functools import partial
 from typing import Any
 
 from lrec_ctl.physics.scene import Harvester, Node, Point
+from lrec_ctl.site.device_tables import NodeFileTable, NodeTable, RequiredNodeKeys
 from lrec_ctl.site.node_table import TableNode, node_keys, read_node_table
 from lrec_ctl.site.reading import Reading
-from lrec_ctl.site.schema import MAX_NODES, MAX_PAIRS, NodeFileTable, NodeKind, NodeTable
+from lrec_ctl.site.schema import MAX_NODES, MAX_PAIRS
 from lrec_ctl.site.wiring import Wiring
 from lrec_profiles.files import KeyPath, quoted
 from lrec_profiles.files.document import TableRow
@@ -15,7 +16,7 @@ from lrec_profiles.schema import NodeProfile
 
 FALLBACK_HARVESTER = "reference-node"
 
-_Member = tuple[KeyPath, str, Point, NodeKind]
+_Member = tuple[KeyPath, str, Point, RequiredNodeKeys]
 
 
 def build_nodes(
@@ -74,18 +75,18 @@ def _table_members(
         if rows and getattr(table, key) is None and not any(key in row.keys for row in rows):
             reading.error(at, f'"{key}" is missing; add it here, or as a column of the table')
             return
-    kinds: dict[tuple[Any, ...], NodeKind | None] = {}
+    kinds: dict[tuple[Any, ...], RequiredNodeKeys | None] = {}
     for row in rows:
         place = (*at, row.line)
         document.rows[place] = TableRow(row.file, row.line, "node", row.id, row.keys)
         if (own := tuple(row.keys.items())) not in kinds:
-            kinds[own] = document.validate(NodeKind, node_keys(table, row.keys), place)
+            kinds[own] = document.validate(RequiredNodeKeys, node_keys(table, row.keys), place)
         if kind := kinds[own]:
             yield place, row.id, row.position, kind
 
 
 def _hardware(
-    reading: Reading, at: KeyPath, kind: NodeKind
+    reading: Reading, at: KeyPath, kind: RequiredNodeKeys
 ) -> tuple[NodeProfile, Harvester] | None:
     profile = reading.profile((*at, "profile"), kind.profile, NodeProfile)
     if profile is None or (harvester := _harvester(reading, at, kind, profile)) is None:
@@ -93,7 +94,7 @@ def _hardware(
     return profile, harvester
 
 
-def _check_fit(reading: Reading, at: KeyPath, kind: NodeKind, profile: NodeProfile) -> None:
+def _check_fit(reading: Reading, at: KeyPath, kind: RequiredNodeKeys, profile: NodeProfile) -> None:
     if profile.wire is None and (kind.port or kind.topic or kind.options):
         mend = f"name what reports as the profile, with harvester = {quoted(kind.profile)}"
         reading.error((*at, "profile"), f"this profile is a harvester alone; {mend}")
@@ -103,7 +104,7 @@ def _check_fit(reading: Reading, at: KeyPath, kind: NodeKind, profile: NodeProfi
 
 
 def _harvester(
-    reading: Reading, at: KeyPath, kind: NodeKind, profile: NodeProfile
+    reading: Reading, at: KeyPath, kind: RequiredNodeKeys, profile: NodeProfile
 ) -> Harvester | None:
     source: NodeProfile | None = profile
     if kind.harvester or profile.harvester is None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from lrec_ctl.physics.scene import PresenceSensor, Scene
 from lrec_ctl.site import schema
+from lrec_ctl.site.device_tables import PresenceTable
 from lrec_ctl.site.reading import Reading
 from lrec_ctl.site.wiring import Wiring
 from lrec_drivers.registry import driver_class
@@ -17,7 +18,7 @@ MAX_STREAMING_STALE_S = 600.0
 def build_presence(reading: Reading, wiring: Wiring) -> list[PresenceSensor]:
     control = reading.table("control", schema.ControlTable, default={})
     sensors = []
-    for at, entry in reading.entries("presence", schema.PresenceTable):
+    for at, entry in reading.entries("presence", PresenceTable):
         profile = reading.profile((*at, "profile"), entry.profile, PresenceProfile)
         if profile is None:
             continue

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, get_args
 
+from lrec_ctl.site.device_tables import LinkKeys
 from lrec_ctl.site.reading import Reading
-from lrec_ctl.site.schema import LinkKeys
 from lrec_ctl.site.shared_links import SharedLinks
 from lrec_drivers.driver import Driver, DriverOptions
 from lrec_drivers.registry import driver_class, protocol_names

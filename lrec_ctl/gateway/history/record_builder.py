@@ -12,7 +12,7 @@ from lrec_ctl.control.signals import Event, Output, PlanAdopted, PowerChanged
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.control.status import trip_json
 from lrec_ctl.gateway.history.facts import facts_of
-from lrec_ctl.gateway.history.records import Record, Row, Slice, Span, SpanCause, merged
+from lrec_ctl.gateway.history.records import Record, Slice, Span, SpanCause, StoredRow, merged
 from lrec_ctl.gateway.history.slicer import Slicer
 from lrec_ctl.planning.advice import unwatched_chargers
 from lrec_ctl.safety.states import Latch
@@ -70,11 +70,13 @@ class RecordBuilder:
         for output in outputs:
             if isinstance(output, PowerChanged):
                 command = (at_s, output.device_id, output.eirp_dbm, output.why)
-                self.records.append((self.span, Row("commands", command)))
+                self.records.append((self.span, StoredRow("commands", command)))
             elif isinstance(output, PlanAdopted):
                 proof = output.certificate
                 plan = (at_s, output.why, output.budget, proof.bound, proof.found, *proof.at)
-                self.records.append((self.span, Row("plans", (*plan, json.dumps(output.eirp_dbm)))))
+                self.records.append(
+                    (self.span, StoredRow("plans", (*plan, json.dumps(output.eirp_dbm))))
+                )
             elif isinstance(output, Event):
                 row = event_row(at_s, output.kind, output.severity, output.text, output.device_id)
                 self.records.append(row)
@@ -135,15 +137,15 @@ class RecordBuilder:
             np.packbits(now.nodes.is_silent | ~now.nodes.is_measured).tobytes(),
             input_dbm.astype("<f2").tobytes(),
         )
-        return [(self.span, Row("nodes", values))]
+        return [(self.span, StoredRow("nodes", values))]
 
 
 def event_row(
     at_s: float, kind: str, severity: str, text: str, device: str | None = None
 ) -> Record:
-    return None, Row("events", (at_s, kind, severity, device, text))
+    return None, StoredRow("events", (at_s, kind, severity, device, text))
 
 
 def trip_row(at_s: float, latch: Latch) -> Record:
     record = None if latch.trip is None else json.dumps(trip_json(latch.trip))
-    return None, Row("trips", (at_s, latch.reason, record))
+    return None, StoredRow("trips", (at_s, latch.reason, record))

@@ -19,7 +19,7 @@ class Span:
     unwatched: frozenset[str] = frozenset()
 
 
-class Reading(NamedTuple):
+class ProbeSlice(NamedTuple):
     """One probe over one slice."""
 
     probe: str
@@ -47,7 +47,7 @@ class Slice(NamedTuple):
     eirp_w: float
     node_charge: float | None
     lowest_node_charge: float | None
-    readings: tuple[Reading, ...]
+    readings: tuple[ProbeSlice, ...]
     # The names of the zones whose limits had lapsed, as JSON.
     vacant: str = "[]"
     # One of them has just become occupied, and the chargers have not yet read back their descent.
@@ -63,14 +63,14 @@ class Slice(NamedTuple):
         )
 
 
-class Row(NamedTuple):
+class StoredRow(NamedTuple):
     """The values of a table's columns, less `id` and `span`."""
 
     table: Literal["nodes", "plans", "commands", "events", "trips"]
     values: tuple[object, ...]
 
 
-Record = tuple[Span | None, Slice | Row]
+Record = tuple[Span | None, Slice | StoredRow]
 
 
 def merged(slices: Sequence[Slice]) -> Slice:
@@ -100,9 +100,9 @@ def highest(values: Sequence[float | None]) -> float | None:
     return max((value for value in values if value is not None), default=None)
 
 
-def _merged_reading(parts: Sequence[Reading], weights: list[float]) -> Reading:
+def _merged_reading(parts: Sequence[ProbeSlice], weights: list[float]) -> ProbeSlice:
     total = sum((part.mean_w_m2 or 0.0) * w for part, w in zip(parts, weights, strict=True))
-    return Reading(
+    return ProbeSlice(
         parts[0].probe,
         sum(part.readings for part in parts),
         highest([part.peak_w_m2 for part in parts]),

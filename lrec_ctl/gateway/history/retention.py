@@ -3,7 +3,7 @@
 import sqlite3
 from itertools import groupby
 
-from lrec_ctl.gateway.history.records import Reading, Slice, merged
+from lrec_ctl.gateway.history.records import ProbeSlice, Slice, merged
 
 THINNED_SLICE_S = 60.0
 # A day stays unmerged, or as much of one as takes this share of the cap.
@@ -79,7 +79,7 @@ def _thin(db: sqlite3.Connection, max_bytes: float) -> bool:
         db.execute("BEGIN IMMEDIATE")
         rows = db.execute("SELECT * FROM readings WHERE slice > ? AND slice <= ?", (done, last))
         readings = {
-            slice_id: tuple(Reading(*row[1:]) for row in group)
+            slice_id: tuple(ProbeSlice(*row[1:]) for row in group)
             for slice_id, group in groupby(rows, lambda row: row[0])
         }
         groups: list[tuple[int, int, list[Slice]]] = []

@@ -9,7 +9,7 @@ from lrec_ctl.arrays import Floats
 from lrec_ctl.control.probe_records import Tally
 from lrec_ctl.control.snapshot import Snapshot
 from lrec_ctl.control.status import vacant_zones
-from lrec_ctl.gateway.history.records import Reading, Slice, highest
+from lrec_ctl.gateway.history.records import ProbeSlice, Slice, highest
 from lrec_ctl.safety.timing import COME_DOWN_S
 
 
@@ -56,20 +56,20 @@ def _is_over(snapshot: Snapshot) -> bool:
     return snapshot.exposure_bound is None or snapshot.exposure_bound > 1
 
 
-def _readings(then: Snapshot, now: Snapshot, index: int, is_hole: bool) -> list[Reading]:
+def _readings(then: Snapshot, now: Snapshot, index: int, is_hole: bool) -> list[ProbeSlice]:
     """One for each limit, the latest last."""
     before, probe = then.probes[index], now.probes[index]
     is_well = not (is_hole or before.trouble or probe.trouble)
     mean_share = None if probe.mean_w_m2 is None else probe.mean_w_m2 / probe.limit_w_m2
 
-    def reading(limit_w_m2: float, earlier: Tally, tally: Tally) -> Reading:
+    def reading(limit_w_m2: float, earlier: Tally, tally: Tally) -> ProbeSlice:
         count, peak_w_m2, mean_w_m2 = tally.count - earlier.count, tally.peak_since(earlier), None
         if is_well:
             # A reading stands until the next one, for as long as it is fresh.
             mean_w_m2 = tally.mean_since(earlier) if count else probe.w_m2
             peak_w_m2 = peak_w_m2 if count else probe.w_m2
         views = [view for view in (before, probe) if view.limit_w_m2 == limit_w_m2] or [probe]
-        return Reading(
+        return ProbeSlice(
             probe.id,
             count,
             peak_w_m2,

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from lrec_ctl.gateway.history.database import FILE_NAME, open_to_write
-from lrec_ctl.gateway.history.records import Record, Row, Slice, Span
+from lrec_ctl.gateway.history.records import Record, Slice, Span, StoredRow
 from lrec_ctl.gateway.history.retention import insert_slice
 
 # A trip may be offered again after a restart, and a row of nodes grows until it is closed.
@@ -35,7 +35,7 @@ class Store:
             extents_s: dict[int, list[float]] = {}
             for span, record in records:
                 if span is None:
-                    assert isinstance(record, Row)
+                    assert isinstance(record, StoredRow)
                     _insert(db, record, ())
                     continue
                 if span.key not in ids:
@@ -72,7 +72,7 @@ class Store:
         )
 
 
-def _insert(db: sqlite3.Connection, row: Row, span: tuple[int, ...]) -> None:
+def _insert(db: sqlite3.Connection, row: StoredRow, span: tuple[int, ...]) -> None:
     values = (None, *span, *row.values)
     marks = ", ".join("?" * len(values))
     db.execute(

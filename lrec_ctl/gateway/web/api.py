@@ -20,7 +20,7 @@ from lrec_ctl.gateway.history.devices import device_series
 from lrec_ctl.gateway.history.reader import HistoryReader
 from lrec_ctl.gateway.web import metrics, schema
 from lrec_ctl.gateway.web.access import Access
-from lrec_ctl.gateway.web.gate import Gate, refusal, token_refusal
+from lrec_ctl.gateway.web.gate import AccessMiddleware, refusal, token_refusal
 from lrec_ctl.gateway.web.live import Live
 from lrec_ctl.gateway.web.views import Views, as_json
 
@@ -75,7 +75,7 @@ class Api:
         )
         for add_routes in (self._add_orders, self._add_reads, self._add_history):
             add_routes(app.router)
-        self.app = Gate(app, access, public={"/healthz", *_add_page(app.router)})
+        self.app = AccessMiddleware(app, access, public={"/healthz", *_add_page(app.router)})
 
     def close(self) -> None:
         self._order_workers.shutdown(cancel_futures=True)

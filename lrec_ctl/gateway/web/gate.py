@@ -43,7 +43,7 @@ def token_refusal() -> Response:
     )
 
 
-class Gate:
+class AccessMiddleware:
     """Anyone may read the `public` paths, which say nothing of the site."""
 
     def __init__(self, app: ASGIApp, access: Access, public: Container[str]) -> None:

@@ -11,7 +11,7 @@ from lrec_ctl.errors import CommandError
 from lrec_ctl.gateway.history import database, recorder, retention, store
 from lrec_ctl.gateway.history.reader import HistoryReader
 from lrec_ctl.gateway.history.record_builder import event_row, trip_row
-from lrec_ctl.gateway.history.records import Reading, Row, Slice, Span
+from lrec_ctl.gateway.history.records import ProbeSlice, Slice, Span, StoredRow
 from lrec_ctl.safety.states import Latch, State, Trip
 from tests.gateway.history.taped import START_S, Taped, holes, rows_of, summary_of
 from tests.live import wait_for
@@ -22,7 +22,7 @@ LATCH = Latch(State.TRIPPED, "too high", Trip("p1", 0.5, 0.4))
 
 
 def second(at_s, w_m2):
-    reading = Reading("p1", 2, w_m2, w_m2, 0.1, 0.4, False)
+    reading = ProbeSlice("p1", 2, w_m2, w_m2, 0.1, 0.4, False)
     return SPAN, Slice(START_S + at_s, START_S + at_s + 1, "running", 0.7, 3, 0.5, 0.1, (reading,))
 
 
@@ -46,7 +46,7 @@ def test_the_cap_holds_and_readings_go_before_trips_and_events(tmp_path):
     with closing(store.Store(tmp_path)) as kept:
         kept.write([trip_row(START_S, LATCH), event_row(START_S, "state", "error", "old")])
         for at_s in range(0, 3000, 10):
-            command = SPAN, Row("commands", (START_S + at_s, "c1", 30.0, "why" * 30))
+            command = SPAN, StoredRow("commands", (START_S + at_s, "c1", 30.0, "why" * 30))
             kept.write([second(at_s + s, 0.1) for s in range(10)] + [command] * 60)
             retention.tidy(kept.db, 1e6)
             assert size_of(tmp_path) <= 1e6
