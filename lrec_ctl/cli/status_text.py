@@ -52,7 +52,8 @@ def status_text(status: dict[str, Any]) -> str:
     if nodes := status["nodes"]:
         charge = sum(n["energy_j"] for n in nodes) / sum(n["capacity_j"] for n in nodes)
         silent = sum(n["silent"] for n in nodes)
-        parts.append(f"{len(nodes)} nodes, {charge:.0%} charged, {silent} silent")
+        plural = "s" * (len(nodes) != 1)
+        parts.append(f"{len(nodes)} node{plural}, {charge:.0%} charged, {silent} silent")
         parts += _starved(nodes)
     return "\n\n".join(parts)
 
