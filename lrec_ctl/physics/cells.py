@@ -10,6 +10,10 @@ FLOOR_CELLS = 1000
 SMALLEST_M = 0.25
 # Cells up to this wide come in two layers.
 LAYERED_M = 1.0
+# Round each charger, this many wider cells a side are sampled in parts about this wide.
+NEAR_CELLS = 5
+PART_M = 1.2
+MOST_PARTS = 6
 # Inner edges avoid round coordinates, where a zone's border would leave a cell as thin as a line.
 _SHIFT = 0.0137035999
 
@@ -26,6 +30,7 @@ class Cells:
         for start, end, count in zip(low, high, self.shape, strict=True):
             shares = np.r_[0, (np.arange(1, count) + _SHIFT) / count, 1]
             self.edges.append(start + shares * (end - start))
+        self.parts = int(min(np.ceil(step_m / PART_M), MOST_PARTS))
         # From the middle of a cell's floor to its corner.
         self.reach_m = float(np.hypot(*(size / self.shape[:2])) / 2)
 
@@ -45,6 +50,14 @@ class Cells:
         )
         return low, high
 
+    def near(self, axis: int, chargers_m: Floats) -> tuple[Ints, Floats]:
+        """The cells round each charger on a level axis, and their parts' edges: [N, chargers]."""
+        edges, count = self.edges[axis], min(NEAR_CELLS, self.shape[axis])
+        own = edges[1:-1].searchsorted(chargers_m)
+        first = np.clip(own - count // 2, 0, self.shape[axis] - count)
+        steps = first + np.arange(count * self.parts + 1)[:, None] / self.parts
+        return first + np.arange(count)[:, None], np.interp(steps, np.arange(len(edges)), edges)
+
     def heights(self, chargers_m: Floats) -> Floats:
         """[heights, chargers] to sample: each layer's edges, and between them the charger's own.
 
@@ -59,8 +72,13 @@ class Cells:
 
     def most_of(self, values: Floats) -> Floats:
         """[cells, N] from [x edges, y edges, `heights`, N]."""
-        values = np.maximum(values[:-1], values[1:])
-        values = np.maximum(values[:, :-1], values[:, 1:])
+        values = most_at_corners(values)
         for _ in range(step := (values.shape[2] - 1) // self.shape[2]):
             values = np.maximum(values[:, :, :-1], values[:, :, 1:])
         return values[:, :, ::step].reshape(-1, values.shape[-1])
+
+
+def most_at_corners(values: Floats) -> Floats:
+    """[x tiles, y tiles, ...] from [x edges, y edges, ...]."""
+    values = np.maximum(values[:-1], values[1:])
+    return np.maximum(values[:, :-1], values[:, 1:])

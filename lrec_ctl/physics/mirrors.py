@@ -43,11 +43,11 @@ class FirstReflections:
         """[x, y, z, that piece of the chargers]: W/m2 for each watt.
 
         No peak is lost between the points of the grid, if all the floor is within `reach_m` of one.
-        Its heights are [z], or [z, that piece] where each charger has its own.
+        An axis of it is [points], or [points, that piece] where each charger has its own.
         """
         who = np.arange(len(self._places))[piece]
-        x, y, z = grid
-        axes = x[:, None, None, None], y[None, :, None, None], z.reshape(1, 1, len(z), -1)
+        x, y, z = (along.reshape(len(along), -1) for along in grid)
+        axes = x[:, None, None], y[None, :, None], z[None, None]
         offsets = [along - self._places[who, axis] for axis, along in enumerate(axes)]
         level_m2 = np.maximum(offsets[0] ** 2 + offsets[1] ** 2 - reach_m**2, 0)
         direct_m2 = level_m2 + offsets[2] ** 2

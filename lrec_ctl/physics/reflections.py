@@ -7,7 +7,7 @@ import numpy as np
 
 from lrec_ctl.arrays import Floats
 from lrec_ctl.physics.antennas import Antennas
-from lrec_ctl.physics.cells import Cells
+from lrec_ctl.physics.cells import Cells, most_at_corners
 from lrec_ctl.physics.echoes import Echoes
 from lrec_ctl.physics.enclosures import enclosures, wall_axes
 from lrec_ctl.physics.geometry import pieces, positions
@@ -51,15 +51,36 @@ def reflections(
     echoes = _echoes(area, building, chargers, antennas, floor, height_m).reshape(shape)
     scatter = (_scatter(area, building, chargers, floor) * antennas.mean_gain()).reshape(shape)
     for piece in pieces(len(chargers), len(floor) * len(cells.edges[2])):
-        heights = cells.heights(positions(chargers[piece])[:, 2])
-        grid = *cells.edges[:2], heights
+        places = positions(chargers[piece])
+        grid = *cells.edges[:2], cells.heights(places[:, 2])
         bare = FIRST * first.at(grid, piece, cells.reach_m) + echoes[..., piece]
-        added = scatter[..., piece]
-        if building.furniture == "sparse":
-            added = np.maximum(SPARSE_SCATTER * added - SPARSE_SHADOW * bare, 0)
-        gains[:, piece] = cells.most_of(bare + added)
+        gains[:, piece] = cells.most_of(_furnished(building, bare, scatter[..., piece]))
+        if cells.parts > 1:
+            rest = _furnished(building, echoes[..., piece], scatter[..., piece])
+            _sharpen(gains[:, piece], cells, first, piece, places, most_at_corners(rest[:, :, 0]))
     gains.flags.writeable = False
     return Reflections(cells, gains)
+
+
+def _furnished(building: Building, bare: Floats, scatter: Floats) -> Floats:
+    if building.furniture == "sparse":
+        scatter = np.maximum(SPARSE_SCATTER * scatter - SPARSE_SHADOW * bare, 0)
+    return bare + scatter
+
+
+def _sharpen(
+    gains: Floats, cells: Cells, first: FirstReflections, piece: slice, places: Floats, rest: Floats
+) -> None:
+    """Lower `gains` near each charger, where a wide cell overstates its first reflections.
+
+    `rest` is [x cells, y cells, chargers]: all but those. Cells this wide have one layer.
+    """
+    (columns, x), (rows, y) = (cells.near(axis, places[:, axis]) for axis in (0, 1))
+    fine = first.at((x, y, cells.heights(places[:, 2])), piece, cells.reach_m / cells.parts)
+    blocks = len(columns), cells.parts, len(rows), cells.parts, -1
+    most = most_at_corners(fine.max(axis=2)).reshape(blocks).max(axis=(1, 3))
+    near = columns[:, None] * cells.shape[1] + rows, np.arange(len(places))
+    gains[near] = np.minimum(gains[near], FIRST * most + rest.reshape(gains.shape)[near])
 
 
 def _scatter(

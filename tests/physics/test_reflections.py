@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import rooms
 from benchmarks.layouts import charger, rectangle
-from lrec_ctl.physics import echoes
+from lrec_ctl.physics import cells, echoes
 from lrec_ctl.physics.antennas import Antennas
 from lrec_ctl.physics.assumptions import ordinary_building
 from lrec_ctl.physics.enclosures import enclosures
@@ -16,6 +16,7 @@ from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.physics.materials import diffuse_reflectance
 from lrec_ctl.physics.mirrors import FirstReflections
+from lrec_ctl.physics.reflections import reflections
 from lrec_ctl.physics.scene import Antenna, Building, Probe, Room
 from lrec_ctl.physics.walls import WallLoss
 from tests.planning.sites import node, room
@@ -91,6 +92,18 @@ def test_the_assumed_building_is_no_bolder_than_any_that_it_stands_for(walls, hz
         for building in (ordinary_building(2.0, [2.6]), Building(2.6, walls, walls, walls))
     )
     assert (assumed >= 0.99 * stated).all()
+
+
+@pytest.mark.parametrize("place", [(61, 33, 2.7), (0.3, 1, 1.2), (149, 89.5, 2.7)])
+def test_wide_cells_hold_the_peak_that_narrow_ones_do_and_little_more(monkeypatch, place):
+    source = charger("c", place, Antenna((0.6, 0.0, -0.8), 60))
+    site = rectangle(0, 0, 150, 90), 2.0, Building(3.0, "metal"), (source,)
+    wide = reflections.__wrapped__(*site)
+    monkeypatch.setattr(cells, "FLOOR_CELLS", 16_000)
+    narrow = reflections.__wrapped__(*site)
+    points = np.clip(place + 3 * (POINTS - (4, 3, 1)), 0, (150, 90, 2))
+    assert (wide.at(points) >= 0.9 * narrow.at(points)).all()
+    assert wide.gains.max() == pytest.approx(narrow.gains.max(), rel=0.15)
 
 
 def test_the_model_turns_and_moves_with_the_building():
