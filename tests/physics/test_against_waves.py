@@ -10,7 +10,7 @@ from benchmarks.random_rooms import box
 from lrec_ctl.safety.certificate.certifier import Certifier
 from lrec_ctl.simulation.room import RoomSettings, room_spec
 from lrec_ctl.site.load import site_from_data
-from lrec_sim.room import Room
+from lrec_sim.room import SimulatedRoom
 
 BESIDE_A_WALL = {
     "site": {"area": box(0, 0, 5, 4)},
@@ -30,6 +30,6 @@ def test_the_true_peak_is_under_the_certified_bound(data, tmp_path):
     rest = {"version": 1, "exposure": {"limit": "2 W/m2"}, "charger": chargers}
     site = site_from_data(data | rest, tmp_path)
     bound = Certifier(site.scene).certify(np.ones(1)).bound
-    room = Room(room_spec(site), replace(RoomSettings.exact(), furniture=0.0), 1)
+    room = SimulatedRoom(room_spec(site), replace(RoomSettings.exact(), furniture=0.0), 1)
     room.emit("c", 30 - 10 * math.log10(bound))
     assert 0.2 < room.search_peak(1) <= 1
