@@ -81,9 +81,9 @@ def test_an_ascii_terminal_gets_escapes_and_no_traceback(tmp_path):
 def test_the_manuals_examples_load(tmp_path):
     charger, profile = (
         re.search(r"(?s)```toml\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"))[1]
-        for page in ("site-file.md", "profiles.md")
+        for page in ("chargers.md", "profiles.md")
     )
-    assert load(tmp_path, HEAD + charger).switching["c2"].interlock == "c2-interlock"
+    assert load(tmp_path, HEAD + charger).switching["mxg"].interlock == "mxg-interlock"
     (tmp_path / "mine.toml").write_text(profile)
     site = load(tmp_path, SITE.replace("reference-charger", "mine.toml"))
     assert site.scene.chargers[0].radii_m[-1] == pytest.approx(7.5)
