@@ -108,6 +108,7 @@ def test_a_fall_by_a_quarter_and_more_than_next_to_nothing_is_worth_a_second_loo
 def test_what_a_probe_measured_before_it_failed_lowers_nothing():
     background = measured(5, kept_w_m2=20)
     background.discard()
+    assert background.measured_w_m2 is None
     background.confirm()
     assert background.w_m2 == 20 and not background.add(5, 102)
 
