@@ -18,6 +18,8 @@ from lrec_ctl.planning.placement.trials import Trials
 BUDGET_SHARE = 0.988
 # The estimate misses a little of each peak, and is trusted less after each failure.
 TARGET_SHARE, AFTER_FAILURE = 0.965, 0.995
+# Down to this share. Among hundreds of chargers a few always fail, which is no fault of the rest.
+LEAST_TARGET_SHARE = 0.93
 # Before there is a layout to fit it to. Indoors, fades of different chargers do not add in full.
 FIRST_CROSSTALK = 0.4
 
@@ -49,6 +51,8 @@ class LayoutCertifier:
         own = np.append(np.zeros(len(points)), trials.peak[chosen] * powers_w)
         factors = np.clip((exact - own + 1e-9) / (summed - own + 1e-9), 0.2, 4)
         crosstalk = float(np.quantile(factors[len(points) :], 0.8))
+        if self._scene.building and np.count_nonzero(powers_w) < 2:
+            crosstalk = FIRST_CROSSTALK  # One charger has no other's field to be fitted to.
         return ExposureEstimate(self.target, crosstalk, points, factors[: len(points)])
 
     def certified(self, choice: Choice) -> Choice:
@@ -56,7 +60,7 @@ class LayoutCertifier:
         certificates = CertificateCache(replace(self._scene, chargers=choice.chargers))
         if certificates.worst(choice.levels) <= self._budget:
             return choice
-        self.target *= AFTER_FAILURE
+        self.target = max(self.target * AFTER_FAILURE, self._budget * LEAST_TARGET_SHARE)
         field, levels = certificates.field, choice.levels.copy()
         while certificates.worst(levels) > self._budget:
             hot = certificates.certifier.hot_points(field.powers_w(levels), self._budget, 0.01)

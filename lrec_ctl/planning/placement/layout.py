@@ -69,6 +69,19 @@ class Layout:
         self.per_w[row, slot] = trials.peak[trial]
         self._update()
 
+    def copy(self) -> "Layout":
+        return Layout(self.trials, self.estimate, self.chosen, self.levels)
+
+    @property
+    def hot_loads(self) -> Floats:
+        """At each charger's hot spot."""
+        return self.load[len(self.estimate.points) :]
+
+    def least_crosstalk(self) -> float:
+        """The least that the others add at any charger's hot spot, as a share of the target."""
+        own = self.trials.peak[self.chosen] * self.powers_w / self.estimate.target
+        return float((self.hot_loads - own).min()) if len(own) else 0.0
+
     def has_room(self, tried: Ints, slot: int | None) -> Bools:
         places = self.trials.places
         apart_m2 = ((places[tried, None] - places[self.chosen]) ** 2).sum(axis=2)

@@ -15,8 +15,9 @@ from lrec_ctl.physics.scene import Charger, Scene
 from lrec_ctl.planning.placement.goal import Choice, PlacementObjective
 from lrec_ctl.planning.placement.judging import LayoutCertifier
 from lrec_ctl.planning.placement.layout import Layout
+from lrec_ctl.planning.placement.overload import shed
 from lrec_ctl.planning.placement.proposals import Proposals
-from lrec_ctl.planning.placement.swaps import Swaps
+from lrec_ctl.planning.placement.swaps import LENIENT_PRICE, STRICT_PRICE, Swaps
 from lrec_ctl.planning.placement.trials import Trials
 
 # Work, never time, limits the search, so that the same seed gives the same placement.
@@ -149,9 +150,9 @@ class Search:
                 if found is not self._best:
                     return found
             if step % 15 == 0 and len(layout.chosen) < self._most:
-                swaps.add(strictly=False)
+                swaps.add()
             swaps.step()
-        return self._best
+        return self._within_target(swaps, self._best)
 
     def _trials(self) -> Trials:
         goal, proposals, nodes = self._goal, self._proposals, len(self._scene.nodes)
@@ -173,13 +174,13 @@ class Search:
             if self._count is None:
                 return found
             swaps.wanted = MORE_MARGIN * goal.margin(found)
-        while len(layout.chosen) < self._most and swaps.add(strictly=True):
-            pass
-        if swaps.is_within_target:
-            found = min(found, self._choice(layout), key=goal.rank)
+        swaps.fill(self._most, LENIENT_PRICE)
+        shed(safe := layout.copy(), self._kept, 1.0)
+        found = min(found, self._choice(safe), key=goal.rank)
         # Where the limit leaves no room for another charger, the swaps must make some.
         for _ in range(math.ceil(len(swaps.unfed) * self._forced_share)):
-            if len(layout.chosen) >= self._most or not swaps.add(strictly=False):
+            is_crowded = layout.hot_loads.sum() > OVERLOAD * len(layout.chosen)
+            if is_crowded or len(layout.chosen) >= self._most or not swaps.add():
                 break
         return found
 
@@ -188,25 +189,35 @@ class Search:
         goal, layout, is_overloaded = self._goal, swaps.layout, True
         steps = int(np.clip(STEPS_A_CHARGER * len(layout.chosen), FEWEST_STEPS, MOST_STEPS))
         for step in range(steps):
-            # Where the limit cannot hold this many chargers, the round must end with fewer.
-            is_hopeless = (
-                is_overloaded and step > steps / 2 and layout.load.max(initial=0) > OVERLOAD
-            )
-            if is_hopeless and step % 6 == 0 and len(layout.chosen) > self._kept:
-                swaps.remove()
+            # Where the limit cannot hold this many chargers, the round must go on with fewer.
+            if is_overloaded and step == steps // 2:
+                shed(layout, self._kept, OVERLOAD)
             if swaps.is_within_target:
                 found, is_overloaded = min(found, self._choice(layout), key=goal.rank), False
             if len(swaps.unfed) or not swaps.is_within_target:
                 swaps.step()
             elif self._count is not None:
                 swaps.wanted = MORE_MARGIN * max(goal.margin(found), swaps.wanted)
-                if len(layout.chosen) < self._most:
-                    swaps.add(strictly=True)
+                swaps.fill(min(len(layout.chosen) + 1, self._most), STRICT_PRICE)
             elif len(layout.chosen) > self._kept:
                 swaps.remove()
-        self._current = found if is_overloaded else self._choice(layout)
+        last = self._choice(layout)
+        found = self._within_target(swaps, found)
+        self._current = found if is_overloaded else last
         self._forced_share /= 3 if is_overloaded else 1
         return found
+
+    def _within_target(self, swaps: Swaps, found: Choice) -> Choice:
+        """The better of `found`, and the layout with only the chargers that the target holds.
+
+        Swaps alone seldom bring every spot of a large floor within the target at the same time.
+        """
+        if not self._goal.unfed(found).any():
+            return found
+        for price in (LENIENT_PRICE, STRICT_PRICE):
+            shed(swaps.layout, self._kept, 1.0)
+            swaps.fill(self._most, price)
+        return min(found, self._choice(swaps.layout), key=self._goal.rank)
 
     def _choice(self, layout: Layout) -> Choice:
         chargers = tuple(layout.trials.chargers[index] for index in layout.chosen.tolist())

@@ -19,6 +19,9 @@ SHORTLIST, FINALISTS = 120, 6
 LEVELS_DOWN = np.array([0, 1, 2, 3, 4, 6, 8, 10, 12, 15, 18, 22, 26, 32, 48, 64])
 # The price of passing the target by all of it, in mean weights of a node.
 LEAST_PRICE, MOST_PRICE = 5.0, 500.0
+# No move that passes the target is worth the first of these. At the second, a spot that is at the
+# target keeps new chargers from its neighbourhood, but not from the whole floor.
+STRICT_PRICE, LENIENT_PRICE = 1e9, 20.0
 TABU_STEPS = 8
 # A charger that comes near the target by itself leaves the others no room, and costs this more.
 EXPOSURE_COST = 0.3
@@ -51,7 +54,6 @@ class Swaps:
         self._strength[:kept] = 0
         self._alone = trials.peak * trials.eirp_w[everyone, self._highest] / layout.estimate.target
         self._best_for: dict[int, Ints] = {}
-        self._no_room_for: set[int] = set()
         self._price, self._steps = 10 * LEAST_PRICE, 0
         self._free_from = np.zeros(len(everyone), dtype=np.intp)
         self.uses = np.zeros(len(everyone), dtype=np.intp)
@@ -71,23 +73,27 @@ class Swaps:
     def switch_on_kept(self) -> None:
         """Each of the site's own chargers that is off, and can be on within the target."""
         for slot in np.flatnonzero(self.layout.levels[: self._kept] == 0).tolist():
-            move = self._best_move(slot, 0, price=1e9)
+            move = self._best_move(slot, 0, STRICT_PRICE)
             if move and move.cost <= self._cost(self.layout.supply, self._weight) + 1:
                 self._make(move)
 
-    def add(self, strictly: bool) -> bool:
-        """Add a charger for an unfed node. `strictly`, it must feed more and keep the target."""
+    def fill(self, most: int, price: float) -> None:
+        """Add chargers, up to so many in all, while they feed more than their excess costs."""
         layout = self.layout
-        price = 1e9 if strictly else self._price
+        unfed = self._rng.permutation(self.unfed).tolist()
+        while unfed and len(layout.chosen) < most:
+            node = unfed.pop()
+            move = self._best_move(None, node, price) if layout.supply[node] < self.wanted else None
+            if move and self._present_cost(price) - move.cost > 0.05 * self._weight[node]:
+                self._make(move)
+                unfed.insert(0, node)
+
+    def add(self) -> bool:
+        """Add a charger for an unfed node, whatever it does to exposure."""
         for node in self._rng.permutation(self.unfed).tolist():
-            if strictly and node in self._no_room_for:
-                continue
-            move = self._best_move(None, node, price)
-            gain = self._cost(layout.supply, self._weight) - (move.cost if move else np.inf)
-            if move and (not strictly or gain > 0.05 * self._weight[node]):
+            if move := self._best_move(None, node, self._price):
                 self._make(move)
                 return True
-            self._no_room_for.add(node)
         return False
 
     def remove(self) -> None:
@@ -129,6 +135,14 @@ class Swaps:
         lacking = np.maximum(1 - supply / self.wanted, 0)
         return np.asarray(((1 - UNFED_COST) * lacking + UNFED_COST * (lacking > 0)) @ weight)
 
+    def _present_cost(self, price: float) -> float:
+        excess = np.maximum(self.layout.load - 1, 0).sum()
+        return float(self._cost(self.layout.supply, self._weight) + price * self._unit() * excess)
+
+    def _unit(self) -> float:
+        """Of prices: the mean weight of a node."""
+        return float(self._weight.sum() / max(np.count_nonzero(self._weight), 1))
+
     def _losses(self) -> Floats:
         return self._cost(self.layout.supply - self.layout.given, self._weight)
 
@@ -137,7 +151,7 @@ class Swaps:
         supply = layout.supply if slot is None else layout.supply - layout.given[slot]
         needy = np.flatnonzero((supply < self.wanted) & (self._weight > 0))
         supply, weight = supply[needy], self._weight[needy]
-        price *= self._weight.sum() / max(np.count_nonzero(self._weight), 1)
+        price *= self._unit()
         is_kept = slot is not None and slot < self._kept
         tried = np.array([slot]) if is_kept else self._finalists(slot, node, needy, supply, price)
         if not len(tried):
@@ -173,7 +187,7 @@ class Swaps:
         given = trials.given[tried[:, None], needy] * self._strength[tried, None]
         cost = self._cost(supply + given, self._weight[needy])
         # A guess at what the others add beneath a trial, for one that cannot be turned down.
-        others = self._typical_crosstalk() * (self._highest[tried] == 1)
+        others = layout.least_crosstalk() * (self._highest[tried] == 1)
         cost += EXPOSURE_COST * self._alone[tried] ** 4
         cost += min(price, 1e4) * np.maximum(self._alone[tried] + others - 1, 0)
         tried = tried[np.argsort(cost, kind="stable")[:SHORTLIST]]
@@ -183,13 +197,6 @@ class Swaps:
         safest = rest[np.argsort(self._alone[rest] + 0.01 * np.arange(len(rest)))[: FINALISTS // 2]]
         own = layout.chosen[[slot]] if slot is not None and trials.top[-1] > 1 else tried[:0]
         return np.concatenate([tried[: FINALISTS // 2], safest, own])
-
-    def _typical_crosstalk(self) -> float:
-        layout = self.layout
-        if not len(layout.chosen):
-            return 0.0
-        own = layout.trials.peak[layout.chosen] * layout.powers_w / layout.estimate.target
-        return float((layout.load[-len(own) :] - own).min())
 
     def _make(self, move: Move) -> None:
         if move.slot is not None:
