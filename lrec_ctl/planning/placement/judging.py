@@ -16,7 +16,7 @@ from lrec_ctl.planning.placement.trials import Trials
 
 # Planners keep a little under the budget, and must be able to run what is placed.
 BUDGET_SHARE = 0.988
-# The estimate misses a little of each peak, and is trusted less after each failure.
+# The estimate misses a little of each peak, and is trusted less after each failure, until a pass.
 TARGET_SHARE, AFTER_FAILURE = 0.965, 0.995
 # Down to this share. Among hundreds of chargers a few always fail, which is no fault of the rest.
 LEAST_TARGET_SHARE = 0.93
@@ -59,6 +59,7 @@ class LayoutCertifier:
         """The choice itself if it passes. Else one with chargers turned down or left out."""
         certificates = CertificateCache(replace(self._scene, chargers=choice.chargers))
         if certificates.worst(choice.levels) <= self._budget:
+            self.target = min(self.target / AFTER_FAILURE, self._budget * TARGET_SHARE)
             return choice
         self.target = max(self.target * AFTER_FAILURE, self._budget * LEAST_TARGET_SHARE)
         field, levels = certificates.field, choice.levels.copy()
