@@ -28,6 +28,7 @@ profile = "{node}"
 capacity_j = 0.5
 drain_w = 1e-4
 """
+LARGE_FLOOR = "[205, 0], [205, 64], [0, 64]"
 TWO_GROUPS = "id,x,y,z\nc1,2,3,1\nb,3,3.5,1\nc,20,3,1\nd,21,2,1\n"
 
 
@@ -73,6 +74,19 @@ def test_the_certificate_has_the_last_word_over_an_estimate_that_is_far_too_bold
     placement = place_chargers(site(limit="0.3 W/m2", node="reference-node"), "reference-charger")
     assert placement.chargers and all("max_eirp_dbm" in entry for entry in placement.chargers)
     assert densely_sampled_exposure(placement) <= placement.site.scene.budget
+
+
+def test_a_large_floor_too_tight_for_all_its_nodes_still_feeds_most_of_them(site, monkeypatch):
+    """In one round. A group at the limit must not keep chargers from those 25 m away."""
+    monkeypatch.setattr(search, "ROUNDS", 1)
+    corners = [(0, 0), (6, 0), (0, 6), (6, 6)]
+    rows = [f"{g}-{x}{y},{10 + 25 * g + x},{30 + y},1" for g in range(8) for x, y in corners]
+    path = site(limit="0.5 W/m2", nodes="\n".join(["id,x,y,z", *rows]))
+    path.write_text(path.read_text().replace("[24, 0], [24, 6], [0, 6]", LARGE_FLOOR))
+    placement = place_chargers(path, **TX, margin_db=0, probe_profile=None)
+    fed = {node.id for node in placement.site.scene.nodes} - {s.id for s in placement.shortfalls}
+    assert 20 <= len(fed) < len(rows) and len({name[0] for name in fed}) == 8
+    assert {node.cause for node in placement.shortfalls} == {"limit"}
 
 
 def test_a_seed_gives_one_result_and_a_count_feeds_the_larger_group(site):
