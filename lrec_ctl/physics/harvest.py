@@ -10,7 +10,7 @@ from lrec_ctl.physics.geometry import length, offsets_between, pieces, positions
 from lrec_ctl.physics.levels import LevelTable
 from lrec_ctl.physics.scene import Harvester, Scene
 from lrec_ctl.physics.walls import WallLoss
-from lrec_profiles.power import dbm_to_w
+from lrec_profiles.power import dbm_to_w, w_to_dbm
 
 LIGHT_M_S = 299_792_458.0
 # A site with more pairs of node and charger than this works its gains out anew each time.
@@ -29,7 +29,7 @@ class _Curve:
         usable_w = input_w * (input_w >= self.sensitivity_w)
         if self._flat:
             return usable_w * self.best_share
-        dbm = 10 * np.log10(np.maximum(input_w, 1e-30)) + 30
+        dbm = w_to_dbm(np.maximum(input_w, 1e-30))
         return np.asarray(usable_w * np.interp(dbm, self._dbm, self._shares))
 
 
@@ -85,9 +85,6 @@ class Harvest:
 
     def stored_w(self, levels: Ints) -> Floats:
         return self.converted_w(self.input_w(levels))
-
-    def stored_from_input_w(self, node_index: int, input_w: float) -> float:
-        return float(self._curves[self._kind[node_index]].stored_w(np.asarray(input_w)))
 
     def converted_w(self, input_w: Floats, nodes: Ints | slice = slice(None)) -> Floats:
         """What is stored of `input_w`, whose last axis runs over `nodes`."""

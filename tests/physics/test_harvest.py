@@ -34,7 +34,7 @@ def test_a_node_stores_nothing_beyond_the_radius_and_no_more_within_a_wavelength
 def test_each_node_follows_its_own_curve_which_is_level_beyond_its_ends():
     curved = Harvester(6, -15, ((-10.0, 0.2), (10.0, 0.6)))
     model = Harvest(room(nodes=(node("a", (0, 0, 1)), node("b", (0, 0, 1), harvester=curved))))
-    stored_w = [model.stored_from_input_w(1, input_w) for input_w in (2e-5, 5e-5, 1e-3, 1.0)]
+    stored_w = [model.converted_w(np.full(2, input_w))[1] for input_w in (2e-5, 5e-5, 1e-3, 1.0)]
     assert stored_w == pytest.approx([0, 1e-5, 4e-4, 0.6])
     assert model.converted_w(np.full(2, 1e-3)) == pytest.approx([5e-4, 4e-4])
 
