@@ -49,14 +49,14 @@ class PlanReport:
         empty_share: float = 0.0,
     ) -> "PlanReport":
         """Judge any planner's levels by a certificate of their own."""
-        guard = CertificateCache(scene)
-        certificate = guard.certificate(levels)
-        warnings = [advice.text for advice in power_advice(scene, guard)] + [
+        certificates = CertificateCache(scene)
+        certificate = certificates.certificate(levels)
+        warnings = [advice.text for advice in power_advice(scene, certificates)] + [
             f'probe "{probe.id}" would read {share:.0%} of its limit'
-            for probe, share in zip(scene.probes, guard.at_probes(levels), strict=True)
+            for probe, share in zip(scene.probes, certificates.at_probes(levels), strict=True)
             if share > request.budget
         ]
-        if not levels.any() and (usable := guard.safe_alone(request.budget) > 0).any():
+        if not levels.any() and (usable := certificates.safe_alone(request.budget) > 0).any():
             why = "no node with room for energy is within reach"
             if not request.charger_energy_j[usable].any():
                 why = "those that could be on have an energy_j of 0"
@@ -70,7 +70,7 @@ class PlanReport:
             certificate,
             certificate.bound <= request.budget,
             tuple(warnings),
-            Budgets(scene, guard).of(levels, empty.levels if empty else None, empty_share),
+            Budgets(scene, certificates).of(levels, empty.levels if empty else None, empty_share),
             empty,
             empty_share,
         )
