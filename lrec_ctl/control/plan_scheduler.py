@@ -77,7 +77,9 @@ class PlanScheduler:
         self._kernel.selector.adopt(plan)
         if request.vacant == self._kernel.vacant:
             last = self._answered.get(bool(request.vacant))
-            self._demand.switching.planned(request, last.request if last else None, plan.wanted, now_s)
+            self._demand.switching.planned(
+                request, last.request if last else None, plan.wanted, now_s
+            )
         self._answered[bool(request.vacant)], self._pending = asked, None
         self.trouble, self._retry_s = None, RETRY_S[0]
         return self._announce(asked.why)

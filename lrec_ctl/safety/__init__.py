@@ -9,7 +9,8 @@ Its invariants, which `docs/safety.md` leads from to their code and tests:
    the limits in force. With no certificate for what may be on, every charger is told off.
 4. Nothing is renewed under a latch, or for a charger that an unwell probe guards.
 5. The budget shrinks on any probe's word. It widens only on the word of one that has since
-   answered a rise of power, and never past the model's own.
+   answered a rise of power, and never past the model's own. The exceptions are a short `Trial`,
+   and an operator's `resume` for a probe that can answer nothing.
 6. A zone's limit lapses only on fresh word from all its sensors. The site's never does.
 7. An off is never held back.
 """

@@ -29,6 +29,8 @@ class ChargerFault:
 
 
 class Alarm(Enum):
+    """Why a probe trips."""
+
     OVER_LIMIT = auto()
     MEAN_OVER_LIMIT = auto()
     TOP_OF_RANGE = auto()

@@ -58,7 +58,8 @@ class Kernel:
 
     def read_probe(self, report: ProbeReport, read_s: float, now_s: float) -> ProbeMonitor:
         """A reading over the limit turns all off before this returns."""
-        report.w_m2 = min(report.w_m2, MAX_READING_W_M2)
+        # In this order, a NaN from a faulty driver becomes the cap too, and trips.
+        report.w_m2 = min(MAX_READING_W_M2, report.w_m2)
         index = self.probes.index[report.device_id]
         monitor = self.probes.add(report, self.lapsed_for(index, read_s), read_s)
         if monitor.alarm is not None and self._move(Cause.OVER_LIMIT):

@@ -13,7 +13,8 @@ from lrec_ctl.safety.probes.group import Probes
 from lrec_ctl.safety.probes.monitor import ProbeMonitor
 from lrec_ctl.safety.timing import STEP_SEEN_S
 
-BACK_OFFS = [10 ** (-half_db / 20) for half_db in range(61)]
+# Shares of the target to try: 0 to 30 dB under it, in half decibels.
+TARGET_SHARES = [10 ** (-half_db / 20) for half_db in range(61)]
 # A step up leaves room for a field this many times the prediction (4 dB).
 SURPRISE = 2.5
 # Once a probe has seen this part of each charger's target, the room left is 1 dB over what it saw.
@@ -100,8 +101,8 @@ def step_up(
         return np.maximum(present, table.rounded_down(table.at(target) * factor))
 
     # All rise together, so that what a probe shows of one step holds for the next.
-    first = bisect_left(BACK_OFFS, True, key=lambda factor: fits(backed_off(factor), wary_w_m2))
-    levels = backed_off(BACK_OFFS[first]) if first < len(BACK_OFFS) else present
+    first = bisect_left(TARGET_SHARES, True, key=lambda factor: fits(backed_off(factor), wary_w_m2))
+    levels = backed_off(TARGET_SHARES[first]) if first < len(TARGET_SHARES) else present
     if trusting_w_m2 is None or (levels > present).any():
         return levels
     # Steps are coarse here, as with on/off chargers: take those that fit, or else a single one.

@@ -44,8 +44,9 @@ STEADY_S = 60.0
 REPLUG_S = 10.0
 # What was on the air is kept for the longest lag that a profile is likely to state, ten times over.
 EMISSIONS_KEPT_S = 30.0
-# Dark readings have settled once they stop falling for this long, which is two time constants of
-# a smoothing probe. Next to nothing settles in two readings, and a falling background in the end.
+# Dark readings have settled once they stop falling for this long, which is nearly two time
+# constants of such a probe. Next to nothing settles in two readings, and a falling background in
+# the end.
 SETTLE_S, NEGLIGIBLE_SETTLE_S, LONGEST_SETTLE_S = 0.9, 0.4, 8.0
 # The background is the highest reading over this long, so no pause of a source lowers it.
 BACKGROUND_WINDOW_S = 10.0

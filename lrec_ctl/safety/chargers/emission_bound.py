@@ -13,6 +13,7 @@ from lrec_profiles.power import to_watts
 REMEMBERED_COMMANDS = 64
 # One read-back of off may be a reboot or an ended lease; this many in a row are a fault.
 MAX_DARK_REPLIES = 4
+# A read-back this near to its command is that level.
 SAME_DB = 1e-3
 
 
@@ -69,6 +70,8 @@ class EmissionBound:
 
     def read_back(self, report: ChargerReport, now_s: float) -> None:
         ticket = report.ticket
+        if report.eirp_dbm is not None and math.isnan(report.eirp_dbm):
+            return  # It confirms nothing.
         if ticket is not None and ticket < self._confirmed_ticket:
             return  # Overtaken by a later read-back.
         self.heard_s, self.reported_dbm = now_s, report.eirp_dbm

@@ -11,6 +11,7 @@ from lrec_ctl.safety.timing import (
 
 # Readings under this share of the probe's limit are next to nothing.
 NEGLIGIBLE = 0.01
+# Readings under the first part of the earliest still fall. A measurement under the second is news.
 FALLING, FALLEN = 0.95, 0.75
 MAX_READINGS = 2000
 

@@ -45,7 +45,6 @@ class ProbeLimits:
             limits = (scene.limit, *(zone.limit for zone in zones))
             frequencies_hz = {charger.frequency_hz for charger in scene.chargers}
             strictest = min(limit.w_m2(hz) for limit in limits for hz in frequencies_hz)
-            strictest = min(strictest, float(volume.floor.limits_w_m2.min()))
             return np.append(volume.limits_w_m2(positions(scene.probes)).min(axis=1), strictest)
 
         self._always = limits_w_m2([zone for zone in scene.zones if not zone.sensors])

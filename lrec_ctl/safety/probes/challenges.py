@@ -19,6 +19,7 @@ from lrec_ctl.safety.timing import (
     TRIAL_S,
 )
 
+# The share of the power that is left during a test.
 DIP = 0.5
 # A dip is seen only through noise under this, and from this many times what the probe must see.
 DIP_NOISE, DIP_VISIBLE = 0.06, 2.5
@@ -55,7 +56,7 @@ class Challenges:
         self._has_had_full_trial = True
 
     def is_stuck(self, now_s: float) -> bool:
-        """What was learnt has kept all off for a while, and has not been doubted since it ran."""
+        """What was learnt has kept all off for a while, and there has been no full trial of it."""
         return now_s - self._dark_since_s >= STUCK_S and not self._has_had_full_trial
 
     def review(
@@ -129,7 +130,8 @@ class Challenges:
 
     def _review_dip(self, index: int, now_s: float) -> None:
         monitor, since_s = self._monitors[index], self._schedules[index].tested_s
-        # An excess is seen at the lower power only by a reading that is surely of it.
+        # An excess is seen at the lower power only once the prediction has come down too, which
+        # takes two transits, and then by the next reading.
         transits = 2.5 if monitor.excess.value > 1 else 1
         is_seen = monitor.read_s - monitor.probe.lag_s - transits * TRANSIT_S > since_s
         is_over = now_s - since_s > TEST_WITHIN_S or not monitor.permits_power(now_s)

@@ -136,7 +136,7 @@ class ProbeMonitor:
         return latest + STILL_TO_COME * max(0.0, latest - next(earlier, self.samples[0][1]))
 
     def begin_afresh(self) -> None:
-        """What was learnt goes once the probe answers."""
+        """Measure again. The next answer then replaces the background and the excess."""
         self.measured_s = None
         self.background.discard()
         self.background.confirmed_w_m2, self.excess.faded = 0.0, 1.0
@@ -190,7 +190,7 @@ class ProbeMonitor:
             self._next_step = step if follows is None else None
             if follows is False:
                 self._fail()
-            elif follows and self.is_trusted and lit.shares.any():
+            elif follows and self.is_trusted and lit.shares.any():  # An off is no second step.
                 self.retests.restart(-math.inf)
 
     def _follow_noise(self, sample: Sample) -> None:

@@ -316,3 +316,10 @@ def test_before_any_command_an_off_is_no_fault_and_an_on_counts_until_the_first_
     assert bound.may_emit_w(1e6) == 1
     hear(bound, 1, None)
     assert bound.may_emit_w(10) == 0
+
+
+def test_a_read_back_that_is_not_a_number_frees_nothing():
+    bound = obeying(30)
+    tell(bound, 2, None)
+    hear(bound, 2, math.nan)
+    assert bound.may_emit_w(10) == 1

@@ -369,3 +369,9 @@ def test_a_retry_is_spent_on_beginning_afresh_when_what_was_learnt_leaves_a_plan
     kernel.probes.challenges.is_stuck = lambda now_s: is_stuck
     kernel.review(True, 5)
     assert len(kernel.retries.counting_s(5)) == kernel.probes.need_darkness(5) == spent
+
+
+def test_a_reading_that_is_not_a_number_trips():
+    site = Site()
+    site.read("p1", math.nan)
+    assert site.kernel.state is State.TRIPPED
