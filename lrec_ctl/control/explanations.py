@@ -74,6 +74,20 @@ class Explanations:
                 watched |= sees & kernel.probes.guards[index]
         return ~watched
 
+    def is_dark_by_probes(self) -> bool:
+        """Nodes need power, and what the probes found leaves no charger a level."""
+        kernel = self._kernel
+        plan = kernel.selector.plan(kernel.vacant)
+        if plan is None or plan.within(kernel.budget.share).any():
+            return False
+        return self._is_budget_lowered() and self._is_power_wanted()
+
+    def _is_budget_lowered(self) -> bool:
+        return self._kernel.budget.excess > 1 or self._kernel.budget.background > 0.01
+
+    def _is_power_wanted(self) -> bool:
+        return bool((self._demand.wanted_j() > 0)[self._demand.harvest.reachable].any())
+
     def warnings(self, now_s: float) -> list[str]:
         kernel, warnings = self._kernel, []
         if former := kernel.fleet.former_chargers_on(now_s):
@@ -153,10 +167,10 @@ class Explanations:
             return "off in the plan: waiting for its turn"
         if plan.wanted.any():
             return "off in the plan: others meet the demand, or use the limit better"
-        if not (self._demand.wanted_j() > 0)[self._demand.harvest.reachable].any():
+        if not self._is_power_wanted():
             return "off in the plan: no node in reach needs power"
         text = f"no level is both useful and within {kernel.budget.share:.0%} of the limit"
-        if kernel.budget.excess > 1 or kernel.budget.background > 0.01:
+        if self._is_budget_lowered():
             text += ", which is what the probes leave; if the room has changed since, resume"
             text += "" if kernel.retries.per_hour else ", or allow retries_per_hour"
         return f"off in the plan: {text}"

@@ -131,6 +131,8 @@ class Snapshot:
     first_memory: Memory = field(default_factory=Memory)
     # By probe: its readings under each limit that has been in force, the latest last.
     tallies_by_limit: tuple[dict[float, Tally], ...] = ()
+    # Nodes need power, and what the probes found leaves no charger a level.
+    is_dark_by_probes: bool = False
 
 
 def take_snapshot(controller: Controller, now_s: float) -> Snapshot:
@@ -169,6 +171,7 @@ def take_snapshot(controller: Controller, now_s: float) -> Snapshot:
         zones=_zones(kernel, now_s),
         sensors=tuple(_sensor(controller, name, now_s) for name in kernel.occupancy.sensors),
         first_memory=controller.first_memory,
+        is_dark_by_probes=controller.explain.is_dark_by_probes(),
         tallies_by_limit=tuple(record.by_limit for record in controller.records),
     )
 

@@ -109,10 +109,9 @@ def _why_dark(snapshot: Snapshot) -> str | None:
     chargers = [charger for charger in snapshot.chargers if charger.in_service]
     if snapshot.dry_run or not chargers or any(c.eirp_dbm is not None for c in chargers):
         return None
-    if snapshot.exposure_bound is None:
+    if snapshot.exposure_bound is None or snapshot.is_dark_by_probes:
         return chargers[0].reason
-    by_probes = (c.reason for c in chargers if "the probes leave" in c.reason)
-    return next(by_probes, snapshot.planner_trouble)
+    return snapshot.planner_trouble
 
 
 def _lost(snapshot: Snapshot) -> Iterator[tuple[Key, str]]:
