@@ -38,7 +38,8 @@ class ExposureMap:
 class Field:
     """Points are [N, 3], powers are EIRP, and exposure is a share of the limit."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Scene, table: Reflections | None = None) -> None:
+        """`table` is for a caller that already has this scene's reflections."""
         chargers = scene.chargers
         self.volume = Volume(scene)
         self.antennas = Antennas(
@@ -48,7 +49,7 @@ class Field:
         # None on open ground.
         self.reflections: Reflections | None = None
         if scene.building:
-            self.reflections = reflections(
+            self.reflections = table or reflections(
                 scene.area, scene.height_m, scene.building, tuple(chargers)
             )
         calibrated = np.array([c.exposure_factor for c in chargers])

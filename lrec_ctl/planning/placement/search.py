@@ -21,8 +21,8 @@ from lrec_ctl.planning.placement.swaps import LENIENT_PRICE, STRICT_PRICE, Swaps
 from lrec_ctl.planning.placement.trials import Trials
 
 # Work, never time, limits the search, so that the same seed gives the same placement.
-# Each time that the goal is relaxed adds some rounds.
-ROUNDS, ADDED_ROUNDS, MOST_ROUNDS = 10, 2, 16
+# Some rounds follow each one that feeds more nodes, and each time that the goal is relaxed.
+ROUNDS, ADDED_ROUNDS, MOST_ROUNDS = 8, 2, 16
 TRIALS_A_CHARGER, TRIALS_A_NODE, FEWEST_TRIALS, MOST_TRIALS = 20, 25, 250, 4000
 MOST_PAIRS = 12_000_000
 PILOT_TRIALS = 150
@@ -61,6 +61,7 @@ class Search:
         off = np.zeros(self._kept, dtype=np.intp)
         self._best = self._current = Choice(scene.chargers, off, np.zeros(nodes))
         self._elite: list[Charger] = []
+        self._tried: Trials | None = None
         self._best_gift_w = np.zeros(nodes)
         # For how many of the unfed nodes a charger is added although it passes the target.
         self._forced_share = 1.0
@@ -87,6 +88,8 @@ class Search:
                 goal.relax(self._best)
                 self._current, self._forced_share = self._best, max(self._forced_share, 0.3)
                 rounds, fed_more, improved = min(rounds + ADDED_ROUNDS, MOST_ROUNDS), done, done
+            elif fed_more == done:
+                rounds = min(max(rounds, done + ADDED_ROUNDS), MOST_ROUNDS)
             progress(done, rounds if goal.weight.any() else done, self._best)
         return self._pruned(self._best) if self._count is None else self._best
 
@@ -164,7 +167,9 @@ class Search:
         tried += proposals.varied(added, count // 4) + proposals.varied(tried, count // 4)
         weight = goal.weight * (1 + 2 * goal.unfed(self._best))
         tried += proposals.fresh(count - len(tried), weight, goal.needed_w)
-        return Trials(self._scene, [*self._current.chargers, *tried], goal.needed_w)
+        tried = [*self._current.chargers, *tried]
+        self._tried = Trials(self._scene, tried, goal.needed_w, self._tried)
+        return self._tried
 
     def _grown(self, swaps: Swaps) -> Choice:
         """Adds chargers while nodes are short. Returns the best choice so far."""

@@ -15,6 +15,7 @@ from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.geometry import pieces, positions
 from lrec_ctl.physics.harvest import Harvest
+from lrec_ctl.physics.reflections import Reflections, reflections
 from lrec_ctl.physics.scene import Charger, Scene
 
 # The search for a hot spot starts in these directions, from the aim (0) to straight down (1).
@@ -27,13 +28,20 @@ class Trials:
     """`given[trial, node]` is the share of the node's need that the trial gives at its top level.
 
     `hot[trial]` is where it exposes people most by itself, by `peak[trial]` for each watt.
+    Reflections take most of the time, so those of any trial among the `earlier` ones are reused.
     """
 
-    def __init__(self, scene: Scene, chargers: Sequence[Charger], needed_w: Floats) -> None:
+    def __init__(
+        self,
+        scene: Scene,
+        chargers: Sequence[Charger],
+        needed_w: Floats,
+        earlier: "Trials | None" = None,
+    ) -> None:
         self.chargers = chargers
         self.places = positions(chargers)
         together = replace(scene, chargers=tuple(chargers), probes=())
-        harvest, self.field = Harvest(together), Field(together)
+        harvest, self.field = Harvest(together), Field(together, _reflections(together, earlier))
         squared_m2 = harvest.squared_radii_m2.values
         self.top, self.eirp_w = self.field.eirp_w.top, self.field.eirp_w.values
         # [trial, level]: the share of `given` that a level gives.
@@ -108,6 +116,17 @@ class Trials:
         outside = ~shapely.intersects_xy(self._floor, points[:, 0], points[:, 1])
         points[outside] = _onto(self._floor, points[outside])
         return np.asarray(points)
+
+
+def _reflections(scene: Scene, earlier: Trials | None) -> Reflections | None:
+    if not (scene.building and earlier and (table := earlier.field.reflections)):
+        return None
+    known = {id(charger): index for index, charger in enumerate(earlier.chargers)}
+    columns = np.array([known.get(id(charger), -1) for charger in scene.chargers])
+    new = tuple(charger for charger in scene.chargers if id(charger) not in known)
+    gains = table.gains.take(columns, axis=1)
+    gains[:, columns < 0] = reflections(scene.area, scene.height_m, scene.building, new).gains
+    return Reflections(table.cells, gains)
 
 
 def _onto(shape: shapely.Geometry, points: Floats) -> Floats:

@@ -10,7 +10,7 @@ from lrec_ctl import InputError, PlanRequest, load_site, make_planner, node_budg
 from lrec_ctl.errors import CommandError
 from lrec_ctl.physics.field import Field
 from lrec_ctl.planning.advice import site_warnings
-from lrec_ctl.planning.placement import judging, search
+from lrec_ctl.planning.placement import judging, search, trials
 from lrec_ctl.site.extend import moved_text, with_entries
 
 TX = {"profile": "powercast-tx91501", "control": "tasmota-plug"}
@@ -78,6 +78,7 @@ def test_the_certificate_has_the_last_word_over_an_estimate_that_is_far_too_bold
 
 def test_a_large_floor_too_tight_for_all_its_nodes_still_feeds_most_of_them(site, monkeypatch):
     """In one round. A group at the limit must not keep chargers from those 25 m away."""
+    monkeypatch.setattr(search, "MOST_ROUNDS", 1)
     monkeypatch.setattr(search, "ROUNDS", 1)
     corners = [(0, 0), (6, 0), (0, 6), (6, 6)]
     rows = [f"{g}-{x}{y},{10 + 25 * g + x},{30 + y},1" for g in range(8) for x, y in corners]
@@ -87,6 +88,13 @@ def test_a_large_floor_too_tight_for_all_its_nodes_still_feeds_most_of_them(site
     fed = {node.id for node in placement.site.scene.nodes} - {s.id for s in placement.shortfalls}
     assert 20 <= len(fed) < len(rows) and len({name[0] for name in fed}) == 8
     assert {node.cause for node in placement.shortfalls} == {"limit"}
+
+
+def test_reusing_reflections_between_rounds_changes_no_placement(site, monkeypatch):
+    path = site(limit="0.5 W/m2")
+    reused = place_chargers(path, **TX, margin_db=0, probe_profile=None)
+    monkeypatch.setattr(trials, "_reflections", lambda scene, earlier: None)
+    assert place_chargers(path, **TX, margin_db=0, probe_profile=None).text == reused.text
 
 
 def test_a_seed_gives_one_result_and_a_count_feeds_the_larger_group(site):
