@@ -6,9 +6,10 @@ BIN := .venv/bin
 demo: .venv/.demo
 	$(BIN)/lrec-ctl demo $(ARGS)
 
-# Most of the slow tests wait on real ports, so there are more workers than cores.
+# Most of the slow tests wait on real ports, so there are more workers than cores. Many start
+# the command, which would compile all of its source each time if bytecode were not kept.
 test: .venv/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -17,7 +18,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 test-lowest: .venv-lowest/.dev
-	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -n 4 --dist worksteal $(ARGS)
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -n 4 --dist worksteal $(ARGS)
 
 constraints: | $(BIN)/pip
 	$(BIN)/pip install --quiet --dry-run --ignore-installed --report - ".[all,dev]" \

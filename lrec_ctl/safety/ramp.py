@@ -51,7 +51,8 @@ def ceilings_w_m2(
         noise_w_m2 = LIMIT_NOISE * limit_w_m2 + BACKGROUND_NOISE * background_w_m2
         most_w_m2 = min(limit_w_m2 - background_w_m2, noise_w_m2 + headroom * at_target[index])
         ours_w_m2 = monitor.heading_w_m2() - background_w_m2
-        room = -math.inf if _must_wait(monitor, seen) else most_w_m2 - ours_w_m2
+        on_air = probes.emissions.latest.least[index], probes.emissions.latest.most[index]
+        room = -math.inf if _must_wait(monitor, seen, on_air) else most_w_m2 - ours_w_m2
         surprise = SURPRISE
         known = predict(np.minimum(target_w, seen_w / KNOWN_PART))[index]
         if seen > 0 and known >= 0.95 * at_target[index]:
@@ -75,13 +76,13 @@ def ceilings_w_m2(
     return wary, trusting if seen_all else None
 
 
-def _must_wait(monitor: ProbeMonitor, seen_w_m2: float) -> bool:
+def _must_wait(monitor: ProbeMonitor, seen_w_m2: float, on_air_w_m2: tuple[float, float]) -> bool:
     if monitor.is_in_question:
         return True
     if seen_w_m2 > 0:
         return monitor.has_failed  # A retest goes no higher than its first step.
     # The first step is its test, which needs readings to compare with.
-    return not monitor.is_trusted and not monitor.response.is_settled
+    return not monitor.is_trusted and not monitor.response.is_settled_under(*on_air_w_m2)
 
 
 def step_up(

@@ -44,7 +44,8 @@ REMOVED = {
 
 @pytest.mark.parametrize("rule", REMOVED)
 def test_the_search_finds_a_breach_without_this_rule(rule, monkeypatch):
+    """Cycles, plans, entries and prompt replies are enough for that, and far fewer."""
     monkeypatch.setattr(*REMOVED[rule])
     with pytest.raises(Breach, match="after"):
         for depth in range(1, DEPTH + 1):
-            search(depth)
+            search(depth, lambda move: move[0] in ("cycle", "new_plan", "enter") or move[-1] is True)

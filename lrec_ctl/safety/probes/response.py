@@ -117,6 +117,11 @@ class ResponseCheck:
         latest = self._latest
         return self._question is None and latest is not None and len(latest.readings) > 1
 
+    def is_settled_under(self, least_w_m2: float, most_w_m2: float) -> bool:
+        """As `is_settled`, and the field has not changed since its latest reading."""
+        latest, now = self._latest, Sample(0.0, least_w_m2, most_w_m2, True)
+        return self.is_settled and latest is not None and latest.holds(now)
+
     @property
     def owes_answer(self) -> bool:
         return self._question is not None and self._question.must_answer

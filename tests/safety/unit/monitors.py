@@ -20,6 +20,9 @@ class Response:
     is_settled: bool = True
     owes_answer: bool = False
 
+    def is_settled_under(self, least_w_m2, most_w_m2):
+        return self.is_settled
+
     def add(self, sample, now_s):
         verdict, self.verdict = self.verdict, None
         return verdict

@@ -41,6 +41,14 @@ def test_two_readings_under_a_settled_field_make_a_baseline():
     assert check.has_baseline and check.is_settled
 
 
+def test_a_baseline_from_before_a_lease_ended_is_none_for_the_field_after_it():
+    check = ResponseCheck(50, 0)
+    feed(check, 0, [0], most=10)
+    assert not check.is_settled_under(0, 10)
+    feed(check, 0, [0], most=10)
+    assert check.is_settled_under(0, 10) and not check.is_settled_under(0, 0)
+
+
 def test_after_a_replug_nothing_is_compared_with_what_came_before():
     check = under(0)
     feed(check, 10, [0])
