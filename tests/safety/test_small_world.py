@@ -48,4 +48,6 @@ def test_the_search_finds_a_breach_without_this_rule(rule, monkeypatch):
     monkeypatch.setattr(*REMOVED[rule])
     with pytest.raises(Breach, match="after"):
         for depth in range(1, DEPTH + 1):
-            search(depth, lambda move: move[0] in ("cycle", "new_plan", "enter") or move[-1] is True)
+            search(
+                depth, lambda move: move[0] in ("cycle", "new_plan", "enter") or move[-1] is True
+            )
