@@ -200,6 +200,7 @@ class Sequence:
         """With all mended, the power comes back."""
         bench = self.bench
         self.repair()
+        self.advance(max(DELAYS_S) - 2)  # A reading still on its way would pass for a background.
         if self.sensors:
             self.inject("person-leaves", None)
         bench.plan_s = 0.1

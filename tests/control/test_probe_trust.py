@@ -26,7 +26,8 @@ def stronger_room(data, extra_db, seed=0):
 @pytest.mark.parametrize("seed", [0, 3])
 def test_resume_gives_a_deaf_probe_a_new_test_and_no_trust(indoors, extra_db, noise_w_m2, seed):
     bench = stronger_room(one_probe(indoors=indoors), extra_db, seed)
-    bench.sim.inject("probe-deaf", "p1", noise_w_m2=noise_w_m2)
+    # Indoors the field at the probe is a quarter as strong, and must stay clear of the noise.
+    bench.sim.inject("probe-deaf", "p1", noise_w_m2=noise_w_m2 / (4 if indoors else 1))
     bench.wait(lambda: bench.state == "holding", 8)
     for _ in range(3):
         assert bench.resume() is None

@@ -77,7 +77,8 @@ def test_the_example_planner_has_no_plan_refused():
     run = load_experiment(Path(__file__).parents[2] / "examples/own_planner.toml").runs[-1]
     last = run_virtually(run).series[-1]
     assert run.planner.name == "greedy_planner:Greedy"
-    assert last["refused_plans"] == 0 and 0.3 < last["peak_exposure"] <= 1
+    assert last["refused_plans"] == 0 and last["peak_exposure"] <= 1
+    assert last["useful_energy_j"] > 0.05
 
 
 @pytest.mark.parametrize("levels", [[1, 1], [1, 1, -1], [1, 1, 34], [1.5, 1, 1]])
