@@ -11,7 +11,7 @@ from lrec_ctl.physics.levels import PowerLevels
 from lrec_ctl.safety.probes.excess import BACKGROUND_NOISE, LIMIT_NOISE
 from lrec_ctl.safety.probes.group import Probes
 from lrec_ctl.safety.probes.monitor import ProbeMonitor
-from lrec_ctl.safety.timing import STEP_SEEN_S
+from lrec_ctl.safety.timing import STEP_REMEMBERED_S, STEP_SEEN_S, TRANSIT_S
 
 # Shares of the target to try: 0 to 30 dB under it, in half decibels.
 TARGET_SHARES = [10 ** (-half_db / 20) for half_db in range(61)]
@@ -68,12 +68,27 @@ def ceilings_w_m2(
                 min(wary[index], cap_w_m2),
                 min(trusting[index], cap_w_m2),
             )
+        # A passing shadow, or a charger that reboots, does not undo what the probe has just shown.
+        if (lately := _lately_stronger(probes, index, background_w_m2 + noise_w_m2)) > 1:
+            cap_w_m2 = most_w_m2 * math.sqrt(probes.model) / lately
+            wary[index] = min(wary[index], cap_w_m2)
+            trusting[index] = min(trusting[index], cap_w_m2)
         visible_w_m2, mean_w_m2 = monitor.response.visible_w_m2, field.probe_gains[index] @ target_w
         if seen > 0 and not monitor.is_trusted and mean_w_m2 >= visible_w_m2:
             # Its silence is no room. Go only as far as it must answer.
             wary[index] = min(wary[index], at_target[index] * visible_w_m2 / mean_w_m2)
         seen_all = seen_all and len(then) == 1
     return wary, trusting if seen_all else None
+
+
+def _lately_stronger(probes: Probes, index: int, allowed_w_m2: float) -> float:
+    """The highest recent reading, less what is allowed for, over the highest recent prediction."""
+    monitor = probes.monitors[index]
+    since_s = monitor.read_s - STEP_REMEMBERED_S
+    peak_w_m2 = max(w_m2 for at_s, w_m2 in monitor.samples if at_s >= since_s)
+    lately = probes.emissions.since(since_s - monitor.probe.lag_s - TRANSIT_S)
+    predicted_w_m2 = max(emission.predicted[index] for emission in lately)
+    return (peak_w_m2 - allowed_w_m2) / predicted_w_m2 if predicted_w_m2 else 0.0
 
 
 def _must_wait(monitor: ProbeMonitor, seen_w_m2: float, on_air_w_m2: tuple[float, float]) -> bool:

@@ -32,6 +32,8 @@ def in_touch_s(lease_s: float, cycle_s: float) -> float:
 TRANSIT_S = 0.5
 # A reading confirms a step up only from this long after the probe's lag: one way of that trip.
 STEP_SEEN_S = TRANSIT_S / 2
+# The ramp heeds a high reading for two default cycles, in which a reboot shows in a read-back.
+STEP_REMEMBERED_S = 1.0
 # A probe gets this long to answer a change, beyond its lag: a transit, and a second for a probe
 # that smooths with a time constant of 0.5 s to show 86% of it, and a margin.
 ANSWER_WITHIN_S = 1.9

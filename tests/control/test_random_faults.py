@@ -15,7 +15,8 @@ SEEDS = range(60)
 MOVE, ADD = Kernel._move, Occupancy.add
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+# In 2461 a charger reboots during the ramp, in a room above the model.
+@pytest.mark.parametrize("seed", [*SEEDS, 2461])
 def test_no_sequence_of_faults_passes_the_limit(seed):
     Sequence(seed).run()
 
