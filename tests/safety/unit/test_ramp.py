@@ -7,7 +7,7 @@ import pytest
 from lrec_ctl.physics.levels import LevelTable
 from lrec_ctl.safety.probes.budget import Trial
 from lrec_ctl.safety.probes.emissions import Emissions
-from lrec_ctl.safety.ramp import ceilings_w_m2, step_up
+from lrec_ctl.safety.ramp import _lately_stronger, ceilings_w_m2, step_up
 from lrec_ctl.safety.timing import STEP_SEEN_S
 from lrec_drivers.messages import ProbeReport
 from tests.safety.unit.monitors import ready_monitor
@@ -201,3 +201,24 @@ def test_a_step_that_some_chargers_can_take_warily_takes_nothing_on_trust():
 
 def test_a_weak_field_that_has_been_seen_needs_only_1_db_of_room_too():
     assert ceilings(reading(0), on_w=(0.5, 0), target_w=(1, 0))[0] == 0.5 + (9 + 1) / 1.25
+
+
+@pytest.mark.parametrize(("age_s", "is_heeded"), [(1, True), (1 + JUST, False)])
+def test_a_high_reading_caps_the_next_step_for_a_second_though_the_latest_is_low(age_s, is_heeded):
+    monitor = reading(31, NOW_S - age_s)
+    monitor.add(ProbeReport("p1", 10), 100, NOW_S)
+    monitor.is_trusted = True
+    # Less its noise, 31 is 1.5 times the prediction; half of the margin is 80.
+    expected = [80 / 1.5] * 2 if is_heeded else [20 + 90 / 2.5, 20 + 90]
+    assert ceilings(monitor, on_w=(20, 0)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("lowered_s", "factor"), [(8.25, 30 / 40), (7.75, 30 / 20)])
+def test_that_reading_is_held_against_the_most_power_that_it_may_be_of(lowered_s, factor):
+    emissions = Emissions(field_of([[1, 1]]))
+    probes = SimpleNamespace(monitors=[reading(31)], emissions=emissions)
+    emissions.note(survey(), True, -5)
+    assert _lately_stronger(probes, 0, 1) == 0
+    emissions.note(survey((40, 0)), False, 0)
+    emissions.note(survey((20, 0)), False, lowered_s)
+    assert _lately_stronger(probes, 0, 1) == factor
