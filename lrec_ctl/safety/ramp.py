@@ -61,16 +61,13 @@ def ceilings_w_m2(
         excess = monitor.excess.faded if probes.challenges.trial else monitor.excess.value
         wary[index] = seen + room / max(surprise, monitor.excess.value)
         trusting[index] = seen + room / excess
-        if ours_w_m2 > seen + noise_w_m2 and seen > 0:
-            # It may be noise, so the budget does not know of it yet. Keep half the margin anyway.
-            cap_w_m2 = most_w_m2 * math.sqrt(probes.model) * seen / ours_w_m2
-            wary[index], trusting[index] = (
-                min(wary[index], cap_w_m2),
-                min(trusting[index], cap_w_m2),
-            )
         # A passing shadow, or a charger that reboots, does not undo what the probe has just shown.
-        if (lately := _lately_stronger(probes, index, background_w_m2 + noise_w_m2)) > 1:
-            cap_w_m2 = most_w_m2 * math.sqrt(probes.model) / lately
+        stronger = _lately_stronger(probes, index, background_w_m2 + noise_w_m2)
+        if ours_w_m2 > seen + noise_w_m2 and seen > 0:
+            stronger = max(stronger, ours_w_m2 / seen)
+        if stronger > 1:
+            # It may be noise, so the budget does not know of it yet. Keep half the margin anyway.
+            cap_w_m2 = most_w_m2 * math.sqrt(probes.model) / stronger
             wary[index] = min(wary[index], cap_w_m2)
             trusting[index] = min(trusting[index], cap_w_m2)
         visible_w_m2, mean_w_m2 = monitor.response.visible_w_m2, field.probe_gains[index] @ target_w
