@@ -18,7 +18,9 @@ from lrec_ctl.planning.budgets.needs import needed_input_w, reach_m
 from lrec_ctl.planning.certificate_cache import CertificateCache
 from lrec_profiles.power import describe, to_dbm
 
-Cause = Literal["reach", "beam", "wall", "limit", "plan", "harvester", "battery", "capacity"]
+Cause = Literal[
+    "reach", "beam", "wall", "limit", "plan", "harvester", "battery", "capacity", "service"
+]
 
 # Planners stay this far under the budget, so a level that comes nearer is out of their reach.
 CLOSE_TO_BUDGET = 0.985
@@ -66,18 +68,30 @@ class Causes:
     def _certificates(self) -> CertificateCache:
         return self._given_certificates or CertificateCache(self._scene)
 
-    def of(self, nodes: Sequence[int], levels: Ints, budget: float) -> list[Starvation]:
-        """For these starved nodes, by index."""
+    def of(
+        self,
+        nodes: Sequence[int],
+        levels: Ints,
+        budget: float,
+        out_of_service: frozenset[str] = frozenset(),
+    ) -> list[Starvation]:
+        """For these starved nodes, by index. `out_of_service` holds ids of chargers."""
         beyond = [n for n in nodes if self.is_beyond_reach[n]]
         new = [n for n in beyond if n not in self._of_layout]
         self._of_layout.update(zip(new, self._layout_causes(new), strict=True))
-        found = dict(self._of_layout)
+        found = {n: self._of_layout[n] for n in beyond}
+        for node, cause in found.items():
+            if cause.charger in out_of_service:
+                found[node] = _with_put_back(cause, [cause.charger])
         within = [n for n in nodes if n not in found]
         by_rise: dict[bytes, Starvation] = {}
         for node, gains in zip(within, _gain_rows(self._scene, within), strict=True):
             raised, charger = self._raised(levels, gains, self.needed_w[node])
             if (rise := np.append(raised, charger).tobytes()) not in by_rise:
-                by_rise[rise] = self._plan_cause(levels, raised, charger, budget)
+                cause = self._plan_cause(levels, raised, charger, budget)
+                rising = (self._scene.chargers[c].id for c in np.flatnonzero(raised > levels))
+                out = [name for name in rising if name in out_of_service]
+                by_rise[rise] = _with_put_back(cause, out) if out else cause
             found[node] = by_rise[rise]
         return [found[n] for n in nodes]
 
@@ -173,6 +187,16 @@ class Causes:
         reason = f"held back by the limit: {rise}, which puts {where} at {shares[worst]:.0%} of it"
         mend = f'move the node nearer to "{charger.id}", or that charger further from that place'
         return Starvation("limit", reason, mend, charger.id, at)
+
+
+def _with_put_back(cause: Starvation, chargers: list[str]) -> Starvation:
+    """For a mend that counts on these chargers, which are out of service."""
+    names = ", ".join(f'"{name}"' for name in chargers)
+    out = f"{names} {'is' if len(chargers) == 1 else 'are'} out of service"
+    if cause.cause == "plan":
+        mend = f"put {names} back, or add a charger"
+        return Starvation("service", f"{out}, and would feed it", mend, chargers[0])
+    return replace(cause, reason=f"{cause.reason}; {out}", mend=f"{cause.mend}; put {names} back")
 
 
 def _gain_rows(scene: Scene, nodes: list[int]) -> Iterator[Floats]:

@@ -60,8 +60,14 @@ class Outlook:
             for charger, level in zip(self.scene.chargers, levels.tolist(), strict=True)
         ]
 
-    def nodes(self, levels: Ints, energy_j: Floats, budget: float | None) -> list[dict[str, Any]]:
-        """`budget` is None while the site is not running."""
+    def nodes(
+        self,
+        levels: Ints,
+        energy_j: Floats,
+        budget: float | None,
+        out_of_service: frozenset[str] = frozenset(),
+    ) -> list[dict[str, Any]]:
+        """`budget` is None while the site is not running. `out_of_service` holds chargers' ids."""
         nodes = self.scene.nodes
         if len(nodes) * len(self.scene.chargers) > MOST_PAIRS:
             return [{"drain_w": node.drain_w, **_UNKNOWN} for node in nodes]
@@ -69,7 +75,7 @@ class Outlook:
         input_w = budgets.harvest.input_w(levels)
         harvest_w = budgets.harvest.converted_w(input_w)
         short = np.flatnonzero(budgets.is_short(harvest_w, energy_j))
-        reasons = self._explained(budget, levels, short, input_w)
+        reasons = self._explained(budget, levels, short, input_w, out_of_service)
         columns = (input_w, harvest_w, budgets.seconds_to_flat(harvest_w, energy_j))
         return [
             {
@@ -85,10 +91,10 @@ class Outlook:
         ]
 
     def _explained(
-        self, budget: float | None, levels: Ints, short: Ints, input_w: Floats
+        self, budget: float | None, levels: Ints, short: Ints, input_w: Floats, out: frozenset[str]
     ) -> dict[int, Starvation]:
         is_running = budget is not None
-        key, known = (is_running, levels.tobytes(), short.tobytes()), self._reasons
+        key, known = (is_running, levels.tobytes(), short.tobytes(), out), self._reasons
         if known[0] == key:
             return known[1]
         causes = self._budgets.causes
@@ -97,6 +103,6 @@ class Outlook:
             worst = worst[causes.is_beyond_reach[worst]]
         told = worst[:MOST_EXPLAINED].tolist()
         reasons = dict.fromkeys(short.tolist(), _UNEXPLAINED if is_running else _OFF)
-        reasons.update(zip(told, causes.of(told, levels, budget or 0.0), strict=True))
+        reasons.update(zip(told, causes.of(told, levels, budget or 0.0, out), strict=True))
         self._reasons = key, reasons
         return reasons

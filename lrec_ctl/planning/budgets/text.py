@@ -66,4 +66,5 @@ _SHORT = {
     "harvester": "with a drain beyond their harvester",
     "battery": "fed from a battery",
     "capacity": "with too small a store",
+    "service": "whose charger is out of service",
 }

@@ -20,3 +20,24 @@ def test_a_stopped_site_blames_the_stop_only_where_the_layout_would_do():
     near, far = Outlook.of(scene).nodes(0 * ON, np.array([0.1, 0.1]), None)
     assert near["starved"]["reason"] == "the chargers are off"
     assert far["starved"]["cause"] == "reach"
+
+
+def advice(scene, *out_of_service):
+    energy_j = np.full(len(scene.nodes), 0.1)
+    nodes = Outlook.of(scene).nodes(0 * ON, energy_j, scene.budget, frozenset(out_of_service))
+    return [node["starved"] for node in nodes]
+
+
+def test_a_charger_out_of_service_is_the_cause_where_it_would_feed_the_node():
+    scene = hall([3, 2, 2.6], [9, 2, 2.6])
+    before = advice(scene)
+    near, far = advice(scene, "tx")
+    assert (near["cause"], near["charger"]) == ("service", "tx")
+    assert near["reason"].startswith('"tx" is out of service') and 'put "tx" back' in near["mend"]
+    assert far["cause"] == "reach" and far["mend"] == before[1]["mend"] + '; put "tx" back'
+    assert advice(scene) == advice(scene, "another") == before and before[0]["cause"] == "plan"
+
+
+def test_putting_back_is_not_offered_as_enough_where_the_limit_forbids_the_charger():
+    (near,) = advice(hall([3, 2, 2.6], exposure={"limit": "0.01 W/m2"}), "tx")
+    assert near["cause"] == "limit" and near["reason"].endswith('"tx" is out of service')
