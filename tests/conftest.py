@@ -17,6 +17,28 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 HAS_SHARED = (SHARED / "data").is_dir()
 NO_SKIPS = bool(os.environ.get("LREC_NO_SKIPS"))
+# Tests that spend most of their time waiting for real clocks, ports and processes. Each row starts
+# first on a worker of its own, so that the other workers keep the cores busy meanwhile.
+WAITING = (
+    (
+        "tests/docs/",
+        "tests/simulation/",
+        "tests/commissioning/doctor/test_command.py",
+        "tests/commissioning/conformance/",
+        "tests/experiments/test_real.py",
+        "tests/examples/test_sites.py",
+        "tests/testing/",
+    ),
+    (
+        "tests/daemon/",
+        "tests/drivers/test_link",
+        "tests/gateway/web/",
+        "tests/gateway/integrations/",
+        "tests/gateway/push/test_sending.py",
+        "tests/gateway/history/test_kill.py",
+        "tests/gateway/test_service_and_occupancy.py",
+    ),
+)
 
 
 def pytest_report_header():
@@ -28,6 +50,19 @@ def pytest_collection_modifyitems(config, items):
     if NO_SKIPS and not HAS_SHARED:
         config.hook.pytest_deselected(items=[i for i in items if "shared" in i.fixturenames])
         items[:] = [item for item in items if "shared" not in item.fixturenames]
+    if workers := int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)):
+        items[:] = _waiting_first(items, workers)
+
+
+def _waiting_first(items, workers):
+    """`--dist worksteal` deals each worker one stretch of the list, and steals from the ends."""
+    rest = [item for item in items if not item.nodeid.startswith(sum(WAITING, ()))]
+    ordered = []
+    for paths in WAITING:
+        first = [item for path in paths for item in items if item.nodeid.startswith(path)]
+        room = max(len(items) // workers - len(first), 0)
+        ordered, rest = ordered + first + rest[:room], rest[room:]
+    return ordered + rest
 
 
 def _fail_a_skip():

@@ -23,8 +23,8 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # `make` runs this test, and the gateway's page needs root.
 NOT_RUN = re.compile(r"make |lrec-ctl (doctor|conform|calibrate lab)")
-# The walk-through has a test of its own.
-NOT_HERE = {"gateway.md", "first-room.md"}
+# The last two have tests of their own.
+NOT_HERE = {"gateway.md", "first-room.md", "experiments.md"}
 RUNS_UNTIL_ENDED = re.compile(r"lrec-ctl (run|sim) |curl -N")
 WITH_A_DAEMON = {"dashboard.md", "history.md", "mqtt.md", "testing.md", "troubleshooting.md"}
 
@@ -123,16 +123,22 @@ def test_the_commands_work(page, folder):
             wait_for(lambda: gateway.status()["state"] == "stopped")
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
-)
-def test_the_python_works(page, folder):
+def run_python(page, folder):
     code = "\n".join(blocks(page, "python"))
     (folder / "example.py").write_text(code)
     runner = ["-m", "pytest"] if "def test_" in code else []
     command = [sys.executable, *runner, "example.py"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "python") and page.name not in NOT_HERE],
+    ids=lambda page: page.name,
+)
+def test_the_python_works(page, folder):
+    run_python(page, folder)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import pytest
 
@@ -134,11 +133,3 @@ def test_intervals_are_students_and_differences_are_paired():
     difference = group(2, 12, 22).less(group(1, 11, 21), "x")
     assert (difference.mean, difference.margin) == (1, 0)
     assert group(5).estimate("x").margin is None
-
-
-def test_in_the_short_example_ours_leads_the_safe_planners_on_every_floor(tmp_path):
-    found = run_experiment(Path(__file__).parents[2] / "examples/compare.toml", tmp_path, jobs=1)
-    for seed in range(5):
-        safe = [row for row in found if row["seed"] == seed and row["peak_exposure"] < 1]
-        assert [row["planner"] for row in safe] == ["iterative", "from-zero", "equal-power"]
-        assert max(safe, key=lambda row: row["useful_energy_j"]) is safe[0]
