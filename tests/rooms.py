@@ -7,6 +7,7 @@ from lrec_ctl.control.signals import Request
 from lrec_ctl.daemon.logs import as_event
 from lrec_ctl.simulation.bench import VirtualBench
 from lrec_ctl.site.load import site_from_data
+from lrec_ctl.site.model import Site
 
 CHARGERS = ("c1", "c2", "c3")
 
@@ -64,7 +65,7 @@ def site_of(data=None):
 
 class Bench(VirtualBench):
     def __init__(self, data=None, **options):
-        super().__init__(site_of(data), **options)
+        super().__init__(data if isinstance(data, Site) else site_of(data), **options)
         self.log = []
         self.listeners.append(self._note)
 

@@ -57,7 +57,7 @@ class VirtualBench:
         self.latch: Latch | None = None
         self.memory = Memory()
         self.engine = Engine(self.site, self.now_s)
-        self._verifier = PlanVerifier(site.scene)
+        self._verifier = self._verifier_of(site)
         self._planned: Planned | None = None
         self._planned_s = math.inf
         self._links_up: dict[str, bool] = {}
@@ -153,7 +153,7 @@ class VirtualBench:
 
     def _start(self, engine: Engine, planner: Planner) -> None:
         if engine.site.scene is not self.site.scene:
-            self._verifier = PlanVerifier(engine.site.scene)
+            self._verifier = self._verifier_of(engine.site)
         self.engine, self.site, self.planner = engine, engine.site, planner
         self.memory, self._planned_s = engine.memory(self.now_s), math.inf
         self._deliver(list(self._links_up.items()), waited_s=0.0)
@@ -161,6 +161,9 @@ class VirtualBench:
     def _planner_of(self, site: Site) -> Planner:
         name = site.control.planner
         return ByOccupancy(site.scene, lambda scene: make_planner(name, scene, self._seed))
+
+    def _verifier_of(self, site: Site) -> PlanVerifier:
+        return PlanVerifier(site.scene)
 
     def _deliver(self, deliveries: list[Delivery], waited_s: float) -> None:
         for link, item in deliveries:

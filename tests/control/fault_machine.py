@@ -7,8 +7,7 @@ from random import Random
 import numpy as np
 
 from lrec_ctl.control.signals import Request
-from lrec_ctl.planning.occupancy import ByOccupancy
-from lrec_ctl.planning.planners import make_planner
+from tests.control.remembered import RememberingBench
 from tests.control.test_hardware_faults import INSTRUMENTS, PLUGS, hardware_data
 from tests.control.test_presence import office_data
 from tests.disturbances import PLAIN
@@ -38,7 +37,7 @@ class Reckless:
 
 
 @cache
-def site_and_planner(kind, variant=0):
+def data_and_site(kind, variant):
     data = room_data()
     if kind == "guarded":
         data["probe"][0]["guards"] = ["c1"]
@@ -54,16 +53,19 @@ def site_and_planner(kind, variant=0):
     elif kind == "hardware":
         rng = Random(variant)
         data = hardware_data(rng.choices([*INSTRUMENTS, None], k=3), rng.choices(PLUGS, k=3))
-    site = site_of(data)
-    return data, site, ByOccupancy(site.scene, lambda scene: make_planner("iterative", scene))
+    return data, site_of(data)
+
+
+def draw_site(rng):
+    kind = rng.choice(SITES)
+    return kind, rng.randrange(8) if kind == "hardware" else 0
 
 
 class Sequence:
     def __init__(self, seed):
         self.rng = rng = Random(seed)
-        self.kind = rng.choice(SITES)
-        variant = rng.randrange(8) if self.kind == "hardware" else 0
-        data, self.site, self.planner = site_and_planner(self.kind, variant)
+        self.kind, variant = draw_site(rng)
+        _, self.site = data_and_site(self.kind, variant)
         # Only adjustable chargers under every probe's guard can be kept within a stronger room.
         self.room = (
             rng.choice(["model", "stronger", "background"]) if self.kind == "levels" else "model"
@@ -73,7 +75,7 @@ class Sequence:
         if self.kind == "strict":
             self.room, background_w_m2 = "background", 0.015
         settings = replace(PLAIN, extra_db=extra_db, background_w_m2=background_w_m2, furniture=0)
-        self.bench = Bench(data, seed=seed, settings=settings, planner=self.planner)
+        self.bench = RememberingBench(self.site, seed=seed, settings=settings)
         # A trial may spend half of the margin on a background, and a stronger room all of it.
         self.most = {"model": 10**-0.1 + 1e-6, "background": 0.9, "stronger": 1.0}[self.room]
         devices = self.bench.site.devices
@@ -179,7 +181,7 @@ class Sequence:
         if self.kind in ("levels", "blind") and self.rng.random() < 0.5:
             site = without_c1(self.kind)
         self.tell("reload", len(site.scene.chargers))
-        self.bench.reload(site, self.planner if site is self.site else None)
+        self.bench.reload(site)
 
     def change_planner(self):
         is_reckless, plan_s = self.rng.random() < 0.5, self.rng.choice([0.0, 0.1, 2.0, 1e6])
@@ -205,7 +207,7 @@ class Sequence:
             self.inject("person-leaves", None)
         bench.plan_s = 0.1
         favour(bench, "n4")
-        bench.reload(self.site, self.planner)
+        bench.reload(self.site)
         self.advance(1)
         bench.request(Request("put-back", charger="c2"))
         self.expect(bench.resume() is None, "resume was refused")
@@ -236,5 +238,5 @@ class Sequence:
 
 @cache
 def without_c1(kind):
-    data = site_and_planner(kind)[0]
+    data = data_and_site(kind, 0)[0]
     return site_of(data | {"charger": data["charger"][1:]})
