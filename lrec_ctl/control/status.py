@@ -39,7 +39,8 @@ def status_of(snapshot: Snapshot, with_nodes: bool = True) -> dict[str, Any]:
     }
     if with_nodes:
         budget = snapshot.budget if snapshot.state is State.RUNNING else None
-        budgets = outlook.nodes(levels, snapshot.nodes.energy_j, budget)
+        out = frozenset(charger.id for charger in snapshot.chargers if not charger.in_service)
+        budgets = outlook.nodes(levels, snapshot.nodes.energy_j, budget, out)
         status["nodes"] = _merged(_nodes(snapshot), budgets)
     return status
 

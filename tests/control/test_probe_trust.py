@@ -244,3 +244,28 @@ def test_a_probe_that_is_covered_for_one_measurement_does_not_lower_the_backgrou
     bench.wait(bench.on, 5)
     bench.sim.repair()
     bench.keeps(lambda: bench.snapshot().budget < 0.42 and bench.state == "running", 40)
+
+
+def test_a_probe_that_comes_back_to_life_under_power_does_not_erase_the_background_at_a_resume():
+    data = one_probe()
+    data["zone"] = [{"name": "cot", "area": [[5, 0], [6, 0], [6, 1], [5, 1]], "limit": "0.04 W/m2"}]
+    bench = charging(data, settings=replace(PLAIN, background_w_m2=0.015))
+    bench.sim.inject("probe-deaf", "p1")
+    bench.resume()
+    bench.wait(lambda: not bench.on(), 1)
+    bench.wait(bench.on, 5)
+    bench.advance(0.5)
+    bench.sim.repair()
+    bench.advance(30)
+    assert bench.on() and bench.peak <= 0.81
+
+
+def test_a_resume_brings_a_plug_back_for_good_once_its_background_has_gone():
+    bench = charging(on_plugs(one_probe([3.5, 2, 1.8])), settings=PLAIN)
+    bench.sim.inject("background", w_m2=0.08)
+    bench.wait(lambda: not bench.on(), 10)
+    bench.keeps(lambda: not bench.on(), 40)
+    bench.sim.repair()
+    bench.resume()
+    bench.advance(30)
+    bench.keeps(bench.on, 60)

@@ -110,6 +110,7 @@ def test_a_retry_brings_back_a_plug_that_a_passing_source_put_off(w_m2, for_s):
     bench.sim.repair()
     assert not bench.on()
     bench.wait(bench.on, 60)
+    bench.advance(15)  # A lower background is measured twice.
     bench.keeps(bench.on, 40)
 
 

@@ -54,6 +54,8 @@ class Challenges:
     def grant_trial(self) -> None:
         self._is_trial_granted, self._dark_since_s, self.trial = True, math.inf, None
         self._has_had_full_trial = True
+        for schedule in self._schedules:  # What the trial finds must be confirmed while it lasts.
+            schedule.tests.restart(-math.inf)
 
     def is_stuck(self, now_s: float) -> bool:
         """What was learnt has kept all off for a while, and there has been no full trial of it."""

@@ -136,19 +136,18 @@ class ProbeMonitor:
         return latest + STILL_TO_COME * max(0.0, latest - next(earlier, self.samples[0][1]))
 
     def begin_afresh(self) -> None:
-        """Measure again. The next answer then replaces the background and the excess."""
+        """Measure again. The next answer replaces the excess; a lower background takes two."""
         self.measured_s = None
         self.background.discard()
-        self.background.confirmed_w_m2, self.excess.faded = 0.0, 1.0
+        self.excess.faded = 1.0
 
     def grant_test(self) -> None:
         """An operator has seen to the room."""
         self.retests.restart(-math.inf)
         self.begin_afresh()
         cannot_see = not self.answers and self.read_s - self.unanswered_since_s > NEXT_STEP_WITHIN_S
-        if (
-            cannot_see and not self.has_failed
-        ):  # No answer will come, so the operator's word must do.
+        if cannot_see and not self.has_failed:
+            # No answer will come, so the operator's word must do.
             self.background.kept_w_m2 = 0.0
             self.excess.confirm()
 

@@ -335,3 +335,13 @@ def test_a_background_that_may_have_fallen_is_measured_in_the_dark_whatever_wear
     room = Room(background=20)
     room.monitor.background.confirmed_w_m2 = 5
     assert room.at(0, wears=True) == "dark"
+
+
+def test_a_granted_trial_ends_the_wait_for_the_next_test():
+    room = Room(background=20)
+    room.monitor.background.confirmed_w_m2 = 5
+    assert room.at(0) == "dark"
+    room.monitor.measured_s = 0
+    assert room.at(1) is None
+    room.challenges.grant_trial()
+    assert room.at(2) == "dark"

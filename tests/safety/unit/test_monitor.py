@@ -362,7 +362,8 @@ def test_an_operator_has_the_probe_measure_and_be_tested_at_once():
     assert monitor.retests.due_s < 0 and not monitor.permits_power(0)
     assert (monitor.background.measured_w_m2, monitor.excess.faded) == (None, 1)
     read(read(monitor, 0.5, 2), 0.5, 3)
-    assert verdict_on(monitor, WEAK, 4).background.w_m2 == 0.5
+    background = verdict_on(monitor, WEAK, 4).background
+    assert (background.confirmed_w_m2, background.w_m2) == (0.5, 1)
 
 
 @pytest.mark.parametrize(
