@@ -40,12 +40,20 @@ def test_waking_a_dead_node_lets_no_other_run_flat(tmp_path):
     assert truth.nodes["n5"].outage_s == 0
 
 
-@ROOMS
-def test_where_drain_is_far_above_supply_we_beat_equal_power_or_in_waves_match_it(indoors):
-    ours, equal = (real_nodes.starved(name, indoors, 0.5) for name in ("iterative", "equal-power"))
-    assert outage_s(ours) > 0.9 * 5 * 0.5 * HOUR_S
-    # Plans know nothing of fades, which in this small room outweigh the gain.
-    assert ours.delivered_j > equal.delivered_j * (0.98 if indoors else 1)
+# Plans know nothing of fades, so in waves they win on the mean of rooms and not in each.
+@pytest.mark.parametrize(("indoors", "seeds"), [(False, [0]), (True, [0, 1, 2])])
+def test_where_drain_is_far_above_supply_we_beat_equal_power(indoors, seeds):
+    ours, equal = (
+        [real_nodes.starved(name, indoors, 0.5, seed) for seed in seeds]
+        for name in ("iterative", "equal-power")
+    )
+    assert outage_s(ours[0]) > 0.9 * 5 * 0.5 * HOUR_S
+    assert sum(run.delivered_j for run in ours) > sum(run.delivered_j for run in equal)
+
+
+def test_a_node_in_a_fade_is_favoured_before_it_runs_flat():
+    data = quick_room(True, **real_nodes.STORES["hungry"] | {"initial_j": 0.15})
+    assert outage_s(real_nodes.run(data, 1.5, 1, node_leak_w=50e-6, **real_nodes.SLOW)) == 0
 
 
 def test_a_node_that_stays_silent_after_ample_charge_is_reported_and_retried_with_backoff():

@@ -6,6 +6,7 @@ from lrec_ctl.arrays import Bools, Floats, Ints
 from lrec_ctl.control import wording
 from lrec_ctl.control.demand.estimates import Estimates
 from lrec_ctl.control.demand.pace import Pace
+from lrec_ctl.control.demand.reserve import LOW_WEIGHT, Reserve
 from lrec_ctl.control.demand.turns import Claims, SwitchPace
 from lrec_ctl.control.demand.waking import Waking
 from lrec_ctl.control.signals import Event
@@ -32,6 +33,7 @@ class Demand:
         self.pace = Pace(self._can_report, site.control.silent_s, now_s)
         self.nodes = Estimates(site, self.harvest, self._can_report, now_s)
         self.waking = Waking(site, self.nodes, self.pace, now_s)
+        self._reserve = Reserve(self.nodes, site.control.horizon_s)
         # These are only ever changed in place.
         self.capacity_j, self.heard_s = self.nodes.capacity_j, self.pace.heard_s
         self.input_dbm, self.is_measured = self.nodes.input_dbm, self.nodes.is_measured
@@ -120,9 +122,10 @@ class Demand:
     def _weigh(self, now_s: float) -> list[Event]:
         elapsed_s, self._weighed_s = now_s - self._weighed_s, now_s
         settings, waking = self._settings, self.waking
-        was_idle = waking.is_idle
+        was_idle = waking.is_idle and not self._reserve.is_low.any()
+        self._reserve.review()
         waking.review(self.is_silent, self.harvest.reachable, elapsed_s, now_s)
-        if self._claims is None and was_idle and waking.is_idle:
+        if self._claims is None and was_idle and waking.is_idle and not self._reserve.is_low.any():
             return []
         # Of a node that has never spoken we have only the site file's guess.
         self._counts_as_flat = waking.may_be_flat | (self.is_silent & np.isinf(self.pace.heard_s))
@@ -130,6 +133,7 @@ class Demand:
         if self._claims is not None:
             energy_j, is_any_on = self.planned_j * ~self._counts_as_flat, bool(self._levels.any())
             self.weight = self._claims.weights(self.nodes, energy_j, is_any_on, elapsed_s, now_s)
+        self.weight[self._reserve.is_low] *= LOW_WEIGHT
         waking.weigh(self.weight)
         # A short horizon makes the plan charge them now, not evenly over minutes.
         is_urgent = waking.is_waking.any()
