@@ -9,6 +9,7 @@ import pytest
 
 from lrec_ctl.cli.service import set_service
 from lrec_ctl.cli.status_text import status_text
+from lrec_ctl.control.signals import Request
 from lrec_ctl.control.status import status_of
 from lrec_ctl.errors import CommandError
 from lrec_ctl.gateway.integrations import home_assistant
@@ -142,3 +143,13 @@ def test_a_lapsed_limit_is_not_blamed_for_a_starved_node():
         reason = status_of(bench.snapshot())["nodes"][0]["starved"]["reason"]
         share = int(re.search(r"(\d+)% of it", reason)[1])
         assert (share > 400) == is_blamed, reason
+
+
+def test_a_node_that_starves_for_want_of_a_charger_is_told_to_put_it_back():
+    data = office_data()
+    data["node"][0]["drain_w"] = 5.5e-4
+    bench = empty_office(data)
+    assert status_of(bench.snapshot())["nodes"][0]["starved"] is None
+    bench.request(Request("take-out", "a test", "c1"))
+    bench.advance(2)
+    assert 'put "c1" back' in status_of(bench.snapshot())["nodes"][0]["starved"]["mend"]
