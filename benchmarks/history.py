@@ -6,8 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from layouts import hall
-
+from benchmarks.layouts import hall
 from lrec_ctl.control.controller import Controller
 from lrec_ctl.control.snapshot import take_snapshot
 from lrec_ctl.gateway.history import retention

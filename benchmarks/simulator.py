@@ -4,8 +4,7 @@ import json
 import time
 from dataclasses import replace
 
-from layouts import hall
-
+from benchmarks.layouts import hall
 from lrec_ctl.physics.scene import Building
 from lrec_ctl.simulation.room import simulate, wire_privately
 from lrec_ctl.site.model import Site

@@ -153,5 +153,12 @@ def test_links_lead_somewhere_and_toml_parses(page):
             assert anchor in {re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles}
 
 
+def test_each_benchmark_that_a_page_names_imports():
+    text = "".join(page.read_text() for page in PAGES)
+    modules = sorted(set(re.findall(r"python -m (benchmarks\.\w+)", text)))
+    assert len(modules) > 15
+    subprocess.run([sys.executable, "-c", f"import {', '.join(modules)}"], cwd=ROOT, check=True)
+
+
 def test_every_public_name_imports():
     assert all(getattr(lrec_ctl, name) for name in lrec_ctl.__all__)
