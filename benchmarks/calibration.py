@@ -1,4 +1,4 @@
-"""What calibration gains at 3 dB of unknown link error: python benchmarks/calibration.py
+"""What calibration gains at 3 dB of unknown link error: python -m benchmarks.calibration
 
 The real controller sweeps each simulated room. The error is then judged against the simulator's
 truth at random levels of all chargers together, which the sweep never saw, and the energy is what

@@ -1,6 +1,6 @@
 """Times `iterative`, certificate included, against the printed algorithm in plain numpy.
 
-Run: python benchmarks/paper.py [--instances N]. Times are CPU seconds on one core.
+Run: python -m benchmarks.paper [--instances N]. Times are CPU seconds on one core.
 """
 
 import argparse
