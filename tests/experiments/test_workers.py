@@ -1,6 +1,7 @@
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import distributed
 import psutil
@@ -70,7 +71,9 @@ def test_a_malformed_scheduler_address_is_bad_input(trial, tmp_path):
 def test_an_ended_command_keeps_its_finished_runs_and_leaves_no_worker(tmp_path, ending):
     path = write(tmp_path, f"version = 1\nduration_s = 1\n{RANDOM}[sweep]\nduration_s = [1, 1e7]")
     arguments = command(path, tmp_path / "out", "--jobs", "2")
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+    # A suite that a script starts in the background ignores SIGINT, and so would its children.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         try:
             assert "1 of 2 runs done" in process.stderr.readline()
             children = psutil.Process(process.pid).children()
