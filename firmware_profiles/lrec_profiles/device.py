@@ -39,3 +39,5 @@ class Device:
     chain_gain_db: float = 0.0
     lease_s: float = 3.0
     capacity_j: float = 0.0
+    # A charger with neither a timer nor an interlock.
+    unleased: bool = False

@@ -50,7 +50,8 @@ def build_charger(
         reading.error((*at, "frequency_mhz"), f"it picks its own channels in a band; {mend}")
     band_hz = transmitter.frequencies_hz(frequency_hz)
     facts = {"frequencies_hz": band_hz, "levels_dbm": levels, "chain_gain_db": gain_db}
-    wiring.add(at, entry.id, "charger", control, entry, **facts)
+    unleased = not (control.lease or entry.interlock)
+    wiring.add(at, entry.id, "charger", control, entry, unleased=unleased, **facts)
     radii = radius_map(profile, frequency_hz)
     charger = Charger(
         entry.id,

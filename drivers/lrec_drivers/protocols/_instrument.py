@@ -6,7 +6,7 @@ the new one be refused, it comes on too low.
 """
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -15,6 +15,7 @@ from lrec_drivers.messages import ChargerReport, Identity, Notice, Packet, Power
 from lrec_drivers.protocols._dialogue import Dialogue, DialogueStage, Query
 from lrec_drivers.protocols._instrument_model import InstrumentModel, InstrumentState, names_itself
 from lrec_drivers.protocols._link_delay import LinkDelay
+from lrec_drivers.protocols._shared_generator import SharedGenerator, may_be_shared
 from lrec_profiles.device import Device
 
 # Some settings live in flash, so one that will not stick is not rewritten every cycle.
@@ -41,6 +42,8 @@ class _Job:
     is_half_done: bool = False
     # An off has been written since, so its read-back is out of date.
     overtaken: bool = False
+    # How many changes we had written to the device by its read-back.
+    writes: int = 0
 
 
 class Instrument(InstrumentModel):
@@ -58,8 +61,11 @@ class Instrument(InstrumentModel):
         self._waiting: dict[str, _Job] = {}
         self._done_s: dict[tuple[str, str], float] = {}
         self._noticed_s = -math.inf
+        self._writes: Counter[str] = Counter()
+        self._shared: dict[str, SharedGenerator] = {}
 
     def connected(self, now_s: float) -> Output:
+        self._shared = {d.id: SharedGenerator() for d in self.devices if may_be_shared(d)}
         self._dialogue, self._surveyed = Dialogue(self.dialect), None
         self._waiting.clear()
         self._dialogue.restart(now_s)
@@ -107,6 +113,7 @@ class Instrument(InstrumentModel):
     def _switch_off(self, device: Device) -> None:
         """At once, whatever is under way."""
         self._dialogue.write([self.off(device)])
+        self._writes[device.id] += 1
         self._states.pop(device.id, None)
         for job in self._jobs:
             job.overtaken |= job.device is device and job.setting is not None
@@ -137,6 +144,7 @@ class Instrument(InstrumentModel):
             self._identified = self._is_surveying = False
             self._jobs.clear()
             self._states.clear()
+            self._writes.update(self._shared.keys())  # Some may have been lost, or be on their way.
             self.forget()
 
     def _proceed(self, now_s: float) -> Output:
@@ -172,17 +180,31 @@ class Instrument(InstrumentModel):
         setters = self._switch(job, now_s)
         job.begun_s, job.changes_output = now_s, bool(setters)
         if state is not None and not state.is_on and not setters:
-            if state.mend and self._is_due(device, "mend", REWRITE_AFTER_S, now_s):
-                setters = [*state.mend]
-            elif not state.blocker and state.setting > self.lowest(device) + TOLERANCE_DB:
-                is_due = self._is_due(device, "lower", REFRESH_AFTER_S, now_s)
-                setters = [self.set_level(device, self.lowest(device))] if is_due else []
+            setters = self._while_off(device, state, now_s)
+        self._writes[device.id] += bool(setters)
+        job.writes = self._writes[device.id]
         if self._is_due(device, "refresh", REFRESH_AFTER_S, now_s):
             state = self._states.get(device.id)
             is_steady = state is not None and state.is_on and not setters
             setters += self.refresh(device, state.setting if state and is_steady else None)
         self._jobs.append(job)
         self._dialogue.begin([*setters, *self.queries(device, now_s)], now_s)
+
+    def _while_off(self, device: Device, state: InstrumentState, now_s: float) -> list[Query]:
+        if state.mend and self._is_due(device, "mend", REWRITE_AFTER_S, now_s):
+            return [*state.mend]
+        lowest = self.lowest(device)
+        is_raised = state.setting > lowest + TOLERANCE_DB
+        if device.id in self._shared and self._shared[device.id].take_turn(state, now_s):
+            step_db = device.levels_dbm[:2][-1] - device.levels_dbm[0]
+            return [self.set_level(device, lowest if is_raised else lowest + step_db)]
+        if (
+            is_raised
+            and not state.blocker
+            and self._is_due(device, "lower", REFRESH_AFTER_S, now_s)
+        ):
+            return [self.set_level(device, lowest)]
+        return []
 
     def _switch(self, job: _Job, now_s: float) -> list[Query]:
         """What takes the output to the job's level."""
@@ -208,6 +230,8 @@ class Instrument(InstrumentModel):
     def _finish(self, job: _Job, answers: dict[str, str], now_s: float) -> None:
         device = job.device
         state = self.interpret(device, answers)
+        if device.id in self._shared:
+            state = self._shared[device.id].judged(state, job.writes, now_s)
         if warning := self._delay.note(now_s - job.begun_s):
             self._notice(warning, now_s)
         if self._delay.blocker and not state.blocker:

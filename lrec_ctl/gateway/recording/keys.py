@@ -20,7 +20,7 @@ RECORDING = Format(
         model.ControlSettings: """horizon_s objective cycle_s lease_s silent_s wake_every_s wake_s
             turn_s earlier_lease_s planner retries_per_hour""",
         Device: """id role protocol port topic serial options frequencies_hz levels_dbm
-            chain_gain_db lease_s capacity_j""",
+            chain_gain_db lease_s capacity_j unleased""",
         SerialSettings: "baud data_bits parity stop_bits",
         scene.Scene: """area limit chargers nodes probes zones height_m margin_db reflection
             link_gains building presence""",

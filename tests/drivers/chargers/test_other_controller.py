@@ -2,12 +2,16 @@
 
 import json
 import subprocess
+from dataclasses import replace
 
 import pytest
 
 from lrec_ctl.daemon.control_socket import call
-from lrec_drivers.messages import Packet, PowerCommand
+from lrec_ctl.simulation.bench import VirtualBench
+from lrec_drivers.messages import ChargerReport, Packet, PowerCommand
 from lrec_drivers.registry import driver_class
+from lrec_sim.twin import Message
+from tests.commissioning.doctor.test_examination import GENERATOR, Visit, one_charger
 from tests.drivers.bench import Bench, device, on_topic
 from tests.live import Gateway, lrec_ctl, wait_for
 from tests.procedures import quick_data
@@ -44,6 +48,97 @@ class Shared(Bench):
     def command(self, level, name=None):
         """As the controller does: power only after a read-back with no blocker."""
         super().command(level if self.readings() and not self.last.blocker else None, name)
+
+
+class TwoSessions(Shared):
+    """An instrument on the network answers each client apart, so neither hears the other."""
+
+    phase, other_wanted, other_blocker = 20, None, "nothing has been read"
+
+    def from_other(self, output):
+        for item in output:
+            if isinstance(item, Packet):
+                for reply in self.twin.receive(Message(item.payload), self.now_s):
+                    self.from_other(self.other.receive(Packet(reply.payload), self.now_s))
+            elif isinstance(item, ChargerReport):
+                self.other_blocker = item.blocker
+
+    def hear(self, packet):
+        Bench.hear(self, packet)
+
+    def deliver(self):
+        if self.other and self.tick % 25 == self.phase:
+            level = None if self.other_blocker else self.other_wanted
+            self.from_other(self.other.poll(self.now_s))
+            self.from_other(self.other.command(PowerCommand("d", level, self.tick), self.now_s))
+        Bench.deliver(self)
+
+    def ever_on(self, seconds, level):
+        self._emitted["d"] = {self.level}
+        self.run(seconds, level)
+        return self._emitted["d"] != {None}
+
+
+generators = pytest.mark.parametrize("profile", ["keysight-scpi", "windfreak-synthhd"])
+
+
+def on_the_network(profile):
+    bench = TwoSessions(replace(device(profile), port="socket://generator:5025", unleased=True))
+    bench.refereed = False
+    return bench
+
+
+@generators
+@pytest.mark.parametrize("phase", [0, 3, 14])
+def test_a_generator_with_no_interlock_gets_no_power_beside_a_tripped_controller(profile, phase):
+    bench = on_the_network(profile)
+    bench.phase = phase
+    bench.unplug()
+    bench.start_other()
+    bench.run(8)
+    assert bench.other_blocker is None
+    bench.plug()
+    assert not bench.ever_on(20, 36.0)
+    assert "another controller" in bench.last.blocker and "another" in bench.other_blocker
+    bench.other = None
+    bench.run(6)
+    assert bench.level == 36
+
+
+@generators
+def test_a_running_controller_and_a_newcomer_both_leave_a_generator_off(profile):
+    bench = on_the_network(profile)
+    bench.run(8, 36.0)
+    assert bench.level == 36
+    bench.other_wanted = 30.0
+    bench.start_other()
+    bench.run(1.5)
+    assert not bench.ever_on(20, 36.0)
+
+
+@generators
+@pytest.mark.parametrize("delay_ticks", [0, 10])
+def test_a_lone_controller_takes_none_of_its_own_changes_for_anothers(profile, delay_ticks):
+    bench = on_the_network(profile)
+    bench.up.delay_ticks = bench.down.delay_ticks = delay_ticks
+    bench.run(8)
+    for level in (36.0, 30.0, None, 36.0, None, 25.0, 36.0):
+        assert not any(report.blocker for report in bench.run(3, level))
+        assert bench.level == level
+
+
+def test_a_site_waits_for_an_answer_only_where_no_interlock_would_show_another():
+    keys = GENERATOR | {"port": "socket://generator:5025"}
+    interlocked = one_charger(**keys, interlock={"control": "tasmota-plug", "topic": "amp"})
+    assert not any(device.unleased for device in interlocked.devices)
+    site = one_charger(**keys, unleased=True)
+    assert Visit(site).of("c1", "charger").startswith("ok")
+    bench = VirtualBench(site)
+    bench.advance(2.5)
+    assert "no other controller" in bench.snapshot().chargers[0].reason
+    bench.advance(15)
+    charger = bench.sim.truth().chargers["c1"]
+    assert charger.eirp_dbm is not None and charger.switch_ons == 1
 
 
 def shared(profile):
