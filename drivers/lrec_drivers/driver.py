@@ -32,6 +32,8 @@ class Driver:
     shareable: ClassVar[bool] = False
     # Whether a presence sensor reports all the time, so that its death shows as silence.
     shows_life: ClassVar[bool] = False
+    # Whether a probe hears one frequency at a time, and so can miss a carrier that hops.
+    sweeps: ClassVar[bool] = False
 
     def __init__(self, devices: Sequence[Device]) -> None:
         self.devices = tuple(devices)

@@ -29,6 +29,10 @@ STRICTEST_W_M2 = 9e-4
 HIGHEST_PROBE_RANGE_W_M2 = 1.1e4
 SHORTEST_NODE_LIFE_S = 10.0
 LONGEST_STREAMING_STALE_S = 60.0
+_MISSES_HOPS = (
+    "it sweeps, and {} hops between channels, so a reading can miss that field altogether: a low "
+    'one proves nothing, and a trip can come late; use a broadband probe, such as "narda-ep601"'
+)
 
 
 def warn_of_likely_mistakes(reading: Reading, scene: Scene, devices: Sequence[Device]) -> None:
@@ -46,8 +50,11 @@ def warn_of_likely_mistakes(reading: Reading, scene: Scene, devices: Sequence[De
     _warn_of_chargers(reading, scene)
     _warn_of_short_lives(reading, scene)
     by_id = {device.id: device for device in devices}
+    hopping = [d.id for d in devices if d.role == "charger" and len(d.frequencies_hz) > 1]
     for index, probe in enumerate(scene.probes):
         _warn_of_probe(reading, ("probe", index), probe, by_id[probe.id], scene)
+        if hopping and driver_class(by_id[probe.id].protocol).sweeps:
+            reading.warn(("probe", index, "profile"), _MISSES_HOPS.format(quoted(hopping[0])))
     for (at, raw), sensor in zip(reading.raw_entries("presence"), scene.presence, strict=True):
         is_bare = isinstance(raw.get("stale_s"), int | float)
         if is_bare and sensor.shows_life and sensor.stale_s > LONGEST_STREAMING_STALE_S:

@@ -2,8 +2,12 @@
 
 import pytest
 
-from lrec_ctl.site.wiring import Wiring
-from tests.site.files import PROBE, SITE, errors, load
+from tests.site.files import CHARGER, HEAD, PROBE, SITE, errors, load
+
+
+def beside_a_reader(probe, options="", reader="llrp-reader"):
+    charger = CHARGER.replace("reference-charger", reader) + "antenna_gain_dbi = 6\n"
+    return HEAD + charger + PROBE.replace("reference-probe", probe) + f"options = {{{options}}}\n"
 
 
 @pytest.mark.parametrize(
@@ -15,12 +19,27 @@ def test_check_says_that_it_will_give_no_readings(tmp_path, profile, mhz):
     assert any("will give no readings" in w.message for w in load(tmp_path, text).warnings)
 
 
-def test_a_site_is_refused_where_it_misses_part_of_a_chargers_band(tmp_path, monkeypatch):
-    add = Wiring.add
+@pytest.mark.parametrize(
+    ("probe", "covers", "misses", "said"),
+    [
+        ("tinysa", "span_mhz = 60", "span_mhz = 70", "cannot sweep 867 to 963 MHz"),
+        ("narda-ep601", "top_mhz = 928", "top_mhz = 920", "920"),
+        ("ets-hi6006", "top_mhz = 928", "top_mhz = 920", "920"),
+    ],
+)
+def test_a_probe_that_hears_the_middle_of_a_readers_band_but_not_its_edge_is_refused(
+    tmp_path, probe, covers, misses, said
+):
+    load(tmp_path, beside_a_reader(probe, covers))
+    load(tmp_path, beside_a_reader(probe, misses, "llrp-reader-eu"))
+    [error] = errors(tmp_path, beside_a_reader(probe, misses))
+    assert 'probe "p1"' in error and said in error
 
-    def with_a_band(self, at, device_id, role, *others, **facts):
-        add(self, at, device_id, role, *others, **facts | {"frequencies_hz": (940e6, 965e6)})
 
-    monkeypatch.setattr(Wiring, "add", with_a_band)
-    [error] = errors(tmp_path, SITE + PROBE.replace("reference-probe", "tinysa"))
-    assert "cannot sweep 927 to 978 MHz" in error
+@pytest.mark.parametrize("probe", ["tinysa", "tinysa-ultra", "rf-explorer", "narda-ep601"])
+def test_check_warns_that_a_sweep_can_miss_a_reader_that_hops(tmp_path, probe):
+    def is_warned(text):
+        return any("can miss that field" in w.message for w in load(tmp_path, text).warnings)
+
+    assert is_warned(beside_a_reader(probe)) == (probe != "narda-ep601")
+    assert not is_warned(SITE + PROBE.replace("reference-probe", probe))

@@ -52,6 +52,7 @@ class RfExplorerDriver(Driver):
     """It streams sweeps. One counts only under a configuration that it has read back to us."""
 
     Options = RfExplorerOptions
+    sweeps = True
 
     def __init__(self, devices: Sequence[Device]) -> None:
         super().__init__(devices)

@@ -94,6 +94,7 @@ def _check_for_reboot(heard: bytes) -> None:
 
 class TinySaDriver(ScriptedDriver):
     Options = TinySaOptions
+    sweeps = True
 
     def __init__(self, devices: Sequence[Device]) -> None:
         super().__init__(devices)

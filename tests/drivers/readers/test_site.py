@@ -41,15 +41,9 @@ def test_mistakes_are_refused_with_the_mend(data, message):
         site_of(data)
 
 
-def test_probes_get_both_edges_of_the_band_and_one_that_misses_an_edge_is_refused(mocker):
+def test_probes_get_both_edges_of_the_band():
     probe = next(d for d in site_of(reader_data()).devices if d.role == "probe")
     assert probe.frequencies_hz == (902e6, 928e6)
-    mocker.patch(
-        "lrec_drivers.protocols.reference.ReferenceDriver.check",
-        lambda device: "it ends at 920" if max(device.frequencies_hz, default=0) > 920e6 else None,
-    )
-    with pytest.raises(InputError, match=r'probe "p1".*it ends at 920'):
-        site_of(reader_data())
 
 
 def test_the_limit_is_the_strictest_over_the_band():
