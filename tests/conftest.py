@@ -92,7 +92,11 @@ def shared():
 
 @pytest.fixture(scope="session", autouse=True)
 def private_state_dir(tmp_path_factory):
-    """On a gateway, a command that names no folder would reach the real service."""
+    """On a gateway, a command that names no folder would reach the real service.
+
+    The cache is private too, so that no run sees what another wrote.
+    """
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("LREC_STATE_DIR", str(tmp_path_factory.mktemp("default") / "state"))
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield

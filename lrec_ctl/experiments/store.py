@@ -15,7 +15,9 @@ from lrec_ctl.experiments.provenance import run_key, versions
 from lrec_ctl.storage.atomic import write_atomically
 from lrec_ctl.storage.locks import try_lock
 from lrec_ctl.storage.marks import mark, seal
-from lrec_ctl.storage.outputs import holds, is_own, make_folder, starts_with
+from lrec_ctl.storage.outputs import is_own, make_folder
+from lrec_ctl.storage.receipts import note_written
+from lrec_ctl.storage.unmarked import csv_table, holds
 from lrec_profiles.errors import InputError
 
 FORMAT, VERSION = "lrec-ctl experiment results", 1
@@ -23,8 +25,8 @@ MANIFEST, SUMMARY, SERIES, REPORT = "manifest.json", "summary.csv", "series.csv"
 COMMAND = "experiment"
 REPORT_MARK = mark(COMMAND)
 _IS_UNMARKED_OWN = {
-    SUMMARY: starts_with("run,planner,"),
-    SERIES: starts_with("run,planner,"),
+    SUMMARY: csv_table("run,planner,", first_cell=r"\d+"),
+    SERIES: csv_table("run,planner,", first_cell=r"\d+"),
     REPORT: holds("<h2>The experiment file</h2>"),
 }
 _RUN_FILE = re.compile(r"[0-9a-f]{24}\.json")
@@ -64,6 +66,8 @@ class ResultsFolder:
     def write(self, name: str, text: str) -> None:
         """Whole or not at all."""
         write_atomically(self.folder / name, seal(text.encode(errors="replace"), COMMAND))
+        if name in (SUMMARY, SERIES):
+            note_written(self.folder / name)
 
     def _run_file(self, key: str) -> Path:
         return self.folder / "runs" / f"{key}.json"

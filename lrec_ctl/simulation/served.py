@@ -7,7 +7,8 @@ from typing import Any, Self
 from lrec_ctl.simulation.room import room_spec, wire_privately
 from lrec_ctl.site.model import Site
 from lrec_ctl.site.rewrite import rewired_site_text
-from lrec_ctl.storage.outputs import OutputFile, starts_with
+from lrec_ctl.storage.outputs import OutputFile
+from lrec_ctl.storage.unmarked import starts_with
 from lrec_profiles.errors import InputError
 from lrec_sim.broker import Broker
 from lrec_sim.scenario import Scenario

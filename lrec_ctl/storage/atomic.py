@@ -4,13 +4,20 @@ import errno
 import os
 import secrets
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 # Root may be writing in another user's folder, where a link could lead anywhere.
 _WRITE = os.O_WRONLY | os.O_CREAT | getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_BINARY", 0)
+
+
+def create_atomically(path: Path, content: bytes) -> None:
+    """Raises `FileExistsError` where the name is taken, even by a link that leads nowhere."""
+    _refuse_if_taken(path)
+    with replacing(path, put_in_place=_link_anew) as file:
+        file.write(content)
 
 
 def write_atomically(
@@ -22,7 +29,11 @@ def write_atomically(
 
 @contextmanager
 def replacing(
-    path: Path, *, mode: int | None = None, reserved: Path | None = None
+    path: Path,
+    *,
+    mode: int | None = None,
+    reserved: Path | None = None,
+    put_in_place: Callable[[Path, Path], object] = os.replace,
 ) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` if the block ends well. Raises `OSError`.
 
@@ -39,7 +50,7 @@ def replacing(
             yield file
             file.truncate()
             os.fsync(file.fileno())
-        draft.replace(path)
+        put_in_place(draft, path)
     finally:
         if reserved is None:
             with suppress(OSError):
@@ -64,6 +75,19 @@ def give_to_folder_owner(descriptor: int, folder: Path) -> None:
             has_one_name = file.st_nlink == 1 or stat.S_ISDIR(file.st_mode)
             if owner.st_uid != 0 and file.st_uid == 0 and has_one_name:
                 os.fchown(descriptor, owner.st_uid, owner.st_gid)
+
+
+def _link_anew(draft: Path, path: Path) -> None:
+    try:
+        os.link(draft, path)
+    except OSError:  # The name has been taken since, or this is FAT, which has no hard links.
+        _refuse_if_taken(path)
+        draft.replace(path)
+
+
+def _refuse_if_taken(path: Path) -> None:
+    if os.path.lexists(path):
+        raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path))
 
 
 def _open_draft(draft: Path, mode: int | None) -> BinaryIO:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from lrec_ctl.errors import CommandError
-from lrec_ctl.storage import marks
+from lrec_ctl.storage import marks, receipts
 from lrec_ctl.storage.atomic import replacing
 from lrec_profiles.errors import InputError
 
@@ -22,7 +22,6 @@ _MORE_ENDINGS = (
 )
 # These promise no format, and neither does an ending that nobody knows, such as a date.
 _NEUTRAL_ENDINGS = (".bin", ".txt")
-_HEAD_BYTES = 64 * 1024
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +40,7 @@ class OutputFile:
     option: str = "--out"
     force_option: str | None = "--force"
     inputs: Iterable[Path | None] = ()
-    # Knows this command's output that has no mark: CSV, and what earlier releases wrote.
+    # Knows this command's output that has no mark or receipt, such as an earlier release's.
     is_unmarked_own: Callable[[Path], bool] | None = None
 
     def __post_init__(self) -> None:
@@ -57,16 +56,19 @@ class OutputFile:
         data = content.encode(errors="replace") if isinstance(content, str) else content
         with self._replacing() as file:
             file.write(marks.seal(data, self.command))
+        if not marks.has_mark_of(data, self.command):
+            receipts.note_written(self.path)
 
     @contextmanager
     def open_text(self) -> Iterator[TextIO]:
-        """For output that is too long to hold in memory. It gets no mark."""
+        """For output that is too long to hold in memory. It gets a receipt, and no mark."""
         with self._replacing() as file:
             text = io.TextIOWrapper(file, "utf-8", "replace", newline="")
             try:
                 yield text
             finally:
                 text.detach()
+        receipts.note_written(self.path)
 
     @contextmanager
     def _replacing(self) -> Iterator[BinaryIO]:
@@ -113,7 +115,9 @@ def is_own(path: Path, command: str, is_unmarked_own: Callable[[Path], bool] | N
         content = marks.read_start(path)
         if not content or marks.has_mark_of(content, command):
             return not content or marks.is_sealed(content, command)
-    return is_unmarked_own is not None and is_unmarked_own(path)
+    # A receipt does not name the command, so the form must fit as well.
+    has_form = is_unmarked_own is not None and is_unmarked_own(path)
+    return has_form and receipts.is_as_written(path) is not False
 
 
 def check_name(path: Path, endings: Sequence[str], option: str = "--out") -> None:
@@ -138,19 +142,3 @@ def make_folder(path: Path, option: str = "--out") -> None:
         raise InputError(
             f"{option} {path}: {error.strerror}; give {option} a folder to write in"
         ) from None
-
-
-def starts_with(*heads: str) -> Callable[[Path], bool]:
-    """For `is_unmarked_own`: the file begins with one of these, such as a line of CSV titles."""
-    starts = tuple(head.encode() for head in heads)
-    return lambda path: marks.read_start(path, _HEAD_BYTES).startswith(starts)
-
-
-def holds(*texts: str) -> Callable[[Path], bool]:
-    """For `is_unmarked_own`: the file has all of these somewhere."""
-
-    def test(path: Path) -> bool:
-        content = marks.read_start(path)
-        return all(text.encode() in content for text in texts)
-
-    return test

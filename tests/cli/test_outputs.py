@@ -1,5 +1,6 @@
 """Every command that writes keeps the user's files, replaces its own, and honours a name."""
 
+import errno
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 
 from lrec_ctl.cli.app import build_app
 from lrec_ctl.errors import CommandError
+from lrec_ctl.gateway.history.export import TABLES
 from lrec_ctl.paper.reproduce import report as reproduce
 from lrec_profiles.errors import InputError
 from tests.experiments.files import LOWEST, ON_SITE, write
@@ -69,6 +71,41 @@ def test_a_users_file_is_kept_unless_told_and_own_output_is_replaced(run, line, 
     run(f"{line} {force}")
     run(line)
     assert "mine,1,1,1" not in Path(name).read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [("export --out .", "readings.csv"), (f"{EXPERIMENT} .", "series.csv")],
+)
+def test_a_table_that_has_lost_a_row_is_kept(run, line, name):
+    run(line)
+    edited = "".join(Path(name).read_text().splitlines(keepends=True)[:-1])
+    Path(name).write_text(edited)
+    with pytest.raises(InputError, match="edited"):
+        run(line)
+    assert Path(name).read_text() == edited
+
+
+def test_exports_from_a_pipe_are_replaced_unless_a_spreadsheet_has_rewritten_them(run):
+    for table in TABLES:
+        Path(f"{table}.csv").write_text(run(f"export {table}"))
+    Path("mine.csv").write_text(Path("readings.csv").read_text().replace("Z,", ","))
+    run("export --out .")
+    with pytest.raises(InputError, match="edited"):
+        run("export --out mine.csv")
+
+
+def test_init_leaves_no_half_file_on_a_full_disk_and_replaces_none(run, mocker):
+    before = files()
+    full = mocker.patch("os.fsync", side_effect=OSError(errno.ENOSPC, "No space left on device"))
+    with pytest.raises(CommandError, match=r"cannot write site\.toml: No space"):
+        run("init")
+    with pytest.raises(InputError, match="left as it is"):
+        run("init room.toml")
+    assert files() == before
+    mocker.stop(full)
+    run("init")
+    assert "is valid" in run("check site.toml")
 
 
 def test_the_reports_of_two_commands_do_not_replace_each_other(run):

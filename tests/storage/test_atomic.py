@@ -3,7 +3,7 @@ import stat
 
 import pytest
 
-from lrec_ctl.storage.atomic import replacing, reserve, write_atomically
+from lrec_ctl.storage.atomic import create_atomically, replacing, reserve, write_atomically
 
 
 def test_a_write_that_fails_leaves_the_old_file_and_no_draft(tmp_path):
@@ -36,3 +36,17 @@ def test_reserved_space_is_written_in_place(tmp_path):
 def test_the_longest_name_can_be_written(tmp_path):
     write_atomically(path := tmp_path / ("n" * 255), b"x")
     assert path.read_bytes() == b"x"
+
+
+@pytest.mark.parametrize("has_hard_links", [True, False])
+def test_creating_keeps_a_file_that_appears_during_the_write(tmp_path, mocker, has_hard_links):
+    if not has_hard_links:
+        mocker.patch("os.link", side_effect=PermissionError)
+    create_atomically(tmp_path / "first", b"ours")
+    mocker.patch("os.fsync", lambda _: (tmp_path / "second").write_text("theirs"))
+    with pytest.raises(FileExistsError):
+        create_atomically(tmp_path / "second", b"ours")
+    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == {
+        "first": "ours",
+        "second": "theirs",
+    }

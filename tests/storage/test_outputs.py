@@ -2,7 +2,9 @@ import pytest
 from matplotlib.figure import Figure
 
 from lrec_ctl.reporting.figure_file import ENDINGS, figure_file, is_unmarked_plan_plot, save_figure
-from lrec_ctl.storage.outputs import OutputFile, make_folder, starts_with
+from lrec_ctl.storage import receipts
+from lrec_ctl.storage.outputs import OutputFile, make_folder
+from lrec_ctl.storage.unmarked import csv_table, starts_with
 from lrec_profiles.errors import InputError
 
 
@@ -88,3 +90,46 @@ def test_a_plan_plot_of_the_first_release_is_known_without_a_mark(tmp_path, endi
     figure.text(0, 0, "exposure, worst over height (% of the limit)")
     figure.savefig(path := tmp_path / f"plot{ending}", dpi=140)
     assert is_unmarked_plan_plot(path)
+
+
+def write_table(path, rows="1,a\n"):
+    is_own = csv_table("n,text\n", first_cell=r"\d+")
+    with OutputFile(path, "export", [".csv"], is_unmarked_own=is_own).open_text() as file:
+        file.write(f"n,text\n{rows}")
+
+
+def test_a_table_is_kept_once_a_cell_is_changed_but_an_earlier_version_is_known(tmp_path):
+    write_table(path := tmp_path / "table.csv")
+    write_table(path, "2,b\n")
+    (saved := tmp_path / "saved by an editor").write_text("n,text\n2,mine\n")
+    saved.replace(path)
+    with pytest.raises(InputError, match="edited"):
+        write_table(path)
+    path.write_text("n,text\n1,a\n")
+    write_table(path)
+
+
+@pytest.mark.parametrize("rows", ["", "1,\n2,b\n", '1,"a, ""b""\nc"\n2,\r\n'])
+def test_a_table_with_no_receipt_is_known_by_its_form(tmp_path, rows):
+    (path := tmp_path / "table.csv").write_bytes(f"n,text\n{rows}".encode())
+    write_table(path, "3,new\n")
+    assert path.read_text() == "n,text\n3,new\n"
+
+
+@pytest.mark.parametrize("rows", ["1,a,note\n", "1\n", "sum,3\n", "1,a\n\n", "1,a", '1,"a\n'])
+def test_a_table_of_another_form_is_kept_though_it_has_the_titles(tmp_path, rows):
+    (path := tmp_path / "table.csv").write_text(f"n,text\n{rows}")
+    with pytest.raises(InputError, match="did not write it"):
+        write_table(path)
+
+
+def test_output_needs_no_cache_and_does_not_fill_one(tmp_path, monkeypatch):
+    (cache := tmp_path / "cache").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(cache))
+    for rows in ("1,a\n", "2,b\n"):
+        write_table(tmp_path / "table.csv", rows)
+    cache.unlink()
+    monkeypatch.setattr(receipts, "KEPT_PATHS", 4)
+    for number in range(9):
+        write_table(tmp_path / f"{number}.csv")
+    assert 0 < sum(path.is_file() for path in cache.rglob("*")) <= 4

@@ -43,6 +43,7 @@ SIMULATED = "simulated"
 # How many of a table's last columns the exports of release 0.1.0 lack.
 _ADDED = {"readings": 2, "exposure": 2}
 TABLES = (*QUERIES, "nodes", "plans", "gaps")
+TIME_PATTERN = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z"
 
 # The header, and then rows that each begin with a time.
 Rows = Iterator[Sequence[Any]]

@@ -11,13 +11,14 @@ from lrec_ctl.daemon.state_dir import candidates, is_closed, resolve_state_dir
 from lrec_ctl.daemon.state_files import daemon_files
 from lrec_ctl.errors import CommandError
 from lrec_ctl.gateway.history.database import FILE_NAME, reading
-from lrec_ctl.gateway.history.export import TABLES, header_lines, write_csv
+from lrec_ctl.gateway.history.export import TABLES, TIME_PATTERN, header_lines, write_csv
 from lrec_ctl.gateway.history.period import Period, period_in
 from lrec_ctl.gateway.history.report import report_page
 from lrec_ctl.gateway.history.summary import summarise
 from lrec_ctl.gateway.history.verdict import verdict
 from lrec_ctl.storage.marks import mark, seal
-from lrec_ctl.storage.outputs import OutputFile, check_name, holds, make_folder, starts_with
+from lrec_ctl.storage.outputs import OutputFile, check_name, make_folder
+from lrec_ctl.storage.unmarked import csv_table, holds
 
 Ends = tuple[float | None, float | None]
 
@@ -39,7 +40,8 @@ def export(
 ) -> None:
     """Each table to its file, or to standard output, from one view of the history."""
     with _history(state_dir, ends) as (db, period):
-        is_export = starts_with(*(line for t in TABLES for line in header_lines(db, t)))
+        heads = (line for table in TABLES for line in header_lines(db, table))
+        is_export = csv_table(*heads, first_cell=TIME_PATTERN)
         # All are checked before the first is written.
         outputs = [_output(path, "export", _CSV, force, is_export, state_dir) for _, path in files]
         for (table, _), output in zip(files, outputs, strict=True):

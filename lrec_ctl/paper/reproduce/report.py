@@ -11,24 +11,29 @@ from lrec_ctl.paper.reproduce import figures
 from lrec_ctl.paper.reproduce.runs import run_deployments
 from lrec_ctl.paper.reproduce.table import Row, markdown, run_rows, summary_rows
 from lrec_ctl.reporting.figure_file import is_unmarked_png, save_figure
-from lrec_ctl.storage.outputs import OutputFile, make_folder, starts_with
+from lrec_ctl.storage.outputs import OutputFile, make_folder
+from lrec_ctl.storage.unmarked import csv_table, starts_with
 
 FORMAT_VERSION = 1
 DPI = 130
 FIGURES = ("snapshot", "energy-over-time", "maximum-radiation", "energy-balance")
-_is_own_table = starts_with(
+_is_own_csv = csv_table(
     "seed,method,objective,upper_bound,max_radiation,over_rho,finish_time,seconds,version\r\n",
     "method,deployments,objective_mean,objective_q1,objective_median,objective_q3,",
-    "| Method            | Energy | ",
+    first_cell=r"[\w-]+",
 )
+_is_own_markdown = starts_with("| Method            | Energy | ")
 
 
 def write_report(out: Path, seeds: range, jobs: int | None, force: bool = False) -> str:
     """Write the tables and figures into `out`, and return the summary as Markdown."""
     make_folder(out)
-    runs_csv, table_csv, table_md = (
-        OutputFile(path, "reproduce", [path.suffix], force=force, is_unmarked_own=_is_own_table)
-        for path in (out / "runs.csv", out / "table.csv", out / "table.md")
+    runs_csv, table_csv = (
+        OutputFile(out / name, "reproduce", [".csv"], force=force, is_unmarked_own=_is_own_csv)
+        for name in ("runs.csv", "table.csv")
+    )
+    table_md = OutputFile(
+        out / "table.md", "reproduce", [".md"], force=force, is_unmarked_own=_is_own_markdown
     )
     pictures = [
         OutputFile(
