@@ -15,13 +15,13 @@ from lrec_ctl.daemon import control_socket
 from lrec_ctl.daemon.daemon import Action, Daemon
 from lrec_ctl.daemon.latch_store import LatchStore
 from lrec_ctl.daemon.planner_process import PlannerFactory
+from lrec_ctl.daemon.planning_memory import load_site_to_run
 from lrec_ctl.daemon.state_dir import locked
 from lrec_ctl.gateway.history.real_runs import refuse_if_real
 from lrec_ctl.gateway.history.recorder import Recorder
 from lrec_ctl.gateway.integrations.mqtt_status import MqttStatus
 from lrec_ctl.gateway.integrations.systemd import Notifier
 from lrec_ctl.planning.advice import site_warnings
-from lrec_ctl.site.load import load_site
 from lrec_ctl.site.model import Site
 from lrec_ctl.site.tightening import tightened
 from lrec_profiles.errors import InputError
@@ -75,7 +75,7 @@ def run_until_signalled(daemon: Daemon, site_file: Path | None = None) -> None:
 def _reload(daemon: Daemon, site_file: Path, one_at_a_time: threading.Lock) -> None:
     with one_at_a_time:
         try:
-            site = load_site(site_file, wired=True)
+            site = load_site_to_run(site_file)
         except InputError as error:
             for problem in error.problems:
                 log.error("%s", problem)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from lrec_ctl.memory import require_memory
 from lrec_ctl.physics.limits import Limit
 from lrec_ctl.physics.scene import Building, Charger, Node, Outline, Room, Scene
 from lrec_ctl.site.model import MqttSettings, Site
@@ -23,6 +24,8 @@ __all__ = ["RoomSettings", "room_spec", "simulate", "wire_privately"]
 
 # The power that it scatters, relative to a furnished office.
 FURNITURE = {"ordinary": 1.0, "sparse": 0.25}
+# The simulator holds the link from every charger to every node, in four tables.
+BYTES_A_LINK = 20
 
 
 def wire_privately(site: Site) -> Site:
@@ -66,6 +69,8 @@ def simulate(site: Site, seed: int = 0, settings: RoomSettings | None = None) ->
 def room_spec(site: Site) -> RoomSpec:
     """Calibration is left out: it is what the controller believes, and the room stays as it is."""
     scene = site.uncalibrated_scene
+    chargers, nodes = len(scene.chargers), len(scene.nodes)
+    require_memory(chargers * nodes * BYTES_A_LINK, "simulating", chargers, nodes)
 
     def region(name: str, area: Outline, limit: Limit, sensors: tuple[str, ...] = ()) -> RegionSpec:
         limits_w_m2 = tuple(limit.w_m2(charger.frequency_hz) for charger in scene.chargers)

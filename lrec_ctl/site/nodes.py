@@ -8,7 +8,7 @@ from lrec_ctl.physics.scene import Harvester, Node, Point
 from lrec_ctl.site.device_tables import NodeFileTable, NodeTable, RequiredNodeKeys
 from lrec_ctl.site.node_table import TableNode, node_keys, read_node_table
 from lrec_ctl.site.reading import Reading
-from lrec_ctl.site.schema import MAX_NODES, MAX_PAIRS
+from lrec_ctl.site.schema import MAX_NODES
 from lrec_ctl.site.wiring import Wiring
 from lrec_profiles.files import KeyPath, quoted
 from lrec_profiles.files.document import TableRow
@@ -56,15 +56,9 @@ def build_nodes(
 
 
 def _refuse_too_many(reading: Reading, at: KeyPath, nodes: int) -> None:
-    chargers = sum(1 for _ in reading.raw_entries("charger"))
     if nodes > MAX_NODES:
         reading.error(at, f"more nodes than the limit of {MAX_NODES:,}")
-    elif chargers * nodes > MAX_PAIRS:
-        size = f"{chargers:,} chargers times {nodes:,} nodes"
-        reading.error(at, f"{size} is over the limit of {MAX_PAIRS:,}; list fewer nodes")
-    else:
-        return
-    reading.document.raise_errors()
+        reading.document.raise_errors()
 
 
 def _table_members(

@@ -20,8 +20,6 @@ from lrec_ctl.site.values import Name, TableWithUnits, Text
 from lrec_profiles.schema import NonNegative
 
 MAX_NODES = 100_000
-# Chargers times nodes. Planning holds several tables of that size, in about 50 bytes a pair.
-MAX_PAIRS = 30_000_000
 MAX_ENTRIES = {
     "charger": 5000,
     "node": MAX_NODES,

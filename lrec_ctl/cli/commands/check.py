@@ -17,14 +17,15 @@ def check(
     ] = False,
 ) -> None:
     """Report every mistake in a site file and the files that it names."""
+    from lrec_ctl.daemon.planning_memory import load_site_to_run
     from lrec_ctl.physics.assumptions import assumed_sentence
     from lrec_ctl.planning.advice import site_advice
-    from lrec_ctl.site.load import check_site, load_site
+    from lrec_ctl.site.load import check_site
     from lrec_profiles.errors import InputError
 
     try:
         if for_run:
-            load_site(site, wired=True)
+            load_site_to_run(site)
         loaded = check_site(site, site_advice)
     except InputError as error:
         if as_json:

@@ -36,6 +36,7 @@ def plan(
     force: Force = False,
 ) -> None:
     """Plan each charger's power, bound the exposure, and say which nodes live. Needs no device."""
+    from lrec_ctl.daemon.planning_memory import require_memory_to_plan
     from lrec_ctl.physics.scene import Scene
     from lrec_ctl.planning.budgets.coverage import node_kind
     from lrec_ctl.planning.planners import make_planner
@@ -51,6 +52,7 @@ def plan(
     scene, control = site.scene, site.control
     full_name = located(planner, Path.cwd(), site_file.parent) if planner else control.planner
     name = planner or Path(full_name).name
+    require_memory_to_plan(scene, full_name)
     sensed = [zone.name for zone in scene.zones if zone.sensors]
     if not 0 <= empty_share <= 1:
         raise InputError(f"--empty-share {empty_share:g}: give a share of the day, such as 0.6")

@@ -21,12 +21,12 @@ def run(
 ) -> None:
     """Run the daemon. SIGTERM turns all off and ends it; SIGHUP reloads the site."""
     from lrec_ctl.daemon.logs import logging_to
+    from lrec_ctl.daemon.planning_memory import load_site_to_run
     from lrec_ctl.daemon.state_dir import resolve_state_dir
     from lrec_ctl.gateway.push.pusher import Pusher
     from lrec_ctl.gateway.startup import open_gateway, run_until_signalled
-    from lrec_ctl.site.load import load_site
 
-    site = load_site(site_file, wired=True)
+    site = load_site_to_run(site_file)
     with (
         # Not through sys.stderr, whose lock a blocked write would hold at the exit.
         logging_to(lambda line: os.write(2, f"{line}\n".encode(errors="replace")), json_logs),

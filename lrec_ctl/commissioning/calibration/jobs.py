@@ -20,11 +20,15 @@ from lrec_ctl.commissioning.calibration.table_fit import ANGLES, fit_groups, gro
 from lrec_ctl.commissioning.calibration.table_places import parse_aim
 from lrec_ctl.commissioning.procedure.session import RESUME
 from lrec_ctl.errors import CommandError
+from lrec_ctl.memory import require_memory
 from lrec_ctl.reporting.figure_file import figure_file
 from lrec_ctl.site.load import load_site
 from lrec_ctl.site.model import Site
 from lrec_profiles.errors import InputError, Problem
 from lrec_profiles.printing import printable
+
+# The fit holds the offset, distance and gains of every link from a charger to a node at once.
+LEAST_BYTES_A_LINK = 48
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +56,8 @@ def calibrate_site(
     if not any(d.role in ("node", "probe") and (d.port or d.topic) for d in site.devices):
         message = "no node or probe has a port or a topic, so nothing could be measured; add one"
         raise InputError(Problem(message, str(site_file)))
+    chargers, nodes = len(site.scene.chargers), len(site.scene.nodes)
+    require_memory(chargers * nodes * LEAST_BYTES_A_LINK, "calibrating", chargers, nodes)
     out = out or site_file.with_suffix(".calibration.toml")
     store.check_destination(out, [".toml"], "--out", output.force, site_file)
     plot = output.plot or (out.with_suffix(".png") if find_spec("matplotlib") else None)
