@@ -67,7 +67,7 @@ class ResultsFolder:
         """Whole or not at all."""
         write_atomically(self.folder / name, seal(text.encode(errors="replace"), COMMAND))
         if name in (SUMMARY, SERIES):
-            note_written(self.folder / name)
+            note_written(self.folder / name, COMMAND)
 
     def _run_file(self, key: str) -> Path:
         return self.folder / "runs" / f"{key}.json"

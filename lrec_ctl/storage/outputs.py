@@ -57,7 +57,7 @@ class OutputFile:
         with self._replacing() as file:
             file.write(marks.seal(data, self.command))
         if not marks.has_mark_of(data, self.command):
-            receipts.note_written(self.path)
+            receipts.note_written(self.path, self.command)
 
     @contextmanager
     def open_text(self) -> Iterator[TextIO]:
@@ -68,7 +68,7 @@ class OutputFile:
                 yield text
             finally:
                 text.detach()
-        receipts.note_written(self.path)
+        receipts.note_written(self.path, self.command)
 
     @contextmanager
     def _replacing(self) -> Iterator[BinaryIO]:
@@ -115,9 +115,9 @@ def is_own(path: Path, command: str, is_unmarked_own: Callable[[Path], bool] | N
         content = marks.read_start(path)
         if not content or marks.has_mark_of(content, command):
             return not content or marks.is_sealed(content, command)
-    # A receipt does not name the command, so the form must fit as well.
-    has_form = is_unmarked_own is not None and is_unmarked_own(path)
-    return has_form and receipts.is_as_written(path) is not False
+    if (is_as_written := receipts.is_as_written(path, command)) is not None:
+        return is_as_written
+    return is_unmarked_own is not None and is_unmarked_own(path)
 
 
 def check_name(path: Path, endings: Sequence[str], option: str = "--out") -> None:

@@ -16,10 +16,10 @@ KEPT_VERSIONS = 20
 KEPT_PATHS = 2000
 
 
-def note_written(path: Path) -> None:
+def note_written(path: Path, command: str) -> None:
     with suppress(OSError, RuntimeError):
         receipt = _receipt(path)
-        checksums = [*_checksums(receipt), _checksum(path)][-KEPT_VERSIONS:]
+        checksums = [*_checksums(receipt), _checksum(path, command)][-KEPT_VERSIONS:]
         receipt.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_atomically(receipt, b"\n".join(checksums))
         if len(receipts := list(receipt.parent.iterdir())) > KEPT_PATHS:
@@ -27,11 +27,11 @@ def note_written(path: Path) -> None:
                 old.unlink()
 
 
-def is_as_written(path: Path) -> bool | None:
+def is_as_written(path: Path, command: str) -> bool | None:
     """None where nothing is known to have been written to this path."""
     with suppress(OSError, RuntimeError):
         if checksums := _checksums(_receipt(path)):
-            return _checksum(path) in checksums
+            return _checksum(path, command) in checksums
     return None
 
 
@@ -46,6 +46,6 @@ def _checksums(receipt: Path) -> list[bytes]:
     return receipt.read_bytes().split() if receipt.exists() else []
 
 
-def _checksum(path: Path) -> bytes:
+def _checksum(path: Path, command: str) -> bytes:
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest().encode()
+        return f"{command}:{hashlib.file_digest(file, 'sha256').hexdigest()}".encode()

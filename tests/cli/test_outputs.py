@@ -138,6 +138,8 @@ def test_reproduce_refuses_a_users_file_before_any_run(run, name):
 def test_reproduce_replaces_the_unmarked_files_of_the_first_release(run, monkeypatch):
     Figure(figsize=(8.5, 0.1)).savefig("energy-balance.png", dpi=130)
     Path("table.md").write_text("| Method            | Energy |   Q1 |\n")
+    titles = "method,deployments,objective_mean,objective_q1,objective_median,objective_q3,version"
+    Path("table.csv").write_text(f"{titles}\r\nlrdc-ip,1,5,5,5,5,1\r\nmax-flow bound,1,7,,,,1\r\n")
     monkeypatch.setattr(reproduce, "run_deployments", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         run("reproduce --out .")

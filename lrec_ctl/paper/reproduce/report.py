@@ -20,7 +20,7 @@ FIGURES = ("snapshot", "energy-over-time", "maximum-radiation", "energy-balance"
 _is_own_csv = csv_table(
     "seed,method,objective,upper_bound,max_radiation,over_rho,finish_time,seconds,version\r\n",
     "method,deployments,objective_mean,objective_q1,objective_median,objective_q3,",
-    first_cell=r"[\w-]+",
+    first_cell=r"[\w -]+",
 )
 _is_own_markdown = starts_with("| Method            | Energy | ")
 
