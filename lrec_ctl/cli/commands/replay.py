@@ -28,6 +28,8 @@ def replay(
         f"Replayed {outcome.inputs} inputs over {outcome.duration_s:.1f} s. Decisions: "
         f"{outcome.decisions}; trips: {outcome.trips}; last state: {outcome.final_state}."
     )
+    if outcome.simulated:
+        print("It was recorded with simulated devices.")
     for change in outcome.occupancy:
         words = "At {at_s:.2f} s zone {zone} counts as {0}; the limit in force is {limit}."
         print(printable(words.format("occupied" if change["occupied"] else "empty", **change)))

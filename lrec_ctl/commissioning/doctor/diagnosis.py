@@ -26,6 +26,8 @@ def diagnose(
     warnings = [*map(str, site.warnings), *site_warnings(site.scene)]
     if not site.scene.probes:
         warnings.append("it has no probes, so safety rests on the model alone; add one")
+    if site.simulated:
+        warnings.append("its devices are simulated, so this proves nothing of real ones")
     findings = [Finding(None, "site", "warning", text) for text in warnings]
     if last.latch is not None:
         text = f"{last.latch.state}: {last.latch.reason}; {RESUME}"

@@ -46,6 +46,7 @@ def header(snapshot: Snapshot, started_at: str) -> Entry:
         "started_at": started_at,
         "t": snapshot.now_s,
         "dry_run": snapshot.dry_run,
+        "simulated": snapshot.site.simulated,
         "latch": RECORDING.write(snapshot.latch),
         "memory": RECORDING.write(snapshot.first_memory),
         "site": site,

@@ -43,10 +43,13 @@ class Outcome:
     differences: list[Difference] = field(default_factory=list)
     # Each time that a zone's limit lapsed or came back: `at_s`, `zone`, `occupied` and `limit`.
     occupancy: list[Entry] = field(default_factory=list)
+    # Whether any run in it had simulated devices. Older recordings do not say.
+    simulated: bool = False
 
     def as_json(self) -> Entry:
         return {
             "same": not self.differences,
+            "simulated": self.simulated,
             "inputs": self.inputs,
             "duration_s": self.duration_s,
             "decisions": self.decisions,
@@ -100,6 +103,7 @@ def replay(path: Path, site: Site | None = None) -> Outcome:
         try:
             if "format" in entry:
                 run = _Run(entry, site)
+                outcome.simulated |= bool(entry.get("simulated"))
                 continue
             given, now_s = entries.read_input(entry), float(entry["t"])
             recorded = entry.get("decided", [])

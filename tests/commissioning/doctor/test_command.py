@@ -32,6 +32,7 @@ def test_the_doctor_asks_at_a_terminal_and_proves_a_lease_on_real_ports(gateway)
     assert run.returncode == 0, run.stdout + run.stderr
     assert "[y/N]" in run.stderr
     assert [lease["verdict"] for lease in leases(run)] == ["ok"]
+    assert "its devices are simulated" in run.stdout
     assert not gateway.on() and gateway.served.truth().peak_exposure <= 1
 
 

@@ -41,7 +41,7 @@ def test_a_real_run_with_a_trip_replays_to_the_same_decisions(tmp_path):
     result = lrec_ctl("replay", path, "--json")
     outcome = json.loads(result.stdout)
     assert (result.returncode, outcome["same"], outcome["trips"]) == (0, True, 1)
-    assert outcome["decisions"] >= 6
+    assert outcome["decisions"] >= 6 and outcome["simulated"]
 
 
 def test_binary_protocols_and_plugs_replay_too(tmp_path):
@@ -54,6 +54,7 @@ def test_binary_protocols_and_plugs_replay_too(tmp_path):
 def test_format_version_1_replays():
     outcome = replay(Path(__file__).with_name("version-1.jsonl"))
     assert (outcome.trips, outcome.cuts, outcome.final_state) == (1, [], "tripped")
+    assert not outcome.simulated
 
 
 def test_other_readings_show_as_a_difference_with_its_line(recording):
