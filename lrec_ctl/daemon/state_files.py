@@ -8,7 +8,9 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from lrec_ctl.daemon.control_socket import SOCKET_NAME
 from lrec_ctl.storage.atomic import give_to_folder_owner, replacing
+from lrec_profiles.errors import InputError
 
 FILE_MODE = 0o640
 # The folder may hold other things too, such as the site file, and those are left alone.
@@ -16,8 +18,12 @@ _WRITTEN = ("state.json", "state.next", "state.unreadable", "history.db", "histo
 _KEPT = (*_WRITTEN, "lock", "token", "history-damaged-*")
 
 
-def daemon_files(state_dir: Path) -> list[Path]:
-    return _matching(state_dir, _KEPT)
+def refuse_daemon_file(path: Path, state_dir: Path, option: str) -> None:
+    """Output may not take one of the daemon's names, even one that is free or empty for now."""
+    for name in (path, Path(os.path.realpath(path))):
+        is_inside = os.path.realpath(name.parent) == os.path.realpath(state_dir)
+        if is_inside and any(map(name.match, (*_KEPT, SOCKET_NAME))):
+            raise InputError(f"{option} {path}: the daemon keeps its state there; name another")
 
 
 def create(path: Path) -> None:
@@ -42,7 +48,7 @@ def make_state_dir(state_dir: Path) -> None:
 def mend_owners(state_dir: Path) -> None:
     """Root gives its files to the folder's owner; that owner takes back what root has kept."""
     if os.geteuid() == 0:
-        for path in daemon_files(state_dir):
+        for path in _matching(state_dir, _KEPT):
             _hand_over(path)
         return
     for path in _matching(state_dir, _WRITTEN):

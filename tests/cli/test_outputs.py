@@ -172,6 +172,24 @@ def test_not_even_force_spoils_the_state_folder(run, state_dir):
     assert (state_dir / "token").read_text() == "secret"
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run ports.toml --dry-run --record STATE/state.json",
+        "run ports.toml --dry-run --record link.jsonl",
+        "export --out STATE/lock",
+        "report --out STATE/state.next",
+    ],
+)
+def test_no_output_takes_a_name_that_the_daemon_will_need(run, state_dir, monkeypatch, line):
+    monkeypatch.setattr("lrec_ctl.gateway.startup.open_gateway", lambda *_: pytest.fail("it ran"))
+    Path("link.jsonl").symlink_to(state_dir / "state.json")
+    before = set(state_dir.iterdir())
+    with pytest.raises(InputError, match="the daemon keeps its state there"):
+        run(line.replace("STATE", str(state_dir)))
+    assert set(state_dir.iterdir()) == before
+
+
 @pytest.mark.parametrize("answer", ["1 / 0", "None", "exit(0)"])
 def test_an_experiment_fails_each_time_if_a_planner_never_gave_a_plan(run, answer):
     Path("mine.py").write_text(LOWEST.replace("[1] * self.count", answer))

@@ -23,14 +23,17 @@ def run(
     from lrec_ctl.daemon.logs import logging_to
     from lrec_ctl.daemon.planning_memory import load_site_to_run
     from lrec_ctl.daemon.state_dir import resolve_state_dir
+    from lrec_ctl.daemon.state_files import refuse_daemon_file
     from lrec_ctl.gateway.push.pusher import Pusher
     from lrec_ctl.gateway.startup import open_gateway, run_until_signalled
 
-    site = load_site_to_run(site_file)
+    site, folder = load_site_to_run(site_file), resolve_state_dir(state_dir)
+    if record is not None:
+        refuse_daemon_file(record, folder, "--record")
     with (
         # Not through sys.stderr, whose lock a blocked write would hold at the exit.
         logging_to(lambda line: os.write(2, f"{line}\n".encode(errors="replace")), json_logs),
-        open_gateway(site, resolve_state_dir(state_dir), dry_run) as daemon,
+        open_gateway(site, folder, dry_run) as daemon,
         ExitStack() as stack,
     ):
         # Here alone, so that no demo, test bench or commissioning run sends a message.

@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from lrec_ctl.daemon.state_dir import candidates, is_closed, resolve_state_dir
-from lrec_ctl.daemon.state_files import daemon_files
+from lrec_ctl.daemon.state_files import refuse_daemon_file
 from lrec_ctl.errors import CommandError
 from lrec_ctl.gateway.history.database import FILE_NAME, reading
 from lrec_ctl.gateway.history.export import TABLES, TIME_PATTERN, header_lines, write_csv
@@ -88,9 +88,8 @@ def _output(
     if path is None:
         return None
     check_name(path, endings)
-    make_folder(path.parent)
     # Not even --force may spoil the state folder.
-    kept = daemon_files(state_dir)
-    return OutputFile(
-        path, command, endings, force=force, inputs=kept, is_unmarked_own=is_unmarked_own
-    )
+    for name in (path, path.parent):
+        refuse_daemon_file(name, state_dir, "--out")
+    make_folder(path.parent)
+    return OutputFile(path, command, endings, force=force, is_unmarked_own=is_unmarked_own)
