@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 import trustme
 
+from lrec_drivers.links.backlog import Backlog
 from lrec_drivers.links.link import LinkState
 from lrec_drivers.links.mqtt_link import MqttLink
 from lrec_drivers.links.pool import LinkPool
@@ -24,8 +25,10 @@ from lrec_drivers.messages import Packet
 from lrec_profiles.device import SerialSettings
 from lrec_sim.broker import Broker, free_port
 from tests.drivers.link_ends import device_end
-from tests.live import wait_for
+from tests.gateway.web.rig import in_thread
+from tests.live import daemon_in_thread, wait_for
 from tests.programs import needs
+from tests.rooms import room_data, site_of
 
 UP = LinkState(True)
 
@@ -263,7 +266,9 @@ def test_an_authority_made_as_mosquittos_manual_says_is_accepted(opened, tmp_pat
         assert "subjectAltName=IP:127.0.0.1" in pool("127.0.0.1", "ca").until_down().why
 
 
-def test_a_refused_subscription_is_news_and_the_others_work(opened, tmp_path):
+@pytest.fixture
+def refusing_broker(tmp_path):
+    """The port of one that refuses every subscription but that to `t`."""
     needs("mosquitto")
     plugin = next(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"))
     access = {"publishClientSend": True, "publishClientReceive": True, "subscribe": False}
@@ -272,8 +277,27 @@ def test_a_refused_subscription_is_news_and_the_others_work(opened, tmp_path):
     rules["groups"] = [{"groupname": "g", "roles": [{"rolename": "r"}]}]
     (tmp_path / "rules").write_text(json.dumps(rules))
     with mosquitto(tmp_path, f"plugin {plugin}\nplugin_opt_config_file {tmp_path}/rules\n") as port:
-        pool = opened(m=MqttLink("127.0.0.1", port, ("t", "lab/stop")))
-        news = pool.until(lambda item: item.refused).item
-        assert (news.up, news.refused) == (True, ("lab/stop",))
-        assert "lab/stop; allow it" in news.why
-        assert pool.echo("m", Packet(b"1", "t"))
+        yield port
+
+
+def test_a_refused_subscription_is_news_and_the_others_work(opened, refusing_broker):
+    pool = opened(m=MqttLink("127.0.0.1", refusing_broker, ("t", "lab/stop")))
+    news = pool.until(lambda item: item.refused).item
+    assert (news.up, news.refused) == (True, ("lab/stop",))
+    assert "lab/stop; allow it" in news.why
+    assert pool.echo("m", Packet(b"1", "t"))
+
+
+def test_the_status_gives_a_refused_subscription_as_the_cause_of_silence(refusing_broker, tmp_path):
+    data = room_data() | {"mqtt": {"url": f"mqtt://127.0.0.1:{refusing_broker}"}, "node": []}
+    data["charger"], data["probe"] = data["charger"][2:], data["probe"][1:]
+    with daemon_in_thread(site_of(data), tmp_path / "state", planner=in_thread) as daemon:
+        wait_for(lambda: "refused the subscription" in str(daemon.status()["probes"]))
+        wait_for(lambda: "cannot arrive: the broker refused" in str(daemon.status()["warnings"]))
+
+
+def test_what_a_server_kept_back_is_as_old_as_the_backlog_before_it():
+    backlog = Backlog()
+    assert backlog.note_read(0.0, False, 10.0) == backlog.note_read(10.0, True, 10.1) == 0
+    assert backlog.note_read(10.1, True, 10.3) == 0
+    assert backlog.note_read(11.0, True, 11.1) == 11

@@ -8,6 +8,7 @@ import zipfile
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
+import pytest
 from hatchling.builders.wheel import WheelBuilder
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -56,6 +57,19 @@ def test_all_that_the_product_imports_is_declared():
 
 def test_each_dependency_has_a_lower_bound_for_make_test_lowest_to_try():
     assert [name for name, allowed in FOR_USERS.items() if ">=" not in str(allowed)] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [
+        ("pydantic", "2.8.0"),  # It crashes on our models.
+        ("highspy", "1.16.0"),  # It prints a banner.
+        ("uvicorn", "1.0"),  # We use its internals, and those of the next.
+        ("paho-mqtt", "3.0"),
+    ],
+)
+def test_versions_that_fail_or_may_change_under_us_are_shut_out(name, version):
+    assert version not in FOR_USERS[name]
 
 
 def test_each_dependency_has_a_tested_version_within_its_bounds():

@@ -161,6 +161,22 @@ def test_it_is_noticed_before_the_first_switch_on_and_forgotten_once_gone(profil
 
 
 @on_a_broker
+def test_power_waits_a_whole_cycle_of_the_other_however_soon_it_is_wanted(profile):
+    bench = shared(profile)
+    bench.start_other()
+    bench.has_controller = False
+    bench.run(19.92)  # Until just after one of the other's commands.
+    bench.has_controller = True
+    bench.driver, bench.reports = driver_class(bench.device.protocol)(bench.devices), []
+    bench.plug()
+    for _ in range(100):
+        bench.run(0.02)
+        if bench.readings() and not bench.last.blocker:
+            bench.command(36.0)
+    assert bench._emitted["d"] == {None} and "another controller" in bench.last.blocker
+
+
+@on_a_broker
 def test_one_stray_command_and_duplicates_cost_little(profile):
     bench = shared(profile)
     bench.run(4, 36.0)
@@ -185,5 +201,7 @@ def test_the_doctor_with_another_state_folder_switches_nothing_beside_a_stopped_
         before = gateway.served.truth().switchings
         args = (gateway.site_file, "--state-dir", tmp_path / "other", "--wait", 2)
         run = lrec_ctl("doctor", *args, "--yes", "--json", stdin=subprocess.DEVNULL)
-        assert "another controller" in str(json.loads(run.stdout)["findings"])
+        findings = json.loads(run.stdout)["findings"]
+        assert "another controller" in str(findings)
+        assert [f["verdict"] for f in findings if f["check"] == "mqtt"] == ["ok"]
         assert (run.returncode, gateway.served.truth().switchings) == (1, before)
