@@ -33,7 +33,7 @@ KERNEL_KEYS: dict[type, str] = {
     Trip: "probe w_m2 limit_w_m2 eirp_dbm samples",
     Memory: "chargers probes retries_s may_retry",
     ChargerMemory: "id address on_for_s barred in_service relay_refill_s",
-    ProbeMemory: "id background_w_m2 excess excess_from failed has_answered",
+    ProbeMemory: "id background_w_m2 excess excess_from failed has_answered usual",
 }
 STATE = Format({StoredState: "latch changed_at past_trip memory remembered_at", **KERNEL_KEYS})
 
@@ -53,9 +53,8 @@ def decode(text: bytes) -> StoredState:
         raise ValueError("not a state")
     chargers, probes = state.memory.chargers, state.memory.probes
     numbers = [n for c in chargers for n in (c.on_for_s or 0.0, c.relay_refill_s)]
-    numbers += [
-        n for p in probes for n in (p.background_w_m2, p.excess - 1, *p.excess_from.values())
-    ]
+    for p in probes:
+        numbers += [p.background_w_m2, p.excess - 1, p.usual or 0.0, *p.excess_from.values()]
     if not all(0 <= number < 1e30 for number in (*numbers, *state.memory.retries_s)):
         raise ValueError("a number is out of range")
     return state

@@ -28,6 +28,8 @@ class ProbeMemory:
     excess_from: dict[str, float] = field(default_factory=dict)
     failed: bool = False
     has_answered: bool = False
+    # How many times the prediction it read before that excess, if that is known.
+    usual: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

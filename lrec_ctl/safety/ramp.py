@@ -2,15 +2,16 @@
 
 import math
 from bisect import bisect_left
+from statistics import fmean
 
 import numpy as np
 
 from lrec_ctl.arrays import Floats, Ints
 from lrec_ctl.physics.field import Field
 from lrec_ctl.physics.levels import PowerLevels
-from lrec_ctl.safety.probes.excess import BACKGROUND_NOISE, LIMIT_NOISE
 from lrec_ctl.safety.probes.group import Probes
 from lrec_ctl.safety.probes.monitor import ProbeMonitor
+from lrec_ctl.safety.probes.proportion import FIELD_GROWTH
 from lrec_ctl.safety.timing import STEP_REMEMBERED_S, STEP_SEEN_S, TRANSIT_S
 
 # Shares of the target to try: 0 to 30 dB under it, in half decibels.
@@ -20,6 +21,10 @@ SURPRISE = 2.5
 # Once a probe has seen this part of each charger's target, the room left is 1 dB over what it saw.
 KNOWN_PART = 0.3
 SMALL_SURPRISE = 1.25
+# A noisy probe confirms a step with the mean of this many readings.
+NOISY_READINGS = 3
+# A probe that may saturate gets a second step this much above its first, with a level to spare.
+SECOND_STEP = FIELD_GROWTH * 1.15
 
 
 def ceilings_w_m2(
@@ -43,14 +48,15 @@ def ceilings_w_m2(
     for index, monitor in enumerate(probes.monitors):
         if not monitor.permits_power(now_s):
             continue
-        then = probes.emissions.since(monitor.read_s - monitor.probe.lag_s - STEP_SEEN_S)
+        readings = list(monitor.samples)[-NOISY_READINGS if monitor.noise.is_noisy else -1 :]
+        then = probes.emissions.since(readings[0][0] - monitor.probe.lag_s - STEP_SEEN_S)
         seen_w = np.min([emission.surely_w for emission in then], axis=0)
         seen = predict(seen_w)[index]
         # A probe that stands aside speaks for the worst point too, which reaches the limit first.
         limit_w_m2, background_w_m2 = limits_w_m2[index], monitor.background.w_m2
-        noise_w_m2 = LIMIT_NOISE * limit_w_m2 + BACKGROUND_NOISE * background_w_m2
+        noise_w_m2 = monitor.excess.noise_w_m2
         most_w_m2 = min(limit_w_m2 - background_w_m2, noise_w_m2 + headroom * at_target[index])
-        ours_w_m2 = monitor.heading_w_m2() - background_w_m2
+        ours_w_m2 = max(monitor.heading_w_m2(), fmean(w for _, w in readings)) - background_w_m2
         on_air = probes.emissions.latest.least[index], probes.emissions.latest.most[index]
         room = -math.inf if _must_wait(monitor, seen, on_air) else most_w_m2 - ours_w_m2
         surprise = SURPRISE
@@ -61,6 +67,10 @@ def ceilings_w_m2(
         excess = monitor.excess.faded if probes.challenges.trial else monitor.excess.value
         wary[index] = seen + room / max(surprise, monitor.excess.value)
         trusting[index] = seen + room / excess
+        if monitor.is_unproven and seen == 0:
+            wary[index] /= SECOND_STEP  # So that the second too leaves room, whatever it reads.
+        elif monitor.awaits_second_step and seen > 0:
+            wary[index] = min(wary[index], SECOND_STEP * seen)
         # A passing shadow, or a charger that reboots, does not undo what the probe has just shown.
         stronger = _lately_stronger(probes, index, background_w_m2 + noise_w_m2)
         if ours_w_m2 > seen + noise_w_m2 and seen > 0:

@@ -67,6 +67,8 @@ TRIAL_S = (60.0, 7200.0)
 # Where retries are allowed, one is spent on a full trial after this long in the dark: before the
 # first ordinary trial, and longer than most phone calls' bursts.
 STUCK_S = 30.0
+# A full trial may pass the limit for a reading, so retries pay for a second only after a long wait.
+FULL_TRIAL_S = (300.0, 7200.0)
 # After a `resume`, a plan gets this long to bring power before a trial does.
 PLAN_WITHIN_S = 3.0
 # A test or a trial is given up after this long: a relay's rest of 10 s, a plan and a ramp.

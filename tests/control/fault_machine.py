@@ -227,7 +227,8 @@ class Sequence:
         bench = self.bench
         if self.rng.random() < 0.5:
             self.inject("reflection", None, extra_db=6)
-            took_s = bench.advance_until(lambda: bench.latch and not bench.on(), 0.25)
+            # Not the latch itself: a measurement of the background may have come first.
+            took_s = bench.advance_until(lambda: not bench.on(), 0.25)
             self.expect(took_s is not None, "no trip")
         else:
             self.inject("reflection", None, extra_db=0.9)

@@ -144,7 +144,7 @@ def test_a_plug_that_a_small_passing_excess_put_off_comes_back_by_itself():
     data["charger"][0]["position"][2] = 3.42
     bench = charging(data, settings=PLAIN)
     bench.advance(10)
-    bench.sim.inject("reflection", extra_db=0.8)
+    bench.sim.inject("reflection", extra_db=0.7)
     bench.wait(lambda: not bench.on(), 10)
     bench.sim.repair()
     bench.advance(200)

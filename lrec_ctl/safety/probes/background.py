@@ -13,6 +13,8 @@ from lrec_ctl.safety.timing import (
 NEGLIGIBLE = 0.01
 # Readings under the first part of the earliest still fall. A measurement under the second is news.
 FALLING, FALLEN = 0.95, 0.75
+# A probe that answers under this part as strongly as it did is covered.
+COVERED = 0.5
 MAX_READINGS = 2000
 
 
@@ -35,6 +37,8 @@ class Background:
         # The last measurement that was followed by an answer.
         self.confirmed_w_m2 = kept_w_m2
         self._is_unconfirmed = False
+        # Its last answer that was not covered, in times the expected rise.
+        self._usual_shown = 0.0
 
     @property
     def w_m2(self) -> float:
@@ -52,11 +56,17 @@ class Background:
             self._readings.clear()
             self._dark_since_s, self._has_settled = None, False
 
-    def confirm(self) -> None:
-        """The probe has answered a rise of power since it measured."""
-        if self.measured_w_m2 is not None and self._is_unconfirmed:
-            self.kept_w_m2 = max(self.measured_w_m2, self.confirmed_w_m2)
-            self.confirmed_w_m2, self._is_unconfirmed = self.measured_w_m2, False
+    def confirm(self, shown: float) -> None:
+        """The probe has since answered a rise of power, with `shown` times the expected rise."""
+        if self.measured_w_m2 is None or not self._is_unconfirmed:
+            return
+        w_m2, self._is_unconfirmed = self.measured_w_m2, False
+        if shown < COVERED * self._usual_shown:
+            # What hid the chargers from it hid as much of the background.
+            w_m2 = min(w_m2 * self._usual_shown / shown, self.w_m2)
+        else:
+            self._usual_shown = shown
+        self.kept_w_m2, self.confirmed_w_m2 = max(w_m2, self.confirmed_w_m2), w_m2
 
     def discard(self) -> None:
         """The probe may have been dead as it measured."""

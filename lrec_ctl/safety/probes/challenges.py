@@ -9,6 +9,7 @@ from lrec_ctl.safety.probes.emissions import Emission
 from lrec_ctl.safety.probes.monitor import ProbeMonitor
 from lrec_ctl.safety.timing import (
     ANSWER_WITHIN_S,
+    FULL_TRIAL_S,
     PLAN_WITHIN_S,
     REMEASURE_S,
     RETEST_S,
@@ -21,12 +22,12 @@ from lrec_ctl.safety.timing import (
 
 # The share of the power that is left during a test.
 DIP = 0.5
-# A dip is seen only through noise under this, and from this many times what the probe must see.
-DIP_NOISE, DIP_VISIBLE = 0.06, 2.5
+# A dip proves life only from this many times what the probe must see.
+DIP_VISIBLE = 2.5
 # A budget this far under what it could be is worth a test.
 WORTHWHILE = 0.97
-# While this much background or excess costs power, the background is measured again.
-COSTLY_BACKGROUND, COSTLY_EXCESS = 0.05, 1.3
+# While this much background costs power, or any excess, the background is measured again.
+COSTLY_BACKGROUND = 0.05
 
 
 class _Schedule:
@@ -40,26 +41,29 @@ class _Schedule:
 class Challenges:
     """A test can only lower power. A trial is the one thing here that widens the budget."""
 
-    def __init__(self, monitors: Sequence[ProbeMonitor], model: float) -> None:
-        self._monitors, self._model = monitors, model
+    def __init__(
+        self, monitors: Sequence[ProbeMonitor], model: float, is_laxer: Sequence[bool]
+    ) -> None:
+        """`is_laxer` marks the probes that stand under a laxer limit than the strictest."""
+        self._monitors, self._model, self._is_laxer = monitors, model, is_laxer
         self._schedules = [_Schedule() for _ in monitors]
         # The probe for which power is dipped.
         self.dipped_for: int | None = None
+        self._dip_proves_life = False
         self.trial: Trial | None = None
         self._trial_until_s, self._trial_excess = -math.inf, 1.0
-        self._trials = Backoff(TRIAL_S)
+        self._trials, self._full_trials = Backoff(TRIAL_S), Backoff(FULL_TRIAL_S)
         self._dark_since_s = self._lit_since_s = math.inf
-        self._is_trial_granted = self._has_had_full_trial = False
+        self._is_trial_granted = False
 
     def grant_trial(self) -> None:
         self._is_trial_granted, self._dark_since_s, self.trial = True, math.inf, None
-        self._has_had_full_trial = True
         for schedule in self._schedules:  # What the trial finds must be confirmed while it lasts.
             schedule.tests.restart(-math.inf)
 
     def is_stuck(self, now_s: float) -> bool:
-        """What was learnt has kept all off for a while, and there has been no full trial of it."""
-        return now_s - self._dark_since_s >= STUCK_S and not self._has_had_full_trial
+        """What was learnt has kept all off for a while, and no full trial of it is recent."""
+        return now_s - self._dark_since_s >= STUCK_S and now_s >= self._full_trials.due_s
 
     def review(
         self, on_air: Emission, budget: Budget, wears: bool, has_spare: bool, now_s: float
@@ -68,7 +72,7 @@ class Challenges:
         is_lit = bool(on_air.surely_w.any())
         self._lit_since_s = min(self._lit_since_s, now_s) if is_lit else math.inf
         if self.trial is None and now_s - self._lit_since_s > TRIAL_S[0]:
-            self._has_had_full_trial = False
+            self._full_trials.restart(-math.inf)
         self._review_trial(is_lit, budget, now_s)
         if self.dipped_for is not None:
             self._review_dip(self.dipped_for, now_s)
@@ -102,16 +106,18 @@ class Challenges:
         is_due = now_s >= schedule.tests.due_s
         if (is_steady and not wears) or (is_due and (is_steady or is_in_doubt or can_recover)):
             self._test(index, visible, wears, now_s)
-        elif self._is_costly(monitor, budget) and now_s >= max(
-            schedule.measurements.due_s, (monitor.measured_s or 0.0) + REMEASURE_S[0]
-        ):
+        elif now_s >= max(schedule.measurements.due_s, self._measure_at_s(index, budget)):
             schedule.measurements.tried(now_s)
             monitor.measured_s = None
 
-    def _is_costly(self, monitor: ProbeMonitor, budget: Budget) -> bool:
+    def _measure_at_s(self, index: int, budget: Budget) -> float:
+        monitor = self._monitors[index]
+        if monitor.excess.value > 1 and self._is_laxer[index]:
+            return -math.inf  # If it is a new background, it takes more of a stricter limit.
         has_background = monitor.background.w_m2 > monitor.probe.floor_w_m2
         is_large = budget.background > COSTLY_BACKGROUND * self._model
-        return (has_background and is_large) or monitor.excess.value > COSTLY_EXCESS
+        is_costly = (has_background and is_large) or monitor.excess.value > 1
+        return (monitor.measured_s or 0.0) + REMEASURE_S[0] if is_costly else math.inf
 
     def _test(self, index: int, visible: float, wears: bool, now_s: float) -> None:
         monitor, schedule = self._monitors[index], self._schedules[index]
@@ -124,8 +130,10 @@ class Challenges:
         schedule.answers, schedule.excess = monitor.answers, monitor.excess.value
         if not was_answered:
             monitor.excess.discard()
-        is_clear = monitor.is_trusted and was_answered and monitor.noise.sigma < DIP_NOISE
-        if is_clear and visible >= DIP_VISIBLE and not monitor.background.may_have_fallen:
+        is_clear = monitor.is_trusted and was_answered and not monitor.noise.is_noisy
+        is_enough = is_clear and visible >= DIP_VISIBLE and not monitor.background.may_have_fallen
+        self._dip_proves_life = is_enough
+        if is_enough or monitor.excess.faded < monitor.excess.value:
             self.dipped_for = index
         else:
             monitor.measured_s = None
@@ -136,9 +144,15 @@ class Challenges:
         # takes two transits, and then by the next reading.
         transits = 2.5 if monitor.excess.value > 1 else 1
         is_seen = monitor.read_s - monitor.probe.lag_s - transits * TRANSIT_S > since_s
-        is_over = now_s - since_s > TEST_WITHIN_S or not monitor.permits_power(now_s)
-        if is_over or (is_seen and monitor.response.is_settled):
+        excess, sigma = monitor.excess, monitor.noise.sigma
+        is_seen &= excess.faded == excess.value or excess.has_seen_dip(sigma)
+        if not monitor.permits_power(now_s):
             self.dipped_for = None
+        elif now_s - since_s > TEST_WITHIN_S or (is_seen and monitor.response.is_settled):
+            self.dipped_for = None
+            excess.end_dip(sigma)
+            if not self._dip_proves_life:
+                monitor.measured_s = None
 
     def _review_trial(self, is_lit: bool, budget: Budget, now_s: float) -> None:
         if self.trial is not None:
@@ -149,7 +163,8 @@ class Challenges:
             return
         is_reduced = budget.excess > 1 or budget.share < WORTHWHILE * self._model
         is_reduced |= self._is_trial_granted and budget.share < self._model
-        if is_lit or not is_reduced or any(m.measured_s is None for m in self._monitors):
+        is_measuring = any(m.measured_s is None and m.is_well(now_s) for m in self._monitors)
+        if is_lit or not is_reduced or is_measuring:
             self._dark_since_s = math.inf
             self._is_trial_granted &= not is_lit
             return
@@ -157,6 +172,9 @@ class Challenges:
         dark_s = now_s - self._dark_since_s
         if self._is_trial_granted and dark_s >= PLAN_WITHIN_S:
             self.trial, self._is_trial_granted = Trial.FULL, False
+            self._full_trials.tried(now_s)
+            for monitor in self._monitors:
+                monitor.excess.doubt()
         elif dark_s >= TRIAL_S[0] and now_s >= self._trials.due_s:
             self.trial = Trial.AUTOMATIC
             self._trials.tried(now_s)

@@ -12,8 +12,8 @@ MEAN_LENGTHS = (1, 6, 30, 150)
 SHORT_MEAN, FADING_MEAN = 1, 2
 # A mean is believed from this many standard errors on, which noise gives once in 3 million times.
 STANDARD_ERRORS = 5.0
-# Readings this far above the prediction, as shares of the limit and of the background, are noise.
-LIMIT_NOISE, BACKGROUND_NOISE = 0.01, 0.1
+# The one reading that showed an excess may have had this many times the lasting background in it.
+BACKGROUND_PEAK = 1.1
 # Where the limit is an average, the excess follows the mean over this part of its time. A room that
 # suddenly doubles then keeps the average under 90% of the limit.
 AVERAGE_PART = 0.25
@@ -21,6 +21,8 @@ AVERAGE_PART = 0.25
 SAME_CHARGERS = 0.5
 # A reading under this part of the excess, and of what was usual before it, is a covered probe.
 COVERED_PART, USUAL_PART = 0.35, 0.6
+# A dip has shown the ratio once its mean has this standard error.
+DIP_ERROR = 0.07
 # A longer gap between readings is no evidence.
 LONGEST_STEP_S = 3.0
 
@@ -38,23 +40,35 @@ class LitReading:
 
 
 class Excess:
-    def __init__(self, limit_w_m2: float, tolerance: float, average_s: float) -> None:
-        self._limit_w_m2, self._tolerance = limit_w_m2, tolerance
+    """A probe that saturates also reads ever less of a rising prediction, but not in a dip.
+
+    So a lower value takes three things: readings that fade it, a dip that agrees, and an answer.
+    """
+
+    def __init__(self, noise_w_m2: float, tolerance: float, average_s: float) -> None:
+        """Readings `noise_w_m2` above `tolerance` times the prediction are no excess."""
+        self.noise_w_m2, self._tolerance = noise_w_m2, tolerance
         self._average_s = AVERAGE_PART * average_s
         self._means = [0.0] * len(MEAN_LENGTHS)
         self._count = 0
         self._evidence: tuple[float, float] | None = None
-        # The long mean before there was any excess.
-        self._usual = math.inf
+        # The long mean before there was any excess, or else a first lasting one under the model.
+        self.usual: float | None = None
+        # Settled readings under the latest prediction: that, their number, and their ratios' sum.
+        self._level = 0.0, 0, 0.0
         self.value = 1.0
         self.shares: Floats | None = None
-        # What readings since would let it fall to. It counts only after `confirm`.
+        # What readings since would let it fall to. It counts only after `end_dip` and `confirm`.
         self.faded = 1.0
+        self._dipped = math.inf
+        self._is_relearning = False
 
     def add(self, reading: LitReading, background_w_m2: float, sigma: float) -> None:
         ratio = self._ratio(reading.w_m2, reading.predicted_w_m2, background_w_m2)
-        if self.value == 1:
-            self._usual = self._means[-1] if self._count >= MEAN_LENGTHS[FADING_MEAN] else math.inf
+        if self._count >= MEAN_LENGTHS[FADING_MEAN] and (self.value == 1 or self.usual is None):
+            mean = self._means[-1 if self.value == 1 else SHORT_MEAN]
+            self.usual = min(max(mean, 0.0), 1.0)
+        self._follow_level(reading, background_w_m2)
         self._count += 1
         least_length = self._average_s / max(reading.step_s, 1e-3)
         offset = -self._ratio(0.0, reading.predicted_w_m2, background_w_m2)
@@ -72,38 +86,73 @@ class Excess:
             self.raise_to(seen, reading.shares)
             self._evidence = reading.w_m2, reading.predicted_w_m2
         elif self.value > 1 and reading.is_settled and self._is_comparable(reading.shares):
-            self._fade(reading, background_w_m2)
+            self._fade(reading)
 
     def raise_to(self, value: float, shares: Floats | None) -> None:
         self.value = self.faded = max(self.value, value)
-        self.shares, self._evidence = shares, None
+        self.shares, self._evidence, self._dipped = shares, None, math.inf
 
     def interrupt(self) -> None:
         """All is dark, and nothing is learnt."""
-        self._count = 0
+        self._count, self._level = 0, (0.0, 0, 0.0)
 
     def explain(self, background_w_m2: float) -> None:
         """What was taken for a stronger field may have been the background measured next."""
         if self._evidence is not None:
-            self.value = min(self.value, max(self._ratio(*self._evidence, background_w_m2), 1.0))
+            ratio = self._ratio(*self._evidence, BACKGROUND_PEAK * background_w_m2)
+            self.value = min(self.value, max(ratio, 1.0))
             self.faded, self._evidence = min(self.faded, self.value), None
+
+    def has_seen_dip(self, sigma: float) -> bool:
+        return not self._count or self._level[1] >= max((sigma / DIP_ERROR) ** 2, 1)
+
+    def end_dip(self, sigma: float) -> None:
+        """Chargers that could only go off have shown nothing against the fade."""
+        _, count, total = self._level
+        if self._count:
+            shown = total / count * math.exp(sigma / count**0.5) if count else math.inf
+            self.faded = min(max(self.faded, shown), self.value)
+        if self.faded < self.value:
+            self._is_relearning = False
+        self._dipped = self.faded
+
+    def relearn(self) -> None:
+        """The room may have changed. It fades at once to the next lasting mean, however low."""
+        self.usual, self._is_relearning = None, self.value > 1
+        self.interrupt()
+        self.discard()
+
+    def doubt(self) -> None:
+        """No dip can show it. The next answer replaces it with what is read until then."""
+        self.faded = self._dipped = 1.0
 
     def confirm(self) -> None:
         """The probe has answered a rise of power since those readings."""
-        self.value = self.faded
+        self.value, self._dipped = min(max(self.faded, self._dipped), self.value), math.inf
+        self._is_relearning &= self.value > 1
 
     def discard(self) -> None:
         """The probe may have been dead for those readings."""
         self.faded = self.value
 
-    def _fade(self, reading: LitReading, background_w_m2: float) -> None:
+    def _follow_level(self, reading: LitReading, background_w_m2: float) -> None:
+        predicted_w_m2, count, total = self._level
+        if reading.predicted_w_m2 != predicted_w_m2 or not reading.is_settled:
+            count, total = 0, 0.0
+        if reading.is_settled:
+            ratio = (reading.w_m2 - background_w_m2) / (self._tolerance * reading.predicted_w_m2)
+            count, total = count + 1, total + ratio
+        self._level = reading.predicted_w_m2, count, total
+
+    def _fade(self, reading: LitReading) -> None:
         # Without the allowance for noise, which at low power would hide a true excess.
-        plain = self._explained_w_m2(reading.predicted_w_m2, background_w_m2)
-        plain /= self._tolerance * reading.predicted_w_m2
-        if plain * self._means[SHORT_MEAN] >= min(
-            COVERED_PART * self.faded, USUAL_PART * self._usual
-        ):
+        plain = 1 + self.noise_w_m2 / (self._tolerance * reading.predicted_w_m2)
+        usual = math.inf if self.usual is None else self.usual
+        covered = min(COVERED_PART * self.faded, USUAL_PART * usual)
+        if plain * self._means[SHORT_MEAN] >= covered:
             fading = 10 ** (-RECOVERY_DB_PER_S * min(reading.step_s, LONGEST_STEP_S) / 10)
+            if self._is_relearning:
+                fading = 0.0 if self._count >= MEAN_LENGTHS[FADING_MEAN] else 1.0
             faded = max(self.faded * fading, plain * self._means[FADING_MEAN], 1.0)
             self.faded = min(faded, self.value)
 
@@ -113,8 +162,4 @@ class Excess:
         return float(self.shares[shares > 0].sum()) >= SAME_CHARGERS
 
     def _ratio(self, w_m2: float, predicted_w_m2: float, background_w_m2: float) -> float:
-        return (w_m2 - background_w_m2) / self._explained_w_m2(predicted_w_m2, background_w_m2)
-
-    def _explained_w_m2(self, predicted_w_m2: float, background_w_m2: float) -> float:
-        noise_w_m2 = LIMIT_NOISE * self._limit_w_m2 + BACKGROUND_NOISE * background_w_m2
-        return self._tolerance * predicted_w_m2 + noise_w_m2
+        return (w_m2 - background_w_m2) / (self._tolerance * predicted_w_m2 + self.noise_w_m2)

@@ -43,9 +43,12 @@ class Probes:
             monitor = ProbeMonitor(probe, limit_w_m2, tolerance, old)
             shares = np.array([old.excess_from.get(name, 0.0) for name in self._charger_ids])
             monitor.excess.raise_to(old.excess, shares / shares.sum() if shares.any() else None)
+            monitor.excess.usual = old.usual
             self.monitors.append(monitor)
         self.former = list(former.values())
-        self.challenges = Challenges(self.monitors, scene.budget)
+        *at_probes, strictest = self.limits.in_force(frozenset())
+        is_laxer = [limit_w_m2 > strictest for limit_w_m2 in at_probes]
+        self.challenges = Challenges(self.monitors, scene.budget, is_laxer)
 
     def add(self, report: ProbeReport, vacant: frozenset[str], read_s: float) -> ProbeMonitor:
         index = self.index[report.device_id]
@@ -111,7 +114,7 @@ class Probes:
             shares = [] if excess.shares is None or excess.value == 1 else excess.shares.tolist()
             by_id = {name: s for name, s in zip(self._charger_ids, shares, strict=False) if s}
             learnt = monitor.background.w_m2, excess.value, by_id
-            kept.append(
-                ProbeMemory(monitor.probe.id, *learnt, monitor.has_failed, monitor.answers > 0)
-            )
+            tested = monitor.has_failed, monitor.answers > 0
+            usual = excess.usual if excess.value > 1 else None
+            kept.append(ProbeMemory(monitor.probe.id, *learnt, *tested, usual))
         return (*kept, *self.former)

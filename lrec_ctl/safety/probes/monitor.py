@@ -11,7 +11,7 @@ from lrec_ctl.safety.probes.averages import Averages
 from lrec_ctl.safety.probes.background import Background
 from lrec_ctl.safety.probes.excess import Excess, LitReading
 from lrec_ctl.safety.probes.noise import Noise
-from lrec_ctl.safety.probes.proportion import NextStep
+from lrec_ctl.safety.probes.proportion import NextStep, Outcome
 from lrec_ctl.safety.probes.response import ResponseCheck, Sample, Verdict
 from lrec_ctl.safety.timing import (
     ANSWER_WITHIN_S,
@@ -30,6 +30,9 @@ STILL_TO_COME, RISE_S = 0.8, 0.4
 FALLEN_PART = 0.1
 # No reflection explains a reading this many times the prediction: measure the background.
 SUSPECT_EXCESS = 4.0
+# Its floor is allowed for as noise, within these shares of the limit. They are small, since a probe
+# that stands aside sees little of the chargers.
+LEAST_NOISE, MOST_NOISE = 0.002, 0.01
 
 
 class ProbeMonitor:
@@ -49,7 +52,8 @@ class ProbeMonitor:
         self.noise = Noise()
         self.response = ResponseCheck(limit_w_m2, probe.floor_w_m2)
         self.background = Background(limit_w_m2, earlier.background_w_m2)
-        self.excess = Excess(limit_w_m2, tolerance, probe.average_s)
+        noise_w_m2 = min(max(probe.floor_w_m2, LEAST_NOISE * limit_w_m2), MOST_NOISE * limit_w_m2)
+        self.excess = Excess(noise_w_m2, tolerance, probe.average_s)
         self.measured_s: float | None = None
         # It has answered a rise of power, and nothing since says that it has died.
         self.is_trusted = False
@@ -65,6 +69,8 @@ class ProbeMonitor:
         self.unanswered_since_s = math.inf
         self._frozen_w_m2: float | None = None
         self._next_step: NextStep | None = None
+        # It has not yet followed a second step up, and so may be saturating.
+        self.is_unproven = True
         self._is_ready = False
         self._last: Sample | None = None
 
@@ -77,6 +83,10 @@ class ProbeMonitor:
         """Its readings are no ground for a step up."""
         is_flat = self._next_step is not None and self._next_step.missed > 0
         return self.response.owes_answer or self._has_fallen or is_flat
+
+    @property
+    def awaits_second_step(self) -> bool:
+        return self.is_unproven and self._next_step is not None
 
     def is_fresh(self, now_s: float) -> bool:
         return now_s < self.stale_at_s
@@ -136,26 +146,27 @@ class ProbeMonitor:
         return latest + STILL_TO_COME * max(0.0, latest - next(earlier, self.samples[0][1]))
 
     def begin_afresh(self) -> None:
-        """Measure again. The next answer replaces the excess; a lower background takes two."""
+        """Measure again."""
         self.measured_s = None
         self.background.discard()
-        self.excess.faded = 1.0
 
     def grant_test(self) -> None:
         """An operator has seen to the room."""
         self.retests.restart(-math.inf)
+        self.excess.relearn()
         self.begin_afresh()
         cannot_see = not self.answers and self.read_s - self.unanswered_since_s > NEXT_STEP_WITHIN_S
         if cannot_see and not self.has_failed:
             # No answer will come, so the operator's word must do.
             self.background.kept_w_m2 = 0.0
+            self.excess.doubt()
             self.excess.confirm()
 
     def _take(self, verdict: Verdict | None) -> None:
         if verdict in (Verdict.STRONG_ANSWER, Verdict.WEAK_ANSWER):
             self.is_trusted, self.has_failed, self.is_retesting = True, False, False
             self.answers += 1
-            self.background.confirm()
+            self.background.confirm(self.response.shown)
             # In a shadow it lives, but says little of the room.
             if verdict is Verdict.STRONG_ANSWER:
                 self.excess.confirm()
@@ -166,7 +177,7 @@ class ProbeMonitor:
             self._fail()
 
     def _distrust(self) -> None:
-        self.is_trusted = False
+        self.is_trusted, self.is_unproven = False, True
         self.excess.discard()
 
     def _fail(self) -> None:
@@ -182,15 +193,24 @@ class ProbeMonitor:
         step, shown_w_m2 = self._next_step, sample.w_m2 - self.background.least_w_m2
         if lit is None:
             self._next_step = None
-        elif step is None and verdict is Verdict.STRONG_ANSWER:
-            self._next_step = NextStep(sample.most_w_m2, shown_w_m2, lit.shares, self.read_s)
-        elif step is not None:
-            follows = step.add(sample.least_w_m2, shown_w_m2, lit.shares, self.read_s)
-            self._next_step = step if follows is None else None
-            if follows is False:
+            return
+        goes_on = step is None and verdict is Verdict.STRONG_ANSWER
+        if step is not None:
+            is_noisy = self.noise.is_noisy
+            outcome = step.add(sample.least_w_m2, shown_w_m2, lit.shares, self.read_s, is_noisy)
+            if outcome is None:
+                return
+            self._next_step = None
+            if outcome is Outcome.FLAT:
                 self._fail()
-            elif follows and self.is_trusted and lit.shares.any():  # An off is no second step.
-                self.retests.restart(-math.inf)
+            elif self.is_trusted and lit.shares.any():  # An off is no second step.
+                self.is_unproven &= outcome is not Outcome.GREW
+                is_visible = sample.least_w_m2 >= self.response.must_see_w_m2
+                goes_on = outcome is Outcome.GREW or (self.is_unproven and is_visible)
+                if outcome is not Outcome.GREW:  # It has followed the whole ramp.
+                    self.retests.restart(-math.inf)
+        if goes_on:
+            self._next_step = NextStep(sample.most_w_m2, shown_w_m2, lit.shares, self.read_s)
 
     def _follow_noise(self, sample: Sample) -> None:
         last, self._last = self._last, sample

@@ -8,6 +8,8 @@ KEPT_STEPS = 63
 LEAST_STEPS, ASSUMED = 3, 0.15
 # Beyond 2 dB it is a changing field, not noise to be forgiven.
 MOST = 0.5
+# From here on, one reading says little of a change of a few decibels.
+NOISY = 0.06
 # For Gaussian noise, the standard deviation over the median size of a step.
 PER_MEDIAN_STEP = 1.048
 
@@ -23,6 +25,10 @@ class Noise:
     @property
     def is_known(self) -> bool:
         return len(self._steps) >= LEAST_STEPS
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.sigma >= NOISY
 
     def add(self, earlier_w_m2: float, w_m2: float) -> None:
         if earlier_w_m2 > 0 and w_m2 > 0:

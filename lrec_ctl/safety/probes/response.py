@@ -53,7 +53,8 @@ class Verdict(Enum):
 class _Baseline:
     """Readings under one field."""
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, now_s: float) -> None:
+        self.since_s = now_s
         self.least_w_m2, self.most_w_m2 = sample.least_w_m2, sample.most_w_m2
         self.readings = deque([sample.w_m2], maxlen=BASELINE_READINGS)
         self.mean_w_m2 = sample.w_m2
@@ -90,6 +91,7 @@ class _Question:
         self.change_w_m2, self.asked_s = change_w_m2, now_s
         self.level_w_m2, self.noise_w_m2 = level_and_noise_w_m2
         self.readings = self.in_a_row = 0
+        self.moved_in_all_w_m2 = 0.0
         self.has_moved = self.must_answer = self.is_given_up = False
 
     def is_late(self, now_s: float) -> bool:
@@ -104,8 +106,12 @@ class ResponseCheck:
         self._latest: _Baseline | None = None
         self._question: _Question | None = None
         self._last_w_m2 = math.nan
-        # The part of the expected rise that it showed at its last answer.
-        self.response = 0.0
+        # How many times the expected rise it showed at its last answer.
+        self.shown = 0.0
+
+    @property
+    def response(self) -> float:
+        return min(self.shown, 1.0)
 
     @property
     def has_baseline(self) -> bool:
@@ -138,18 +144,22 @@ class ResponseCheck:
         if self._latest is not None and self._latest.holds(sample):
             self._latest.add(sample.w_m2)
         else:
-            self._latest = _Baseline(sample) if sample.is_settled else None
+            self._latest = _Baseline(sample, now_s) if sample.is_settled else None
         verdict = self._judge(sample, now_s)
         self._last_w_m2 = sample.w_m2
-        # Small changes add up against the old baseline for as long as the reading stands still.
-        if self.is_settled and not self._stands_still(sample):
+        if self.is_settled and not self._keeps_baseline(sample, now_s):
             self._baseline = self._latest
         return verdict
 
-    def _stands_still(self, sample: Sample) -> bool:
-        baseline = self._baseline
-        if baseline is None or baseline.least_w_m2 != baseline.most_w_m2:
+    def _keeps_baseline(self, sample: Sample, now_s: float) -> bool:
+        baseline, latest = self._baseline, self._latest
+        if baseline is None or latest is None or baseline.least_w_m2 != baseline.most_w_m2:
             return False
+        # On a slow link a change is in doubt for some readings. A baseline of them would hide it.
+        in_doubt = sample.least_w_m2 != sample.most_w_m2
+        if in_doubt and now_s - latest.since_s < ANSWER_WITHIN_S:
+            return True
+        # Small changes add up against the old baseline for as long as the reading stands still.
         return baseline.readings[-1] == sample.w_m2
 
     def _judge(self, sample: Sample, now_s: float) -> Verdict | None:
@@ -174,6 +184,7 @@ class ResponseCheck:
         elif question.is_given_up:
             return None  # Listening on for ever would in the end take noise for an answer.
         question.readings += 1
+        question.moved_in_all_w_m2 += sample.w_m2 - question.level_w_m2
         question.has_moved |= sample.w_m2 != self._last_w_m2
         is_visible = change >= (self.visible_w_m2 if rise else self.must_see_w_m2)
         question.must_answer = is_visible and (
@@ -194,7 +205,7 @@ class ResponseCheck:
         is_clear = is_strong and moved > CLEAR_OF_NOISE * question.noise_w_m2
         if not is_clear and question.in_a_row < READINGS_TO_JUDGE:
             return None
-        self.response = min(moved / rise, 1.0)
+        self.shown = moved / rise
         return Verdict.STRONG_ANSWER if is_strong else Verdict.WEAK_ANSWER
 
     def _unanswered(self, question: _Question, is_visible: bool) -> Verdict | None:
@@ -205,7 +216,11 @@ class ResponseCheck:
             return None if question.is_given_up else self._close(None)
         if not question.has_moved:
             return self._close(Verdict.FROZEN)
-        return self._close(Verdict.NO_ANSWER if is_rise else Verdict.DOUBTFUL)
+        if not is_rise:
+            return self._close(Verdict.DOUBTFUL)
+        # One that has answered before, and rose on the mean, has only lost its answer in its noise.
+        rose = question.moved_in_all_w_m2 > question.readings * question.change_w_m2 / 2
+        return self._close(None if rose and self.shown else Verdict.NO_ANSWER)
 
     def _close(self, verdict: Verdict | None) -> Verdict | None:
         self._baseline = self._question = None

@@ -16,6 +16,7 @@ class Response:
     must_see_w_m2: float = 1.0
     visible_w_m2: float = math.inf
     response: float = 0.0
+    shown: float = 0.0
     has_baseline: bool = True
     is_settled: bool = True
     owes_answer: bool = False
@@ -35,6 +36,7 @@ def new_monitor(limit_w_m2=100.0, background=0.0, excess=1.0, failed=False, **se
     monitor = ProbeMonitor(
         probe(**settings), limit_w_m2, 1.0, ProbeMemory("p1", background, 1, {}, failed)
     )
+    monitor.excess.noise_w_m2 = limit_w_m2 / 100
     monitor.excess.raise_to(excess, None)
     monitor.response = Response()
     return monitor

@@ -22,7 +22,7 @@ def measured(w_m2, kept_w_m2=0.0):
 def test_nothing_is_known_before_the_readings_settle():
     background = Background(LIMIT_W_M2)
     background.add(50, 0)
-    background.confirm()
+    background.confirm(1)
     assert (background.w_m2, background.measured_w_m2) == (0, None)
     assert background.least_w_m2 == 0
 
@@ -88,12 +88,12 @@ def test_a_lower_background_takes_two_measurements_each_followed_by_an_answer():
     background = measured(20)
     background.add(5, 200)
     assert (background.measured_w_m2, background.w_m2) == (5, 20)
-    background.confirm()
-    background.confirm()
+    background.confirm(1)
+    background.confirm(1)
     assert background.w_m2 == 20
     background.add(4, 300)
     assert background.w_m2 == 20
-    background.confirm()
+    background.confirm(1)
     assert background.w_m2 == 5
 
 
@@ -101,7 +101,7 @@ def test_a_lower_background_takes_two_measurements_each_followed_by_an_answer():
 def test_a_fall_by_a_quarter_and_more_than_next_to_nothing_is_worth_a_second_look(w_m2, has_fallen):
     background = measured(w_m2, kept_w_m2=20)
     assert not background.may_have_fallen
-    background.confirm()
+    background.confirm(1)
     assert background.may_have_fallen == has_fallen
 
 
@@ -109,10 +109,26 @@ def test_what_a_probe_measured_before_it_failed_lowers_nothing():
     background = measured(5, kept_w_m2=20)
     background.discard()
     assert background.measured_w_m2 is None
-    background.confirm()
+    background.confirm(1)
     assert background.w_m2 == 20 and not background.add(5, 102)
 
 
 def test_a_measurement_that_has_settled_follows_a_falling_background():
     background = measured(50)
     assert background.add(10, 102) and background.least_w_m2 == 10
+
+
+@pytest.mark.parametrize(("shown", "w_m2"), [(2, 4), (1.6, 10), (0.4, 20)])
+def test_a_probe_that_answers_under_half_as_strongly_has_missed_as_much_background(shown, w_m2):
+    background = measured(20)
+    background.confirm(4)
+    for now_s in (200, 300):
+        background.add(4, now_s)
+        background.confirm(shown)
+    assert background.w_m2 == w_m2
+
+
+def test_a_first_answer_however_weak_is_the_usual_one():
+    background = measured(5, kept_w_m2=20)
+    background.confirm(0.001)
+    assert background.confirmed_w_m2 == 5

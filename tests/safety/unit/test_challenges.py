@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -6,9 +7,11 @@ import pytest
 
 from lrec_ctl.safety.probes.budget import Budget, Trial
 from lrec_ctl.safety.probes.challenges import DIP, WORTHWHILE, Challenges
+from lrec_ctl.safety.probes.excess import LitReading
 from lrec_ctl.safety.probes.response import PART
 from lrec_ctl.safety.timing import (
     ANSWER_WITHIN_S,
+    FULL_TRIAL_S,
     REMEASURE_S,
     RETEST_S,
     STEADY_S,
@@ -17,7 +20,7 @@ from lrec_ctl.safety.timing import (
     TRANSIT_S,
     TRIAL_S,
 )
-from tests.safety.unit.monitors import ready_monitor
+from tests.safety.unit.monitors import new_monitor, ready_monitor
 from tests.safety.unit.scenes import JUST
 
 MODEL, LAG_S, DARK_S = 0.5, 0.25, TRIAL_S[0]
@@ -27,11 +30,11 @@ REDUCED = Budget(0.25, 0, 2)
 class Room:
     """One trusted, quiet probe that must see 2 W/m2, and a field that came on at `start_s`."""
 
-    def __init__(self, field=20, start_s=-1000, excess=1.0, faded=None, **probe):
+    def __init__(self, field=20, start_s=-1000, excess=1.0, faded=None, is_laxer=False, **probe):
         self.monitor = monitor = ready_monitor(excess=excess, lag_s=LAG_S, **probe)
         monitor.is_trusted, monitor.answers, monitor.noise.sigma = True, 1, 0.01
         monitor.response.must_see_w_m2, monitor.excess.faded = 2, faded or excess
-        self.challenges, self.field = Challenges([monitor], MODEL), field
+        self.challenges, self.field = Challenges([monitor], MODEL, [is_laxer]), field
         self.budget = Budget(MODEL / excess, 0, excess)
         self.at(start_s)
 
@@ -218,11 +221,11 @@ def test_a_failed_probe_is_retested_from_darkness_once_when_that_is_due():
         (0.2, 0.026, 1, "dark"),
         (0.2, 0.025, 1, None),
         (0.1, 0.026, 1, None),
-        (0, 0, 1.31, "dark"),
-        (0, 0, 1.3, None),
+        (0, 0, 1.01, "dark"),
+        (0, 0, 1, None),
     ],
 )
-def test_a_background_of_5_percent_of_the_budget_or_a_large_excess_is_measured_again(
+def test_a_background_of_5_percent_of_the_budget_or_any_excess_is_measured_again(
     background, share, excess, test
 ):
     room = Room(background=background, excess=excess, floor_w_m2=0.1)
@@ -269,7 +272,7 @@ def test_a_trial_needs_an_excess_or_a_background_that_costs_3_percent(budget, is
 @pytest.mark.parametrize("cause", ["power", "measurement"])
 def test_power_or_a_measurement_starts_the_minute_again(cause):
     room = dark()
-    room.challenges = Challenges([room.monitor, ready_monitor()], MODEL)
+    room.challenges = Challenges([room.monitor, ready_monitor()], MODEL, [False] * 2)
     room.at(0)
     room.field, room.monitor.measured_s = (20, 0) if cause == "power" else (0, None)
     room.at(10)
@@ -318,10 +321,11 @@ def test_it_is_stuck_after_half_a_minute_in_the_dark():
     ("lit_s", "trial", "is_stuck"),
     [(DARK_S, None, False), (DARK_S + JUST, None, True), (DARK_S + JUST, Trial.FULL, False)],
 )
-def test_after_a_full_trial_it_is_stuck_again_only_if_it_has_run_for_a_minute_outside_a_trial(
+def test_after_a_full_trial_it_is_soon_stuck_again_only_if_it_has_run_for_a_minute_outside_one(
     lit_s, trial, is_stuck
 ):
     room = dark(granted=True)
+    assert room.trial_at(-50, -40) and not room.trial_at(0)
     room.field = 20
     room.at(10)
     room.challenges.trial = trial
@@ -345,3 +349,43 @@ def test_a_granted_trial_ends_the_wait_for_the_next_test():
     assert room.at(1) is None
     room.challenges.grant_trial()
     assert room.at(2) == "dark"
+
+
+def test_a_full_trial_doubts_the_excess_and_another_may_follow_after_a_long_wait():
+    room = dark(granted=True)
+    room.monitor.excess.raise_to(2, None)
+    assert room.trial_at(-9, 0) is Trial.FULL and room.monitor.excess.faded == 1
+    room.trial_at(30, 40)
+    is_stuck = room.challenges.is_stuck
+    assert is_stuck(FULL_TRIAL_S[0]) and not is_stuck(FULL_TRIAL_S[0] - JUST)
+
+
+def test_a_missing_probe_holds_no_trial_back():
+    room = dark()
+    room.challenges = Challenges([room.monitor, new_monitor()], MODEL, [False] * 2)
+    assert room.trial_at(0, DARK_S)
+
+
+@pytest.mark.parametrize(("excess", "test"), [(1, None), (1.01, "dark")])
+def test_an_excess_under_a_laxer_limit_than_the_strictest_is_measured_at_once(excess, test):
+    assert Room(excess=excess, is_laxer=True).at(0) == test
+
+
+def test_a_noisy_probe_must_agree_with_a_fade_in_a_dip_and_then_show_life_from_the_dark():
+    room = Room(excess=2, faded=1.5)
+    excess, room.monitor.noise.sigma = room.monitor.excess, 0.1
+    reading = LitReading(18, 9, np.ones(1), 1, True)
+    excess.add(replace(reading, predicted_w_m2=18), 0, 0.1)
+    excess.faded = 1.5
+    assert room.at(0) == "dip"
+    for now_s in (5, 6, 7):
+        assert room.monitor.measured_s is not None
+        excess.add(reading, 0, 0.1)
+        room.at(now_s)
+    assert room.at(7) == "dark" and excess.faded > 1.9
+
+
+def test_a_dip_with_no_fade_to_confirm_waits_for_no_ratio():
+    room = steady(excess=2)
+    room.monitor.excess.add(LitReading(10, 9, np.ones(1), 1, False), 0, 0)
+    assert room.at(0, moves=False) == "dip" and room.at(5) is None

@@ -8,9 +8,9 @@ from lrec_ctl.safety.probes.excess import Excess, LitReading
 FIRST, SECOND, NEITHER = np.array([1.0, 0]), np.array([0, 1.0]), np.zeros(2)
 
 
-def new(value=1.0, shares=FIRST, limit_w_m2=0, tolerance=1, average_s=0):
-    """With a limit of 0 and a tolerance of 1, a reading is compared with its prediction alone."""
-    excess = Excess(limit_w_m2, tolerance, average_s)
+def new(value=1.0, shares=FIRST, noise_w_m2=0, tolerance=1, average_s=0):
+    """With no noise and a tolerance of 1, a reading is compared with its prediction alone."""
+    excess = Excess(noise_w_m2, tolerance, average_s)
     if value > 1:
         excess.raise_to(value, shares)
     return excess
@@ -38,9 +38,9 @@ def test_one_clear_reading_raises_the_excess_at_once():
     assert excess.value == excess.faded == 3 and excess.shares is SECOND
 
 
-def test_the_background_the_tolerance_and_the_noise_of_both_are_allowed_for():
-    excess = read(new(limit_w_m2=100, tolerance=1.5), 44, predicted=6, background=20)
-    assert excess.value == pytest.approx((44 - 20) / (1.5 * 6 + 100 / 100 + 20 / 10))
+def test_the_background_the_tolerance_and_the_noise_are_allowed_for():
+    excess = read(new(noise_w_m2=1, tolerance=1.5), 44, predicted=6, background=20)
+    assert excess.value == pytest.approx((44 - 20) / (1.5 * 6 + 1))
 
 
 @pytest.mark.parametrize("readings", [1, 4, 6, 30, 150])
@@ -73,15 +73,21 @@ def test_two_readings_at_one_instant_are_taken():
     assert read(new(), 2, step_s=0).value == 2
 
 
-def test_an_excess_fades_by_3_db_a_minute_and_only_an_answer_makes_that_count():
+def test_an_excess_fades_by_3_db_a_minute_and_only_a_dip_and_an_answer_make_that_count():
     excess = read(new(4), 1.5, 30, step_s=2)
     assert (excess.value, excess.faded) == (4, down(4, 3))
     excess.confirm()
+    assert excess.value == 4
+    excess.end_dip(0)
+    read(excess, 1.5, 5).confirm()
+    assert excess.value == down(4, 3)
+    read(excess, 1.5, 5).confirm()
     assert excess.value == down(4, 3)
 
 
 def test_fading_is_undone_when_the_probe_may_have_been_dead():
     excess = read(new(4), 2, 30)
+    excess.end_dip(0)
     excess.discard()
     excess.confirm()
     assert excess.value == 4
@@ -93,7 +99,7 @@ def test_a_long_gap_counts_as_three_seconds():
 
 def test_it_fades_neither_below_1_nor_below_the_readings_with_no_allowance_for_noise():
     assert read(new(1.01), 0.5, 5).faded == 1
-    excess = new(2, limit_w_m2=1000, tolerance=1.5)
+    excess = new(2, noise_w_m2=10, tolerance=1.5)
     assert read(excess, 1.9 * 1.5 * 2, 20, predicted=2).faded == pytest.approx(1.9)
     assert read(excess, 9, 20, predicted=2).faded == 2
 
@@ -126,7 +132,7 @@ def test_it_fades_only_under_chargers_that_gave_half_of_its_field(seen_from, on_
     assert (read(new(4, seen_from), 2, shares=on_now).faded < 4) == fades
 
 
-@pytest.mark.parametrize(("background", "value"), [(0, 8), (2.5, 5.5 / 1.25), (8, 1)])
+@pytest.mark.parametrize(("background", "value"), [(0, 8), (2.5, 8 - 1.1 * 2.5), (8, 1)])
 def test_a_background_found_later_explains_the_reading_that_raised_the_excess(background, value):
     excess = read(new(), 8)
     excess.explain(background)
@@ -148,9 +154,9 @@ def test_only_the_next_background_may_explain_an_excess():
     assert excess.value == 8
 
 
-@pytest.mark.parametrize(("w_m2", "is_believed"), [(44, False), (44.1, True)])
+@pytest.mark.parametrize(("w_m2", "is_believed"), [(42, False), (42.1, True)])
 def test_the_noise_of_a_reading_is_that_of_its_background_too(w_m2, is_believed):
-    # Five deviations are a factor of 2. The background, its allowance and the prediction make 22.
+    # Five deviations are a factor of 2. The background and the prediction make 21.
     excess = read(new(), w_m2, predicted=11, background=10, sigma=math.log(2) / 5 + 1e-9)
     assert (excess.value > 1) == is_believed
 
@@ -169,7 +175,7 @@ def test_nothing_fades_on_readings_so_far_under_the_excess_and_the_usual_that_it
 
 
 def test_a_cover_stops_the_fading_within_a_few_readings():
-    excess = read(read(new(4), 2, 30), 0, 5)
+    excess = read(read(new(4), 2, 30), 0, 7)
     faded = excess.faded
     assert faded < 4 and read(excess, 0, 9).faded == faded
 
@@ -179,3 +185,80 @@ def test_what_is_usual_is_the_longest_mean():
     excess.raise_to(4, FIRST)
     excess.interrupt()
     assert read(excess, 0.25).faded < 4
+
+
+def faded_to_2():
+    return read(new(4, tolerance=2), 14, 200, predicted=3, background=2, step_s=3)
+
+
+def after_dip(excess, sigma=0):
+    excess.end_dip(sigma)
+    excess.confirm()
+    return excess.value
+
+
+@pytest.mark.parametrize(("w_m2", "value"), [(3, 2), (5, 3), (9, 4)])
+def test_a_probe_that_saturates_shows_the_true_ratio_in_a_dip(w_m2, value):
+    excess = read(faded_to_2(), w_m2, 2, predicted=0.5, background=2, sigma=9)
+    assert after_dip(excess) == pytest.approx(value, rel=0.03)
+
+
+def test_a_dip_counts_for_a_standard_error_more_than_its_mean():
+    excess = read(faded_to_2(), 6, 4, sigma=9)
+    assert after_dip(excess, 0.2) == pytest.approx(3 * math.exp(0.1))
+
+
+def test_a_dip_with_no_settled_reading_lowers_nothing_unless_all_went_off():
+    assert after_dip(read(read(faded_to_2(), 4), 4, sure=False)) == 4
+    dark = read(faded_to_2(), 8, sigma=9)
+    dark.interrupt()
+    assert dark.has_seen_dip(9) and after_dip(dark, 1) < 2.1
+
+
+@pytest.mark.parametrize(("sigma", "readings"), [(0, 1), (0.069, 1), (0.071, 2), (0.2, 9)])
+def test_a_dip_takes_as_many_readings_as_bring_their_error_to_7_percent(sigma, readings):
+    excess = read(read(faded_to_2(), 4, sure=False), 4, readings - 1)
+    assert not excess.has_seen_dip(sigma) and read(excess, 4).has_seen_dip(sigma)
+
+
+def test_a_dip_from_before_a_new_excess_confirms_nothing():
+    excess = faded_to_2()
+    excess.end_dip(0)
+    excess.raise_to(3, FIRST)
+    read(excess, 4, 9).confirm()
+    assert excess.faded < excess.value == 4
+
+
+@pytest.mark.parametrize(("w_m2", "value"), [(0.5, 1), (3, 3)])
+def test_in_doubt_the_next_answer_takes_what_was_read_since(w_m2, value):
+    excess = new(4)
+    excess.doubt()
+    read(excess, w_m2).confirm()
+    assert excess.value == value
+
+
+@pytest.mark.parametrize(("w_m2", "usual"), [(3, 1), (0.3, 0.3), (-1, 0)])
+def test_where_the_excess_came_first_what_is_usual_is_what_lasts_up_to_the_model(w_m2, usual):
+    excess = read(read(new(), 4), w_m2, 29)
+    assert excess.usual is None
+    assert read(excess, w_m2).usual == pytest.approx(usual, abs=0.02)
+    assert read(excess, 0.6, 60).usual == pytest.approx(usual, abs=0.02)
+
+
+def test_relearning_fades_it_at_once_after_thirty_readings_and_only_once():
+    excess = read(new(8), 7, 40)
+    excess.relearn()
+    assert excess.usual is None and after_dip(read(excess, 4, 29)) == 8
+    assert after_dip(read(excess, 4)) == 4
+    assert read(excess, 2, 20).faded == down(4, 1)
+
+
+@pytest.mark.parametrize("value", [1, 4])
+def test_relearning_is_not_kept_for_a_later_excess(value):
+    excess = new(value)
+    excess.relearn()
+    if value > 1:
+        excess.doubt()
+        excess.confirm()
+    excess.raise_to(4, FIRST)
+    assert read(excess, 2, 40).faded == down(4, 2)

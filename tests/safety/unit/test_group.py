@@ -114,7 +114,7 @@ def test_5_percent_over_the_prediction_is_no_excess_or_a_quarter_of_a_thin_margi
     measure(probes, "p1")
     probes.emissions.note(survey((1, 1)), False, 1)
     monitor = probes.add(ProbeReport("p1", 8), NOWHERE, 3)
-    assert monitor.excess.value == pytest.approx(8 / (2 * tolerance + 0.1))
+    assert monitor.excess.value == pytest.approx(8 / (2 * tolerance + 0.02))
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_a_trip_teaches_the_excess_it_showed_up_to_four_and_costs_at_least_1_db(
 
 
 def test_all_that_was_learnt_outlives_a_restart_even_of_a_probe_that_is_gone():
-    first = ProbeMemory("p1", 0.5, 2, {"c1": 0.25, "c2": 0.75}, True, True)
+    first = ProbeMemory("p1", 0.5, 2, {"c1": 0.25, "c2": 0.75}, True, True, 0.3)
     earlier = first, ProbeMemory("p2", 0, 3), ProbeMemory("gone", 1, 4)
     probes = new(*earlier)
     assert probes.memory() == earlier and probes.budget(NOWHERE, 0).excess == 4
@@ -142,7 +142,7 @@ def test_all_that_was_learnt_outlives_a_restart_even_of_a_probe_that_is_gone():
 def test_an_excess_is_remembered_from_the_chargers_that_remain_and_only_while_there_is_one():
     old = ProbeMemory("p1", 0, 2, {"c2": 0.25, "gone": 0.75})
     assert new(old).memory()[0].excess_from == {"c2": 1}
-    assert new(replace(old, excess=1)).memory()[0].excess_from == {}
+    assert new(replace(old, excess=1, usual=0.3)).memory()[0] == ProbeMemory("p1")
 
 
 def trial_after_measuring(probes):
@@ -167,3 +167,9 @@ def test_beginning_afresh_is_like_a_resume_but_vouches_for_no_former_probe():
     probes.begin_afresh()
     assert probes.need_darkness(1)
     assert trial_after_measuring(probes) is Trial.FULL and probes.budget(NOWHERE, 6).excess == 4
+
+
+def test_a_probe_outside_the_strictest_zone_is_known_as_such():
+    assert new().challenges._is_laxer == [False, False]
+    strict = new(zones=(replace(zone("far", 1), area=((8, 8), (9, 8), (9, 9))),))
+    assert strict.challenges._is_laxer == [True, True]

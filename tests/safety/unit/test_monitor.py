@@ -45,6 +45,7 @@ def hopeful():
     monitor = ready_monitor(background=5, excess=3)
     monitor.background.add(1, 0.95)
     monitor.background.confirmed_w_m2, monitor.excess.faded = 1, 2
+    monitor.excess.end_dip(0)
     return monitor
 
 
@@ -186,14 +187,16 @@ def retested(verdict=STRONG):
     """After a failure, it has answered a field of 9 with 9 over a background of 5."""
     monitor = verdict_on(ready_monitor(), Verdict.NO_ANSWER)
     monitor.is_retesting, monitor.background.least_w_m2 = True, 5
+    monitor.noise.sigma = 0
     return read(monitor, 14, 2, 9, verdict)
 
 
-def test_a_retest_that_is_answered_ends_the_failure_and_a_second_step_ends_the_backoff():
+def test_a_retest_that_is_answered_ends_the_failure_and_a_whole_ramp_ends_the_backoff():
     monitor = retested()
     assert not (monitor.has_failed or monitor.is_retesting)
     assert read(monitor, 14, 2.5, 9).retests.due_s > 3 and not monitor.is_in_question
-    assert read(monitor, 16, 3, 18).retests.due_s < 3
+    assert read(monitor, 16, 3, 18).retests.due_s > 3
+    assert read(monitor, 16, 10, 18).retests.due_s < 3
 
 
 def test_the_backoff_stays_for_a_probe_in_doubt_or_one_whose_field_has_gone():
@@ -360,7 +363,7 @@ def test_an_operator_has_the_probe_measure_and_be_tested_at_once():
     monitor.retests.tried(0)
     monitor.grant_test()
     assert monitor.retests.due_s < 0 and not monitor.permits_power(0)
-    assert (monitor.background.measured_w_m2, monitor.excess.faded) == (None, 1)
+    assert (monitor.background.measured_w_m2, monitor.excess.faded) == (None, 3)
     read(read(monitor, 0.5, 2), 0.5, 3)
     background = verdict_on(monitor, WEAK, 4).background
     assert (background.confirmed_w_m2, background.w_m2) == (0.5, 1)
@@ -377,3 +380,28 @@ def test_the_operators_word_alone_does_only_for_a_sound_probe_that_has_long_not_
     monitor.answers = answers
     read(read(monitor, 0, 1, 0.1), 0, 1 + NEXT_STEP_WITHIN_S + late_s, 0.1).grant_test()
     assert (monitor.background.w_m2, monitor.excess.value) == left
+
+
+@pytest.mark.parametrize(("floor_w_m2", "noise_w_m2"), [(0, 0.2), (0.5, 0.5), (2, 1)])
+def test_its_floor_is_allowed_for_as_noise_within_bounds(floor_w_m2, noise_w_m2):
+    monitor = ProbeMonitor(probe(floor_w_m2=floor_w_m2), 100, 1, ProbeMemory("p1"))
+    assert monitor.excess.noise_w_m2 == noise_w_m2
+
+
+def test_a_second_step_proves_it_until_it_is_doubted_and_each_further_step_must_show_too():
+    assert new_monitor().is_unproven and not new_monitor().awaits_second_step
+    monitor = retested()
+    assert monitor.awaits_second_step
+    assert not read(monitor, 23, 3, 18).is_unproven and not monitor.awaits_second_step
+    assert read(monitor, 23, 4, 36).is_in_question
+    assert verdict_on(monitor, Verdict.DOUBTFUL, 5).is_unproven
+
+
+@pytest.mark.parametrize(("field", "awaits"), [(1, True), (0.9, False)])
+def test_a_second_step_that_is_late_is_still_awaited_where_it_could_be_seen(field, awaits):
+    assert read(retested(), 14, 9, field).awaits_second_step == awaits
+
+
+def test_nothing_more_is_asked_of_a_proven_probe_once_the_ramp_is_over():
+    monitor = read(read(retested(), 23, 3, 18), 23, 10, 18)
+    assert not read(monitor, 23, 11, 36).is_in_question

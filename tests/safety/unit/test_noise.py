@@ -49,3 +49,11 @@ def test_old_noise_is_forgotten_once_most_of_the_kept_steps_are_quiet():
     noisy = [0.1] * 200
     assert after(noisy + [0] * (KEPT_STEPS // 2)).sigma > 0.1
     assert after(noisy + [0] * ((KEPT_STEPS + 1) // 2)).sigma == 0
+
+
+def test_a_probe_is_noisy_from_6_percent_and_until_its_noise_is_known():
+    noise = Noise()
+    assert noise.is_noisy
+    for sigma, is_noisy in [(0.059, False), (0.06, True)]:
+        noise.sigma = sigma
+        assert noise.is_noisy == is_noisy

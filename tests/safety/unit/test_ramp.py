@@ -25,6 +25,7 @@ def field_of(gains):
 def reading(w_m2, read_s=NOW_S, **settings):
     monitor = ready_monitor(lag_s=LAG_S, **settings)
     monitor.samples.clear()
+    monitor.noise.sigma, monitor.is_unproven = 0, False
     monitor.add(ProbeReport("p1", w_m2), 100, read_s)
     return monitor
 
@@ -60,7 +61,7 @@ def test_a_reading_that_still_climbs_counts_for_where_it_is_heading():
 
 def test_a_probe_that_stands_aside_keeps_the_worst_point_under_the_limit_too():
     found = ceilings(reading(20, background=20), target_w=(5, 5), headroom=1.5)
-    assert found[1] == 1.5 * 10 + 1 + 20 / 10
+    assert found[1] == 1.5 * 10 + 1
 
 
 def test_a_known_excess_takes_the_place_of_a_smaller_surprise():
@@ -222,3 +223,23 @@ def test_that_reading_is_held_against_the_most_power_that_it_may_be_of(lowered_s
     emissions.note(survey((40, 0)), False, 0)
     emissions.note(survey((20, 0)), False, lowered_s)
     assert _lately_stronger(probes, 0, 1) == factor
+
+
+def test_the_first_two_steps_of_a_probe_that_may_saturate_both_leave_room_for_a_surprise():
+    monitor = reading(0)
+    monitor.is_unproven = True
+    first = ceilings(monitor)[0]
+    assert first == pytest.approx(40 / 1.61)
+    assert ceilings(monitor, on_w=(first, 0))[0] > 60
+    monitor._next_step = SimpleNamespace(missed=0)
+    assert ceilings(monitor, on_w=(first, 0))[0] == pytest.approx(40)
+    assert ceilings(monitor, on_w=(0.5, 0))[0] == pytest.approx(0.805)
+
+
+@pytest.mark.parametrize(("since_s", "found"), [(0, [30 + 80 / 2.5, 110]), (6, [80 / 2.5, None])])
+def test_a_noisy_probe_confirms_a_step_with_the_mean_of_three_readings(since_s, found):
+    monitor = reading(0, 4)
+    for w_m2, read_s in [(30, 6), (20, 8), (10, NOW_S)]:
+        monitor.add(ProbeReport("p1", w_m2), 100, read_s)
+    monitor.noise.sigma = 0.1
+    assert ceilings(monitor, on_w=(30, 0), since_s=since_s) == found

@@ -254,3 +254,24 @@ def test_a_rise_too_small_to_be_owed_an_answer_may_still_get_one():
 def test_a_fall_too_small_to_see_is_dropped():
     check = under(0.5)
     assert not any(feed(check, 0, [0.5] * 3)) and check.is_settled
+
+
+@pytest.mark.parametrize(
+    ("for_s", "verdict"), [(ANSWER_WITHIN_S - JUST, STRONG), (ANSWER_WITHIN_S, None)]
+)
+def test_readings_while_a_slow_charger_may_be_on_do_not_hide_the_rise(for_s, verdict):
+    check = under(0)
+    feed(check, 0, [9, 10], for_s, start_s=5, most=10)
+    assert feed(check, 10, [10], start_s=7) == [verdict]
+
+
+@pytest.mark.parametrize(
+    ("shown", "w_m2", "verdict"),
+    [(1, 76, None), (1, 75, Verdict.NO_ANSWER), (0, 76, Verdict.NO_ANSWER)],
+)
+def test_one_that_has_answered_before_does_not_fail_if_it_rose_by_half_on_the_mean(
+    shown, w_m2, verdict
+):
+    check = under(0, [9.5, 10.5])
+    check.shown = shown
+    assert feed(check, 50, [w_m2 - 33, 54, 9]) == [None, None, verdict]

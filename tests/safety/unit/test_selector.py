@@ -93,6 +93,8 @@ def watched(bound):
     site = Site(plan([3, 3], bound), probes=(probe(),))
     for read_s in (0, 1):
         site.probes.add(ProbeReport("p1", 0), NOWHERE, read_s)
+    site.probes.monitors[0].is_unproven = False
+    site.probes.monitors[0].excess.noise_w_m2 = 0.1
     return site
 
 

@@ -1,0 +1,124 @@
+"""What probes have learnt of a room: it is hard to lose, and does not keep a sound site dark."""
+
+from dataclasses import replace
+
+import pytest
+
+from lrec_ctl.control.signals import Request
+from tests.disturbances import ASIDE, PLAIN, on_plugs, one_probe, with_retries
+from tests.rooms import CHARGERS, Bench, room_data
+
+FAR = [5.8, 3.8, 1]
+COT = {"name": "cot", "area": [[5, 0], [6, 0], [6, 1], [5, 1]], "limit": "0.04 W/m2"}
+
+
+def room(data, seed=0, **settings):
+    return Bench(
+        data, seed=seed, settings=replace(PLAIN, furniture=0, node_period_s=10, **settings)
+    )
+
+
+def for_a_while(bench, duration_s, fault, **params):
+    bench.sim.inject(fault, **params)
+    bench.advance(duration_s)
+    bench.sim.repair(fault)
+
+
+@pytest.mark.parametrize(("keys", "noise_db"), [({}, 0.5), ({"average_s": 30}, 0)])
+def test_a_probe_that_saturates_does_not_wear_an_excess_away(keys, noise_db):
+    bench = room(one_probe(**keys), extra_db=3)
+    bench.advance(30)
+    bench.sim.inject("probe-stuck-low", w_m2=0.2)
+    bench.sim.inject("probe-noisy", noise_db=noise_db)
+    bench.advance(150)
+    assert bench.on() and bench.peak < 0.9
+
+
+@pytest.mark.parametrize(("fault", "params"), [("deaf", {}), ("stuck-low", {"w_m2": 0.05})])
+def test_a_slow_link_does_not_take_a_dead_probe_past_its_test(fault, params):
+    bench = room(one_probe(), extra_db=3)
+    bench.sim.inject(f"probe-{fault}", **params)
+    for charger in CHARGERS:
+        bench.sim.inject("commands-delayed", charger, delay_s=0.9)
+    bench.advance(25)
+    assert 0 < bench.peak < 1
+
+
+def test_a_background_does_not_hide_a_stronger_room_from_a_far_probe():
+    bench = room(one_probe(FAR), extra_db=3, background_w_m2=0.05)
+    bench.advance(20)
+    assert 0.7 < bench.peak < 1
+
+
+def test_a_background_that_arrives_under_power_is_measured_for_a_strict_zones_sake():
+    bench = room(one_probe() | {"zone": [COT]})
+    bench.advance(15)
+    bench.sim.inject("background", w_m2=0.02)
+    bench.advance(10)
+    bench.keeps(lambda: bench.sim.truth().exposure < 0.85, 10)
+    assert bench.on()
+
+
+def test_a_shadow_at_a_resume_does_not_erase_an_excess():
+    bench = room(one_probe(), extra_db=3)
+    bench.advance(20)
+    bench.request(Request("stop"))
+    bench.resume()
+    for_a_while(bench, 8, "probe-shadow", loss_db=6)
+    bench.advance(20)
+    assert bench.on() and bench.peak < 0.9
+
+
+def test_a_resume_soon_ends_an_excess_that_is_gone():
+    bench = room(one_probe(ASIDE))
+    bench.advance(10)
+    for_a_while(bench, 0.4, "background", w_m2=0.2)
+    assert bench.snapshot().budget < 0.3
+    bench.advance(3)
+    bench.resume()
+    bench.wait(lambda: bench.snapshot().budget > 0.75, 15)
+
+
+def test_a_long_shadow_does_not_lower_a_background():
+    bench = room(one_probe(), background_w_m2=0.16)
+    bench.advance(20)
+    for_a_while(bench, 30, "probe-shadow", loss_db=10)
+    assert bench.peak < 0.81
+
+
+@pytest.mark.parametrize("seed", [6, 13])
+def test_noise_does_not_take_the_ramp_past_the_limit_in_a_stronger_room(seed):
+    bench = room(one_probe(ASIDE), seed, extra_db=3)
+    bench.sim.inject("probe-noisy", noise_db=1)
+    bench.sim.inject("probe-slow", period_s=2)
+    bench.advance(60)
+    assert 0.6 < bench.peak < 1
+
+
+def test_an_excess_still_fades_after_a_reload():
+    bench = room(with_retries(one_probe(indoors=True)))
+    bench.advance(20)
+    for_a_while(bench, 0.4, "background", w_m2=0.8)
+    bench.advance(15)
+    bench.reload(bench.site)
+    bench.advance(5)
+    assert bench.snapshot().budget < 0.5
+    bench.wait(lambda: bench.engine.memory(bench.now_s).probes[0].excess < 1.5, 120)
+
+
+def test_retries_try_again_once_a_source_that_outlasted_the_first_trial_has_gone():
+    bench = room(with_retries(on_plugs(one_probe())))
+    bench.advance(15)
+    for_a_while(bench, 90, "background", w_m2=0.15)
+    bench.wait(bench.on, 400)
+
+
+def test_a_missing_probe_does_not_keep_a_resume_from_ending_anothers_background():
+    data = room_data()
+    data["probe"][1]["guards"] = ["c3"]
+    bench = room(data)
+    bench.sim.inject("device-missing", "p2")
+    for_a_while(bench, 8, "background", w_m2=0.37)
+    assert not bench.on()
+    bench.resume()
+    bench.wait(bench.on, 10)
