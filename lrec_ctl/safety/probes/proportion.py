@@ -26,7 +26,7 @@ class Outcome(Enum):
 
 @dataclass(slots=True)
 class NextStep:
-    """Made at an answer, and at each step that it follows. `shown_w_m2` is a reading less the background."""
+    """Made at an answer and at each later step. `shown_w_m2` leaves out the background."""
 
     field_w_m2: float
     shown_w_m2: float
