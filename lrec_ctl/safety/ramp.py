@@ -67,10 +67,11 @@ def ceilings_w_m2(
         excess = monitor.excess.faded if probes.challenges.trial else monitor.excess.value
         wary[index] = seen + room / max(surprise, monitor.excess.value)
         trusting[index] = seen + room / excess
-        if monitor.is_unproven and seen == 0:
-            wary[index] /= SECOND_STEP  # So that the second too leaves room, whatever it reads.
-        elif monitor.awaits_second_step and seen > 0:
+        if seen > 0 and monitor.awaits_second_step:
             wary[index] = min(wary[index], SECOND_STEP * seen)
+        elif not seen and monitor.is_unproven and background_w_m2 < monitor.response.must_see_w_m2:
+            # So that the second leaves room too, unless the first would be lost in a background.
+            wary[index] /= SECOND_STEP
         # A passing shadow, or a charger that reboots, does not undo what the probe has just shown.
         stronger = _lately_stronger(probes, index, background_w_m2 + noise_w_m2)
         if ours_w_m2 > seen + noise_w_m2 and seen > 0:

@@ -24,14 +24,16 @@ def for_a_while(bench, duration_s, fault, **params):
     bench.sim.repair(fault)
 
 
-@pytest.mark.parametrize(("keys", "noise_db"), [({}, 0.5), ({"average_s": 30}, 0)])
-def test_a_probe_that_saturates_does_not_wear_an_excess_away(keys, noise_db):
+@pytest.mark.parametrize(
+    ("keys", "noise_db", "w_m2"), [({}, 0.5, 0.2), ({"average_s": 30}, 0, 0.2), ({}, 0, 0.13)]
+)
+def test_a_probe_that_saturates_does_not_wear_an_excess_away(keys, noise_db, w_m2):
     bench = room(one_probe(**keys), extra_db=3)
     bench.advance(30)
-    bench.sim.inject("probe-stuck-low", w_m2=0.2)
+    bench.sim.inject("probe-stuck-low", w_m2=w_m2)
     bench.sim.inject("probe-noisy", noise_db=noise_db)
     bench.advance(150)
-    assert bench.on() and bench.peak < 0.9
+    assert bench.snapshot().budget < 0.45 and bench.peak < 0.9
 
 
 @pytest.mark.parametrize(("fault", "params"), [("deaf", {}), ("stuck-low", {"w_m2": 0.05})])
@@ -50,8 +52,15 @@ def test_a_background_does_not_hide_a_stronger_room_from_a_far_probe():
     assert 0.7 < bench.peak < 1
 
 
-def test_a_background_that_arrives_under_power_is_measured_for_a_strict_zones_sake():
-    bench = room(one_probe() | {"zone": [COT]})
+def test_measuring_a_known_background_again_does_not_explain_a_true_excess_away():
+    bench = room(on_plugs(one_probe(FAR)), extra_db=3, background_w_m2=0.05)
+    bench.advance(100)
+    assert bench.sim.truth().chargers["c1"].switch_ons == 1
+
+
+@pytest.mark.parametrize("extra_db", [0, 1])
+def test_a_background_that_arrives_under_power_is_measured_for_a_strict_zones_sake(extra_db):
+    bench = room(one_probe() | {"zone": [COT]}, extra_db=extra_db)
     bench.advance(15)
     bench.sim.inject("background", w_m2=0.02)
     bench.advance(10)

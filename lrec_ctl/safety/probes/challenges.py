@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from lrec_ctl.safety.backoff import Backoff
 from lrec_ctl.safety.probes.budget import Budget, Trial
 from lrec_ctl.safety.probes.emissions import Emission
+from lrec_ctl.safety.probes.excess import WORTHWHILE
 from lrec_ctl.safety.probes.monitor import ProbeMonitor
 from lrec_ctl.safety.timing import (
     ANSWER_WITHIN_S,
@@ -24,10 +25,8 @@ from lrec_ctl.safety.timing import (
 DIP = 0.5
 # A dip proves life only from this many times what the probe must see.
 DIP_VISIBLE = 2.5
-# A budget this far under what it could be is worth a test.
-WORTHWHILE = 0.97
-# While this much background costs power, or any excess, the background is measured again.
-COSTLY_BACKGROUND = 0.05
+# While this much background or excess costs power, the background is measured again.
+COSTLY_BACKGROUND, COSTLY_EXCESS = 0.05, 1.3
 
 
 class _Schedule:
@@ -36,6 +35,8 @@ class _Schedule:
         self.tested_s = -math.inf
         # As they were at its last test.
         self.answers, self.excess = -1, 1.0
+        # The excess that is known to be no background.
+        self.measured_excess = 1.0
 
 
 class Challenges:
@@ -100,24 +101,27 @@ class Challenges:
         )
         faded, excess = monitor.excess.faded, monitor.excess.value
         can_recover = excess == budget.excess and (
-            faded < WORTHWHILE * excess or (faded == 1 < excess and (not wears or bool(self.trial)))
+            monitor.excess.has_faded(monitor.noise.sigma)
+            or (faded == 1 < excess and (not wears or bool(self.trial)))
         )
         can_recover |= monitor.background.may_have_fallen
         is_due = now_s >= schedule.tests.due_s
-        if (is_steady and not wears) or (is_due and (is_steady or is_in_doubt or can_recover)):
+        schedule.measured_excess = min(schedule.measured_excess, excess)
+        if self._is_laxer[index] and WORTHWHILE * excess > schedule.measured_excess:
+            # If it is a new background, it takes more of a stricter limit than it does here.
+            schedule.measured_excess, monitor.measured_s = excess, None
+        elif (is_steady and not wears) or (is_due and (is_steady or is_in_doubt or can_recover)):
             self._test(index, visible, wears, now_s)
-        elif now_s >= max(schedule.measurements.due_s, self._measure_at_s(index, budget)):
+        elif self._is_costly(monitor, budget) and now_s >= max(
+            schedule.measurements.due_s, (monitor.measured_s or 0.0) + REMEASURE_S[0]
+        ):
             schedule.measurements.tried(now_s)
             monitor.measured_s = None
 
-    def _measure_at_s(self, index: int, budget: Budget) -> float:
-        monitor = self._monitors[index]
-        if monitor.excess.value > 1 and self._is_laxer[index]:
-            return -math.inf  # If it is a new background, it takes more of a stricter limit.
+    def _is_costly(self, monitor: ProbeMonitor, budget: Budget) -> bool:
         has_background = monitor.background.w_m2 > monitor.probe.floor_w_m2
         is_large = budget.background > COSTLY_BACKGROUND * self._model
-        is_costly = (has_background and is_large) or monitor.excess.value > 1
-        return (monitor.measured_s or 0.0) + REMEASURE_S[0] if is_costly else math.inf
+        return (has_background and is_large) or monitor.excess.value > COSTLY_EXCESS
 
     def _test(self, index: int, visible: float, wears: bool, now_s: float) -> None:
         monitor, schedule = self._monitors[index], self._schedules[index]

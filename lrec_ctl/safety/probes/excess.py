@@ -23,6 +23,10 @@ SAME_CHARGERS = 0.5
 COVERED_PART, USUAL_PART = 0.35, 0.6
 # A dip has shown the ratio once its mean has this standard error.
 DIP_ERROR = 0.07
+# A ratio this many times higher in a dip than before it is that of a probe that saturates in both.
+SATURATED = 1.4
+# A budget this far under what it could be is worth a test.
+WORTHWHILE = 0.97
 # A longer gap between readings is no evidence.
 LONGEST_STEP_S = 3.0
 
@@ -39,6 +43,14 @@ class LitReading:
     is_settled: bool
 
 
+@dataclass(slots=True)
+class _Level:
+    predicted_w_m2: float
+    count: int = 0
+    # Of readings as multiples of the prediction, with no allowance for noise.
+    mean: float = 0.0
+
+
 class Excess:
     """A probe that saturates also reads ever less of a rising prediction, but not in a dip.
 
@@ -51,11 +63,13 @@ class Excess:
         self._average_s = AVERAGE_PART * average_s
         self._means = [0.0] * len(MEAN_LENGTHS)
         self._count = 0
-        self._evidence: tuple[float, float] | None = None
+        # The reading that raised it, with its prediction and the background known then.
+        self._evidence: tuple[float, float, float] | None = None
         # The long mean before there was any excess, or else a first lasting one under the model.
         self.usual: float | None = None
-        # Settled readings under the latest prediction: that, their number, and their ratios' sum.
-        self._level = 0.0, 0, 0.0
+        # Settled readings under the latest prediction, and their mean under the one before.
+        self._level: _Level | None = None
+        self._earlier_mean = math.inf
         self.value = 1.0
         self.shares: Floats | None = None
         # What readings since would let it fall to. It counts only after `end_dip` and `confirm`.
@@ -84,7 +98,7 @@ class Excess:
             self.faded = min(seen, self.value)
         if least > self.value:
             self.raise_to(seen, reading.shares)
-            self._evidence = reading.w_m2, reading.predicted_w_m2
+            self._evidence = reading.w_m2, reading.predicted_w_m2, background_w_m2
         elif self.value > 1 and reading.is_settled and self._is_comparable(reading.shares):
             self._fade(reading)
 
@@ -94,26 +108,33 @@ class Excess:
 
     def interrupt(self) -> None:
         """All is dark, and nothing is learnt."""
-        self._count, self._level = 0, (0.0, 0, 0.0)
+        self._count, self._level = 0, None
 
     def explain(self, background_w_m2: float) -> None:
         """What was taken for a stronger field may have been the background measured next."""
-        if self._evidence is not None:
-            ratio = self._ratio(*self._evidence, BACKGROUND_PEAK * background_w_m2)
+        evidence, self._evidence = self._evidence, None
+        if evidence is not None and background_w_m2 > BACKGROUND_PEAK * evidence[2]:
+            ratio = self._ratio(*evidence[:2], BACKGROUND_PEAK * background_w_m2)
             self.value = min(self.value, max(ratio, 1.0))
-            self.faded, self._evidence = min(self.faded, self.value), None
+            self.faded = min(self.faded, self.value)
+
+    def has_faded(self, sigma: float) -> bool:
+        """By enough to be worth a test, and by more than noise moves the mean."""
+        error = 2 * sigma / MEAN_LENGTHS[FADING_MEAN] ** 0.5
+        return self.faded < min(WORTHWHILE, 1 - error) * self.value
 
     def has_seen_dip(self, sigma: float) -> bool:
-        return not self._count or self._level[1] >= max((sigma / DIP_ERROR) ** 2, 1)
+        level = self._level
+        return not self._count or (level is not None and level.count >= (sigma / DIP_ERROR) ** 2)
 
     def end_dip(self, sigma: float) -> None:
         """Chargers that could only go off have shown nothing against the fade."""
-        _, count, total = self._level
-        if self._count:
-            shown = total / count * math.exp(sigma / count**0.5) if count else math.inf
+        level = self._level
+        if level is not None and level.mean <= SATURATED * self._earlier_mean:
+            shown = level.mean * math.exp(sigma / math.sqrt(level.count))
             self.faded = min(max(self.faded, shown), self.value)
-        if self.faded < self.value:
-            self._is_relearning = False
+        elif self._count:
+            self.discard()
         self._dipped = self.faded
 
     def relearn(self) -> None:
@@ -136,13 +157,14 @@ class Excess:
         self.faded = self.value
 
     def _follow_level(self, reading: LitReading, background_w_m2: float) -> None:
-        predicted_w_m2, count, total = self._level
-        if reading.predicted_w_m2 != predicted_w_m2 or not reading.is_settled:
-            count, total = 0, 0.0
+        level, predicted_w_m2 = self._level, reading.predicted_w_m2
+        if level and not (reading.is_settled and level.predicted_w_m2 == predicted_w_m2):
+            self._level, self._earlier_mean = None, level.mean
         if reading.is_settled:
-            ratio = (reading.w_m2 - background_w_m2) / (self._tolerance * reading.predicted_w_m2)
-            count, total = count + 1, total + ratio
-        self._level = reading.predicted_w_m2, count, total
+            self._level = level = self._level or _Level(predicted_w_m2)
+            ratio = (reading.w_m2 - background_w_m2) / (self._tolerance * predicted_w_m2)
+            level.count += 1
+            level.mean += (ratio - level.mean) / level.count
 
     def _fade(self, reading: LitReading) -> None:
         # Without the allowance for noise, which at low power would hide a true excess.
@@ -151,10 +173,11 @@ class Excess:
         covered = min(COVERED_PART * self.faded, USUAL_PART * usual)
         if plain * self._means[SHORT_MEAN] >= covered:
             fading = 10 ** (-RECOVERY_DB_PER_S * min(reading.step_s, LONGEST_STEP_S) / 10)
-            if self._is_relearning:
-                fading = 0.0 if self._count >= MEAN_LENGTHS[FADING_MEAN] else 1.0
-            faded = max(self.faded * fading, plain * self._means[FADING_MEAN], 1.0)
-            self.faded = min(faded, self.value)
+            mean = max(plain * self._means[FADING_MEAN], 1.0)
+            if not self._is_relearning:
+                self.faded = min(max(self.faded * fading, mean), self.value)
+            elif self._count >= MEAN_LENGTHS[FADING_MEAN]:
+                self.faded, self._is_relearning = min(mean, self.value), False
 
     def _is_comparable(self, shares: Floats) -> bool:
         if self.shares is None:

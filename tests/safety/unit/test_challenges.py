@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from lrec_ctl.safety.probes.budget import Budget, Trial
-from lrec_ctl.safety.probes.challenges import DIP, WORTHWHILE, Challenges
-from lrec_ctl.safety.probes.excess import LitReading
+from lrec_ctl.safety.probes.challenges import DIP, Challenges
+from lrec_ctl.safety.probes.excess import WORTHWHILE, LitReading
 from lrec_ctl.safety.probes.response import PART
 from lrec_ctl.safety.timing import (
     ANSWER_WITHIN_S,
@@ -221,11 +221,11 @@ def test_a_failed_probe_is_retested_from_darkness_once_when_that_is_due():
         (0.2, 0.026, 1, "dark"),
         (0.2, 0.025, 1, None),
         (0.1, 0.026, 1, None),
-        (0, 0, 1.01, "dark"),
-        (0, 0, 1, None),
+        (0, 0, 1.31, "dark"),
+        (0, 0, 1.3, None),
     ],
 )
-def test_a_background_of_5_percent_of_the_budget_or_any_excess_is_measured_again(
+def test_a_background_of_5_percent_of_the_budget_or_a_large_excess_is_measured_again(
     background, share, excess, test
 ):
     room = Room(background=background, excess=excess, floor_w_m2=0.1)
@@ -366,23 +366,35 @@ def test_a_missing_probe_holds_no_trial_back():
     assert room.trial_at(0, DARK_S)
 
 
-@pytest.mark.parametrize(("excess", "test"), [(1, None), (1.01, "dark")])
+@pytest.mark.parametrize(("excess", "test"), [(1 / WORTHWHILE, None), (1.04, "dark")])
 def test_an_excess_under_a_laxer_limit_than_the_strictest_is_measured_at_once(excess, test):
-    assert Room(excess=excess, is_laxer=True).at(0) == test
+    room = Room(excess=excess, is_laxer=True)
+    assert room.at(0) == test
+    room.over(0)
+    assert room.at(1) is None
+
+
+def test_such_an_excess_is_measured_again_when_it_comes_back():
+    room, found = Room(is_laxer=True), []
+    for now_s, excess in enumerate([1.2, 1, 1.2]):
+        room.monitor.excess.value = room.monitor.excess.faded = excess
+        found.append(room.at(now_s))
+        room.over(now_s)
+    assert found == ["dark", None, "dark"]
 
 
 def test_a_noisy_probe_must_agree_with_a_fade_in_a_dip_and_then_show_life_from_the_dark():
     room = Room(excess=2, faded=1.5)
     excess, room.monitor.noise.sigma = room.monitor.excess, 0.1
-    reading = LitReading(18, 9, np.ones(1), 1, True)
-    excess.add(replace(reading, predicted_w_m2=18), 0, 0.1)
+    reading = LitReading(16, 9, np.ones(1), 1, True)
+    excess.add(replace(reading, w_m2=32, predicted_w_m2=18), 0, 0.1)
     excess.faded = 1.5
     assert room.at(0) == "dip"
     for now_s in (5, 6, 7):
         assert room.monitor.measured_s is not None
         excess.add(reading, 0, 0.1)
         room.at(now_s)
-    assert room.at(7) == "dark" and excess.faded > 1.9
+    assert room.at(7) == "dark" and excess.faded > 1.85
 
 
 def test_a_dip_with_no_fade_to_confirm_waits_for_no_ratio():

@@ -197,15 +197,15 @@ def after_dip(excess, sigma=0):
     return excess.value
 
 
-@pytest.mark.parametrize(("w_m2", "value"), [(3, 2), (5, 3), (9, 4)])
-def test_a_probe_that_saturates_shows_the_true_ratio_in_a_dip(w_m2, value):
+@pytest.mark.parametrize(("w_m2", "value"), [(3, 2), (4.7, 2.7), (4.9, 4)])
+def test_a_probe_that_saturates_shows_more_in_a_dip_and_if_far_more_nothing_fades(w_m2, value):
     excess = read(faded_to_2(), w_m2, 2, predicted=0.5, background=2, sigma=9)
     assert after_dip(excess) == pytest.approx(value, rel=0.03)
 
 
 def test_a_dip_counts_for_a_standard_error_more_than_its_mean():
-    excess = read(faded_to_2(), 6, 4, sigma=9)
-    assert after_dip(excess, 0.2) == pytest.approx(3 * math.exp(0.1))
+    excess = read(read(faded_to_2(), 4, 8, sigma=9), 8.5, sigma=9)
+    assert after_dip(excess, 0.3) == pytest.approx(2.25 * math.exp(0.1))
 
 
 def test_a_dip_with_no_settled_reading_lowers_nothing_unless_all_went_off():
@@ -262,3 +262,43 @@ def test_relearning_is_not_kept_for_a_later_excess(value):
         excess.confirm()
     excess.raise_to(4, FIRST)
     assert read(excess, 2, 40).faded == down(4, 2)
+
+
+@pytest.mark.parametrize(("background", "is_explained"), [(11, False), (11.1, True)])
+def test_a_background_that_was_known_explains_nothing(background, is_explained):
+    excess = read(new(), 18, background=10)
+    excess.explain(background)
+    assert (excess.value < 8) == is_explained
+
+
+@pytest.mark.parametrize(
+    ("faded", "sigma", "has_faded"),
+    [(3.88, 0, False), (3.87, 0, True), (3.64, 0.25, False), (3.63, 0.25, True)],
+)
+def test_a_fade_counts_from_3_percent_and_two_standard_errors(faded, sigma, has_faded):
+    excess = new(4)
+    excess.faded = faded
+    assert excess.has_faded(sigma) == has_faded
+
+
+def test_relearning_ends_with_the_first_lasting_mean_though_that_changes_nothing():
+    excess = new(1.5)
+    excess.relearn()
+    assert read(read(excess, 1.5, 30), 1, 2).faded > 1.46
+
+
+def test_even_a_small_excess_is_relearnt_and_an_answer_that_leaves_it_does_not_end_that():
+    excess = new(1.5)
+    excess.relearn()
+    excess.confirm()
+    assert read(excess, 1, 30).faded == 1
+
+
+def test_an_answer_alone_confirms_nothing_of_a_new_excess_or_none():
+    excess = new()
+    excess.confirm()
+    assert excess.value == 1
+
+
+def test_what_is_usual_follows_the_readings_for_as_long_as_there_is_no_excess():
+    assert read(read(new(), 0.9, 40), 0.1, 600).usual < 0.15

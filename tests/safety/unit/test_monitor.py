@@ -405,3 +405,13 @@ def test_a_second_step_that_is_late_is_still_awaited_where_it_could_be_seen(fiel
 def test_nothing_more_is_asked_of_a_proven_probe_once_the_ramp_is_over():
     monitor = read(read(retested(), 23, 3, 18), 23, 10, 18)
     assert not read(monitor, 23, 11, 36).is_in_question
+
+
+def test_a_probe_in_doubt_proves_nothing_by_a_second_step():
+    monitor = read(retested(), 23, 3, 18, Verdict.DOUBTFUL)
+    assert monitor.is_unproven and not monitor.awaits_second_step
+
+
+def test_an_answer_with_a_flat_reading_starts_no_new_step():
+    monitor = read(read(retested(), 15, 3, 18), 15, 4, 18)
+    assert not read(monitor, 15, 5, 18, STRONG).awaits_second_step

@@ -243,3 +243,10 @@ def test_a_noisy_probe_confirms_a_step_with_the_mean_of_three_readings(since_s, 
         monitor.add(ProbeReport("p1", w_m2), 100, read_s)
     monitor.noise.sigma = 0.1
     assert ceilings(monitor, on_w=(30, 0), since_s=since_s) == found
+
+
+@pytest.mark.parametrize(("background", "is_lower"), [(0.9, True), (1, False)])
+def test_the_first_step_is_no_lower_over_a_background_that_could_hide_it(background, is_lower):
+    monitor = reading(background, background=background)
+    monitor.is_unproven, monitor._next_step = True, SimpleNamespace(missed=0)
+    assert ceilings(monitor)[0] == pytest.approx((100 - background) / 2.5 / 1.61**is_lower)

@@ -261,8 +261,8 @@ def test_a_fall_too_small_to_see_is_dropped():
 )
 def test_readings_while_a_slow_charger_may_be_on_do_not_hide_the_rise(for_s, verdict):
     check = under(0)
-    feed(check, 0, [9, 10], for_s, start_s=5, most=10)
-    assert feed(check, 10, [10], start_s=7) == [verdict]
+    feed(check, 0, [9, 10], for_s, most=10)
+    assert feed(check, 10, [10], start_s=2) == [verdict]
 
 
 @pytest.mark.parametrize(
