@@ -52,6 +52,8 @@ def examine(
     for index, view in enumerate(first.chargers):
         unwell = obstacle(first, index)
         why_not = f"mend {unwell[0]} first" if unwell else no_proof_because
+        if not view.in_service:
+            why_not = "it is out of service; put it back under `lrec-ctl run --dry-run` first"
         if view.unleased:
             text = "it has none, so it stays on if the link or the gateway fails; add an interlock"
             leases.append(Finding(view.id, "lease", "warning", text))

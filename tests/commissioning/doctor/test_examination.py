@@ -25,10 +25,12 @@ def is_under_lease_test(bench):
 
 
 class Visit:
-    def __init__(self, site=None, faults=(), during_test=None, because=None, ports=()):
+    def __init__(self, site=None, faults=(), during_test=None, because=None, ports=(), out=()):
         self.bench = bench = solo_bench(site or site_of())
         for name, device, *params in faults:
             bench.sim.inject(name, device, **dict(*params))
+        for charger in out:
+            bench.request(Request("take-out", charger=charger))
 
         def each_cycle():
             if during_test and is_under_lease_test(bench):
@@ -169,6 +171,12 @@ def test_an_unleased_charger_is_named_and_gets_no_power():
     visit = Visit(one_charger(**GENERATOR, unleased=True))
     assert visit.of("c1", "lease").startswith("warning: it has none")
     assert visit.truth.switchings == 0
+
+
+def test_a_charger_out_of_service_is_no_problem_and_is_not_tried():
+    visit = Visit(one_charger(), out=["c1"])
+    assert visit.of("c1", "lease").startswith("warning: not tried: it is out of service; put it")
+    assert "problem" not in {finding.verdict for finding in visit.findings}
 
 
 def test_without_consent_nothing_is_switched_on():

@@ -261,7 +261,7 @@ def test_a_fall_too_small_to_see_is_dropped():
 )
 def test_readings_while_a_slow_charger_may_be_on_do_not_hide_the_rise(for_s, verdict):
     check = under(0)
-    feed(check, 0, [9, 10], for_s, most=10)
+    feed(check, 0, [9, 10], for_s, start_s=-for_s, most=10)
     assert feed(check, 10, [10], start_s=2) == [verdict]
 
 
