@@ -15,8 +15,9 @@ SEEDS = range(60)
 MOVE, ADD = Kernel._move, Occupancy.add
 
 
-# In 2461 a charger reboots during the ramp, in a room above the model.
-@pytest.mark.parametrize("seed", [*SEEDS, 2461])
+# In 2461 a charger reboots during the ramp, in a room above the model. In 4834 a resume must end an
+# excess that was seen under other chargers.
+@pytest.mark.parametrize("seed", [*SEEDS, 2461, 4834])
 def test_no_sequence_of_faults_passes_the_limit(seed):
     Sequence(seed).run()
 

@@ -138,8 +138,8 @@ class Excess:
         self._dipped = self.faded
 
     def relearn(self) -> None:
-        """The room may have changed. It fades at once to the next lasting mean, however low."""
-        self.usual, self._is_relearning = None, self.value > 1
+        """The room may have changed. It fades at once to the next lasting mean, of any chargers."""
+        self.usual, self.shares, self._is_relearning = None, None, self.value > 1
         self.interrupt()
         self.discard()
 

@@ -291,7 +291,7 @@ def test_even_a_small_excess_is_relearnt_and_an_answer_that_leaves_it_does_not_e
     excess = new(1.5)
     excess.relearn()
     excess.confirm()
-    assert read(excess, 1, 30).faded == 1
+    assert read(excess, 1, 30, shares=SECOND).faded == 1
 
 
 def test_an_answer_alone_confirms_nothing_of_a_new_excess_or_none():
