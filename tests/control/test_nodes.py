@@ -151,3 +151,16 @@ def test_wild_reports_leave_the_estimates_sound():
     for _ in range(30):
         node.after(10, energy_j=5)
     assert node.demand.energy_j[0] == pytest.approx(5) and node.demand.wanted_j()[0] == 0
+
+
+@pytest.mark.parametrize("period_s", [10, 1200])
+def test_a_learnt_drain_keeps_a_full_node_fed_while_it_lasts_and_no_longer(period_s):
+    data = quick_room(capacity_j=0.5, initial_j=0.5)
+    data["node"] = data["node"][3:4]
+    bench = bench_of(data, node_period_s=period_s)
+    bench.sim.inject("node-drain", "n4", drain_w=1e-4)
+    bench.advance(2 * HOUR_S)
+    assert outage_s(bench.sim.truth()) == 0
+    bench.sim.inject("node-drain", "n4", drain_w=0)
+    bench.advance(2 * HOUR_S)
+    assert not bench.on() or period_s > 10  # A slow node is topped up in any case.

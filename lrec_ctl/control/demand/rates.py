@@ -18,12 +18,16 @@ INPUT_SD_SHARE, INPUT_SD = 0.2, 0.02
 FORGET_S, FADE_SHARE, FADE_S = 86_400.0, 0.3, 3600.0
 # A report this many standard deviations off is a jump, such as a new battery, and not a rate.
 JUMP_SDS = 5.0
+# While a node is full, what it drains beyond its stated drain is forgotten over this long, but by no
+# more than costs it this share of its capacity before its next report.
+FULL_FORGET_S, FULL_RISK_SHARE = 1200.0, 0.1
 FACTORS = (0.05, 10.0)
 
 
 class Rates:
-    def __init__(self, capacity_j: Floats, drain_w: Floats) -> None:
-        count = len(capacity_j)
+    def __init__(self, capacity_j: Floats, drain_w: Floats, may_forget: bool = True) -> None:
+        """With `may_forget`, a full node's drain is put to the test by less power."""
+        count, self._may_forget = len(capacity_j), may_forget
         self._capacity_j, self._stated_w = capacity_j, drain_w
         self._noise_j2 = (ENERGY_SD_SHARE * capacity_j) ** 2
         self._drain_prior = (DRAIN_SD_SHARE * drain_w + LEAK_SD_W) ** 2
@@ -118,11 +122,21 @@ class Rates:
         state[ENERGY, anew] = energy_j[anew]
         covariance[ENERGY, :, anew] = covariance[:, ENERGY, anew] = 0.0
         covariance[ENERGY, ENERGY, anew] = self._noise_j2[anew]
+        if self._may_forget:
+            self._forget_drain(follows & is_full, span_s)
         self._expected_j = np.where(heard, state[ENERGY], self._expected_j)
         self._model_j -= model_j
         self._span_s -= span_s
         self._is_steady |= heard
         self._has_energy |= heard
+
+    def _forget_drain(self, is_full: Bools, span_s: Floats) -> None:
+        """A full node shows no drain, so one that has ended would keep a charger on for good."""
+        more_w = np.maximum(self._state[DRAIN] - self._stated_w, 0.0) * is_full
+        most_w = FULL_RISK_SHARE * self._capacity_j / np.maximum(span_s, 1.0)
+        less_w = np.minimum(-more_w * np.expm1(-span_s / FULL_FORGET_S), most_w)
+        self._state[DRAIN] -= less_w
+        self._covariance[DRAIN, DRAIN] += less_w * more_w
 
     def _correct(self, nodes: Bools, seen: int, error: Floats, noise: Floats) -> None:
         shared = self._covariance[seen].copy()
