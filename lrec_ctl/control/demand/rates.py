@@ -18,7 +18,7 @@ INPUT_SD_SHARE, INPUT_SD = 0.2, 0.02
 FORGET_S, FADE_SHARE, FADE_S = 86_400.0, 0.3, 3600.0
 # A report this many standard deviations off is a jump, such as a new battery, and not a rate.
 JUMP_SDS = 5.0
-# While a node is full, what it drains beyond its stated drain is forgotten over this long, but by no
+# While a node is full, its drain beyond the stated one is forgotten over this long, but by no
 # more than costs it this share of its capacity before its next report.
 FULL_FORGET_S, FULL_RISK_SHARE = 1200.0, 0.1
 FACTORS = (0.05, 10.0)

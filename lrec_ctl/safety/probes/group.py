@@ -22,6 +22,8 @@ from lrec_drivers.messages import ProbeReport
 TOLERANCE = 1.05
 # A retry's budget is at least 1 dB under that of its trip.
 LEAST_TRIP_EXCESS = 1.26
+# A charger that is on for no more of the time than this takes turns with another.
+TURN_DUTY = 0.5
 
 
 class Probes:
@@ -44,6 +46,7 @@ class Probes:
             shares = np.array([old.excess_from.get(name, 0.0) for name in self._charger_ids])
             monitor.excess.raise_to(old.excess, shares / shares.sum() if shares.any() else None)
             monitor.excess.usual = old.usual
+            monitor.sees_turns = any(charger.duty <= TURN_DUTY for charger in scene.chargers)
             self.monitors.append(monitor)
         self.former = list(former.values())
         *at_probes, strictest = self.limits.in_force(frozenset())

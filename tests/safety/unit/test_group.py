@@ -173,3 +173,10 @@ def test_a_probe_outside_the_strictest_zone_is_known_as_such():
     assert new().challenges._is_laxer == [False, False]
     strict = new(zones=(replace(zone("far", 1), area=((8, 8), (9, 8), (9, 9))),))
     assert strict.challenges._is_laxer == [True, True]
+
+
+@pytest.mark.parametrize(("duty", "sees_turns"), [(0.5, True), (0.51, False)])
+def test_probes_know_whether_any_charger_takes_turns(duty, sees_turns):
+    first, second = scene().chargers
+    probes = new(chargers=(first, replace(second, duty=duty)))
+    assert [monitor.sees_turns for monitor in probes.monitors] == [sees_turns] * 2

@@ -415,3 +415,9 @@ def test_a_probe_in_doubt_proves_nothing_by_a_second_step():
 def test_an_answer_with_a_flat_reading_starts_no_new_step():
     monitor = read(read(retested(), 15, 3, 18), 15, 4, 18)
     assert not read(monitor, 15, 5, 18, STRONG).awaits_second_step
+
+
+def test_no_second_step_is_asked_where_chargers_take_turns():
+    monitor = retested()
+    monitor.sees_turns = True
+    assert not read(monitor, 14, 3, 18).is_in_question
