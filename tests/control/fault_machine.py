@@ -16,6 +16,10 @@ from tests.rooms import Bench, favour, room_data, site_of
 STEPS = 8
 DELAYS_S = [0.1, 0.3, 0.7, 1.4, 2.9, 5.0]
 PAUSES_S = [0.0, 0.01, 0.13, 0.5, 1.1, 2.6]
+# Mostly the slowest that the reference protocol allows, which tells the kernel least.
+PROBE_PERIODS_S = [0.5, 0.2, 0.5, 0.5, 0.5]
+# An excess is relearnt from 30 readings, and a test of it may have to be repeated.
+RECOVERY_READINGS = 200
 SITES = [
     "levels",
     "levels",
@@ -83,6 +87,12 @@ class Sequence:
         self.probes = [d.id for d in devices if d.role == "probe"]
         self.sensors = [d.id for d in devices if d.role == "presence"]
         self.told = [f"seed {seed}: {self.kind}, {self.room}"]
+        self.probe_period_s = PROBE_PERIODS_S[seed % len(PROBE_PERIODS_S)]
+        self.pace_probes()
+
+    def pace_probes(self):
+        if self.probes:
+            self.inject("probe-slow", None, period_s=self.probe_period_s)
 
     def run(self):
         if self.room == "stronger" and self.rng.random() < 0.3:
@@ -196,6 +206,7 @@ class Sequence:
     def repair(self):
         self.tell("repair")
         self.bench.sim.repair()
+        self.pace_probes()
         self.advance(2)
 
     def recover(self):
@@ -211,7 +222,8 @@ class Sequence:
         self.advance(1)
         bench.request(Request("put-back", charger="c2"))
         self.expect(bench.resume() is None, "resume was refused")
-        took_s = bench.advance_until(lambda: bench.sim.room.probe_exposure("p1") > 0.6, 40)
+        within_s = RECOVERY_READINGS * self.probe_period_s
+        took_s = bench.advance_until(lambda: bench.sim.room.probe_exposure("p1") > 0.6, within_s)
         self.expect(took_s is not None, "the power did not come back")
         self.advance(2)
 
@@ -228,7 +240,7 @@ class Sequence:
         if self.rng.random() < 0.5:
             self.inject("reflection", None, extra_db=6)
             # Not the latch itself: a measurement of the background may have come first.
-            took_s = bench.advance_until(lambda: not bench.on(), 0.25)
+            took_s = bench.advance_until(lambda: not bench.on(), self.probe_period_s + 0.05)
             self.expect(took_s is not None, "no trip")
         else:
             self.inject("reflection", None, extra_db=0.9)
