@@ -16,8 +16,8 @@ MOVE, ADD = Kernel._move, Occupancy.add
 
 
 # In 2461 a charger reboots during the ramp, in a room above the model. In 4834 a resume must end an
-# excess that was seen under other chargers.
-@pytest.mark.parametrize("seed", [*SEEDS, 2461, 4834])
+# excess that was seen under other chargers. In 19420 a slow probe must answer the end of a dip.
+@pytest.mark.parametrize("seed", [*SEEDS, 2461, 4834, 19420])
 def test_no_sequence_of_faults_passes_the_limit(seed):
     Sequence(seed).run()
 

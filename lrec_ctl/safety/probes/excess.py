@@ -23,6 +23,8 @@ SAME_CHARGERS = 0.5
 COVERED_PART, USUAL_PART = 0.35, 0.6
 # A dip has shown the ratio once its mean has this standard error.
 DIP_ERROR = 0.07
+# With fewer readings than this, the rise that ends the dip may be lost in the doubt about noise.
+DIP_READINGS = 3
 # A ratio this many times higher in a dip than before it is that of a probe that saturates in both.
 SATURATED = 1.4
 # A budget this far under what it could be is worth a test.
@@ -124,8 +126,8 @@ class Excess:
         return self.faded < min(WORTHWHILE, 1 - error) * self.value
 
     def has_seen_dip(self, sigma: float) -> bool:
-        level = self._level
-        return not self._count or (level is not None and level.count >= (sigma / DIP_ERROR) ** 2)
+        level, enough = self._level, max((sigma / DIP_ERROR) ** 2, DIP_READINGS)
+        return not self._count or (level is not None and level.count >= enough)
 
     def end_dip(self, sigma: float) -> None:
         """Chargers that could only go off have shown nothing against the fade."""

@@ -215,8 +215,8 @@ def test_a_dip_with_no_settled_reading_lowers_nothing_unless_all_went_off():
     assert dark.has_seen_dip(9) and after_dip(dark, 1) < 2.1
 
 
-@pytest.mark.parametrize(("sigma", "readings"), [(0, 1), (0.069, 1), (0.071, 2), (0.2, 9)])
-def test_a_dip_takes_as_many_readings_as_bring_their_error_to_7_percent(sigma, readings):
+@pytest.mark.parametrize(("sigma", "readings"), [(0, 3), (0.121, 3), (0.122, 4), (0.2, 9)])
+def test_a_dip_takes_three_readings_or_as_many_as_bring_their_error_to_7_percent(sigma, readings):
     excess = read(read(faded_to_2(), 4, sure=False), 4, readings - 1)
     assert not excess.has_seen_dip(sigma) and read(excess, 4).has_seen_dip(sigma)
 
