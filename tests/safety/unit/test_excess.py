@@ -302,3 +302,7 @@ def test_an_answer_alone_confirms_nothing_of_a_new_excess_or_none():
 
 def test_what_is_usual_follows_the_readings_for_as_long_as_there_is_no_excess():
     assert read(read(new(), 0.9, 40), 0.1, 600).usual < 0.15
+
+
+def test_a_dip_is_not_seen_before_its_first_settled_reading():
+    assert not read(faded_to_2(), 4, sure=False).has_seen_dip(0)
