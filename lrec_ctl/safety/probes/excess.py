@@ -43,6 +43,8 @@ class LitReading:
     step_s: float
     # Whether the power has been the same for as long as the reading may be old.
     is_settled: bool
+    # Where a reader's ports take turns, two readings may be of different ones.
+    has_turns: bool = False
 
 
 @dataclass(slots=True)
@@ -155,8 +157,8 @@ class Excess:
         self._is_relearning &= self.value > 1
 
     def discard(self) -> None:
-        """The probe may have been dead for those readings."""
-        self.faded = self.value
+        """The probe may have been dead for those readings, and for their dip."""
+        self.faded, self._dipped = self.value, math.inf
 
     def _follow_level(self, reading: LitReading, background_w_m2: float) -> None:
         level, predicted_w_m2 = self._level, reading.predicted_w_m2

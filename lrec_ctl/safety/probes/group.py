@@ -24,12 +24,15 @@ TOLERANCE = 1.05
 LEAST_TRIP_EXCESS = 1.26
 # A charger that is on for no more of the time than this takes turns with another.
 TURN_DUTY = 0.5
+# Under this share of the field, their turns cannot hide a step, even with the others in a fade.
+TURN_SHARE = 0.02
 
 
 class Probes:
     def __init__(self, scene: Scene, field: Field, earlier: Sequence[ProbeMemory]) -> None:
         self.model = scene.budget
         self._charger_ids = [charger.id for charger in scene.chargers]
+        self._takes_turns = np.array([charger.duty <= TURN_DUTY for charger in scene.chargers])
         self.index = {probe.id: index for index, probe in enumerate(scene.probes)}
         self.limits = ProbeLimits(scene, field.probe_limits_w_m2)
         self.emissions = Emissions(field)
@@ -46,7 +49,6 @@ class Probes:
             shares = np.array([old.excess_from.get(name, 0.0) for name in self._charger_ids])
             monitor.excess.raise_to(old.excess, shares / shares.sum() if shares.any() else None)
             monitor.excess.usual = old.usual
-            monitor.sees_turns = any(charger.duty <= TURN_DUTY for charger in scene.chargers)
             self.monitors.append(monitor)
         self.former = list(former.values())
         *at_probes, strictest = self.limits.in_force(frozenset())
@@ -69,7 +71,9 @@ class Probes:
             earlier = self.emissions.since(taken_s - 2 * TRANSIT_S)
             predicted = max(emission.predicted[index] for emission in earlier)
             is_sure = len(earlier) == 1 and least == most > 0
-            lit = LitReading(report.w_m2, predicted, self.emissions.shares(index), step_s, is_sure)
+            shares = self.emissions.shares(index)
+            has_turns = bool(shares @ self._takes_turns > TURN_SHARE)
+            lit = LitReading(report.w_m2, predicted, shares, step_s, is_sure, has_turns)
         monitor.learn(Sample(report.w_m2, least, most, is_settled), lit)
         return monitor
 

@@ -71,8 +71,6 @@ class ProbeMonitor:
         self._next_step: NextStep | None = None
         # It has not yet followed a second step up, and so may be saturating.
         self.is_unproven = True
-        # Where a reader's ports take turns, two readings may be of different ones.
-        self.sees_turns = False
         self._is_ready = False
         self._last: Sample | None = None
 
@@ -193,7 +191,7 @@ class ProbeMonitor:
         self, sample: Sample, lit: LitReading | None, verdict: Verdict | None
     ) -> None:
         step, shown_w_m2 = self._next_step, sample.w_m2 - self.background.least_w_m2
-        if lit is None or self.sees_turns:
+        if lit is None or lit.has_turns:
             self._next_step = None
             return
         goes_on = step is None and verdict is Verdict.STRONG_ANSWER

@@ -10,6 +10,7 @@ from lrec_ctl.site.carriers import strictest_over
 from lrec_ctl.site.load import load_site
 from lrec_profiles.errors import InputError
 from tests.commissioning.doctor.test_examination import EXAMPLES, Visit, one_charger
+from tests.disturbances import PLAIN, one_probe
 from tests.drivers.readers.sites import READER, reader_data, twin_of
 from tests.rooms import Bench, favour, site_of
 
@@ -80,6 +81,16 @@ def test_the_ports_of_one_reader_count_as_all_on_and_in_phase():
         bench.advance(20)
     assert bench.state == "running"
     assert 0.3 < bench.peak <= bench.site.scene.budget
+
+
+def test_a_reader_far_away_does_not_excuse_a_probe_that_saturates():
+    data = one_probe()
+    data["site"]["area"] = [[0, 0], [60, 0], [60, 4], [0, 4]]
+    for port in reader_data(one_reader=True)["charger"][:2]:
+        data["charger"].append(port | {"id": f"far-{port['id']}", "position": [58, 2, 3]})
+    bench = Bench(data, settings=PLAIN)
+    bench.sim.inject("probe-stuck-low", "p1", w_m2=0.15)
+    bench.wait(lambda: bench.state == "holding", 15)
 
 
 def test_a_reader_that_reboots_is_set_up_again():

@@ -93,6 +93,16 @@ def test_fading_is_undone_when_the_probe_may_have_been_dead():
     assert excess.value == 4
 
 
+@pytest.mark.parametrize("lowers", ["doubt", "dip"])
+@pytest.mark.parametrize("ends", [Excess.discard, Excess.relearn])
+def test_a_dip_or_a_doubt_that_got_no_answer_confirms_no_later_fade(lowers, ends):
+    excess = read(new(4), 2, 30)
+    excess.doubt() if lowers == "doubt" else excess.end_dip(0)
+    ends(excess)
+    read(excess, 2, 30).confirm()
+    assert excess.faded < excess.value == 4
+
+
 def test_a_long_gap_counts_as_three_seconds():
     assert read(new(4), 1.5, step_s=600).faded == down(4, 3 * 3 / 60)
 

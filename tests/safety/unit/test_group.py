@@ -175,8 +175,14 @@ def test_a_probe_outside_the_strictest_zone_is_known_as_such():
     assert strict.challenges._is_laxer == [True, True]
 
 
-@pytest.mark.parametrize(("duty", "sees_turns"), [(0.5, True), (0.51, False)])
-def test_probes_know_whether_any_charger_takes_turns(duty, sees_turns):
+@pytest.mark.parametrize(
+    ("duty", "watts", "has_turns"),
+    [(0.5, (97.9, 2.1), True), (0.5, (98.1, 1.9), False), (0.51, (0, 1), False)],
+)
+def test_a_reading_has_turns_where_such_chargers_give_2_percent_of_it(duty, watts, has_turns):
     first, second = scene().chargers
-    probes = new(chargers=(first, replace(second, duty=duty)))
-    assert [monitor.sees_turns for monitor in probes.monitors] == [sees_turns] * 2
+    probes, lessons = new(chargers=(first, replace(second, duty=duty))), []
+    probes.emissions.note(survey(watts, watts), False, 0)
+    probes.monitors[0].learn = lambda _, lit: lessons.append(lit)
+    probes.add(ProbeReport("p1", 1), NOWHERE, 5)
+    assert lessons[0].has_turns == has_turns

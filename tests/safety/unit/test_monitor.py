@@ -27,11 +27,11 @@ def add(monitor, w_m2, read_s, limit_w_m2=100, at_top=False):
     return monitor.add(ProbeReport("p1", w_m2, at_top), limit_w_m2, read_s)
 
 
-def read(monitor, w_m2, read_s, field=0, verdict=None, most=None):
+def read(monitor, w_m2, read_s, field=0, verdict=None, most=None, has_turns=False):
     """Under a field of 9, with 1 allowed for noise, a reading of 10 is an excess of 1."""
     add(monitor, w_m2, read_s)
     monitor.response.verdict, most = verdict, most or field
-    lit = LitReading(w_m2, most, np.array([1.0, 0]), 1, True) if most else None
+    lit = LitReading(w_m2, most, np.array([1.0, 0]), 1, True, has_turns) if most else None
     monitor.learn(Sample(w_m2, field, most, True), lit)
     return monitor
 
@@ -418,6 +418,5 @@ def test_an_answer_with_a_flat_reading_starts_no_new_step():
 
 
 def test_no_second_step_is_asked_where_chargers_take_turns():
-    monitor = retested()
-    monitor.sees_turns = True
-    assert not read(monitor, 14, 3, 18).is_in_question
+    assert read(retested(), 14, 3, 18).is_in_question
+    assert not read(retested(), 14, 3, 18, has_turns=True).is_in_question
