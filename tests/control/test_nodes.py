@@ -8,6 +8,7 @@ from lrec_ctl.control.status import status_of
 from lrec_ctl.physics.levels import PowerLevels
 from lrec_drivers.messages import NodeReport
 from tests import real_nodes
+from tests.disturbances import on_plugs
 from tests.real_nodes import HOUR_S, bench_of, outage_s, quick_room
 from tests.rooms import site_of
 
@@ -153,10 +154,14 @@ def test_wild_reports_leave_the_estimates_sound():
     assert node.demand.energy_j[0] == pytest.approx(5) and node.demand.wanted_j()[0] == 0
 
 
-@pytest.mark.parametrize("period_s", [10, 1200])
-def test_a_learnt_drain_keeps_a_full_node_fed_while_it_lasts_and_no_longer(period_s):
+@pytest.mark.parametrize(("period_s", "has_far_plug"), [(10, False), (10, True), (1200, False)])
+def test_a_learnt_drain_keeps_a_full_node_fed_while_it_lasts_and_no_longer(period_s, has_far_plug):
     data = quick_room(capacity_j=0.5, initial_j=0.5)
     data["node"] = data["node"][3:4]
+    if has_far_plug:
+        data["site"]["area"] = [[0, 0], [60, 0], [60, 4], [0, 4]]
+        (plug,) = on_plugs({})["charger"]
+        data["charger"].append(plug | {"id": "far", "position": [58, 2, 3.55]})
     bench = bench_of(data, node_period_s=period_s)
     bench.sim.inject("node-drain", "n4", drain_w=1e-4)
     bench.advance(2 * HOUR_S)

@@ -122,10 +122,10 @@ class Demand:
     def _weigh(self, now_s: float) -> list[Event]:
         elapsed_s, self._weighed_s = now_s - self._weighed_s, now_s
         settings, waking = self._settings, self.waking
-        was_idle = waking.is_idle and not self._reserve.is_low.any()
+        were_alike = self._all_count_alike()
         self._reserve.review()
         waking.review(self.is_silent, self.harvest.reachable, elapsed_s, now_s)
-        if self._claims is None and was_idle and waking.is_idle and not self._reserve.is_low.any():
+        if were_alike and self._all_count_alike():
             return []
         # Of a node that has never spoken we have only the site file's guess.
         self._counts_as_flat = waking.may_be_flat | (self.is_silent & np.isinf(self.pace.heard_s))
@@ -139,6 +139,9 @@ class Demand:
         is_urgent = waking.is_waking.any()
         self.horizon_s = min(settings.horizon_s, settings.wake_s if is_urgent else np.inf)
         return self._news()
+
+    def _all_count_alike(self) -> bool:
+        return self._claims is None and self.waking.is_idle and not self._reserve.is_low.any()
 
     def _news(self) -> list[Event]:
         before, now = self._told_unresponsive, self.waking.is_unresponsive.copy()

@@ -21,8 +21,8 @@ class Estimates:
         self.capacity_j = np.array([node.capacity_j for node in nodes], dtype=float)
         drain_w = np.array([node.drain_w for node in nodes], dtype=float)
         # A small store could run flat while it waits for a relay.
-        are_adjustable = all(len(charger.levels_dbm) > 1 for charger in site.scene.chargers)
-        self.rates = Rates(self.capacity_j, drain_w, may_forget=are_adjustable)
+        only_on_off = (harvest.squared_radii_m2.top == 1).astype(np.intp)
+        self.rates = Rates(self.capacity_j, drain_w, may_forget=harvest.stored_w(only_on_off) == 0)
         # The best estimate, and the same if the rates are worse by one standard deviation.
         self._both_j = np.array([[node.initial_j for node in nodes]] * 2, dtype=float)
         self.energy_j: Floats = self._both_j[0]

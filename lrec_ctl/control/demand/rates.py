@@ -25,8 +25,8 @@ FACTORS = (0.05, 10.0)
 
 
 class Rates:
-    def __init__(self, capacity_j: Floats, drain_w: Floats, may_forget: bool = True) -> None:
-        """With `may_forget`, a full node's drain is put to the test by less power."""
+    def __init__(self, capacity_j: Floats, drain_w: Floats, may_forget: Bools) -> None:
+        """`may_forget` marks the nodes whose drain, while full, is put to the test by less power."""
         count, self._may_forget = len(capacity_j), may_forget
         self._capacity_j, self._stated_w = capacity_j, drain_w
         self._noise_j2 = (ENERGY_SD_SHARE * capacity_j) ** 2
@@ -122,8 +122,7 @@ class Rates:
         state[ENERGY, anew] = energy_j[anew]
         covariance[ENERGY, :, anew] = covariance[:, ENERGY, anew] = 0.0
         covariance[ENERGY, ENERGY, anew] = self._noise_j2[anew]
-        if self._may_forget:
-            self._forget_drain(follows & is_full, span_s)
+        self._forget_drain(follows & is_full & self._may_forget, span_s)
         self._expected_j = np.where(heard, state[ENERGY], self._expected_j)
         self._model_j -= model_j
         self._span_s -= span_s
