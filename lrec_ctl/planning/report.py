@@ -153,7 +153,9 @@ class PlanReport:
     def as_text(self, seconds: float, all_nodes: bool = False) -> str:
         parts = [self._charger_table()]
         if self.nodes:
-            parts += [budget_table(self.nodes, all_nodes), starved_lines(self.nodes, all_nodes)]
+            when_empty = self.empty.nodes if self.empty and not self.empty_share else ()
+            parts.append(budget_table(self.nodes, all_nodes))
+            parts.append(starved_lines(self.nodes, all_nodes, when_empty))
         found = f"{self.certificate.found:.1%} at {place(self.certificate.at)}"
         summary = [
             f"Useful energy: {self.useful_energy_j:.4g} J in {self.horizon_s:g} s "

@@ -40,7 +40,10 @@ def budget_table(budgets: list[NodeBudget], everything: bool) -> list[str]:
     return lines
 
 
-def starved_lines(budgets: list[NodeBudget], everything: bool) -> list[str]:
+def starved_lines(
+    budgets: list[NodeBudget], everything: bool, when_empty: Sequence[NodeBudget] = ()
+) -> list[str]:
+    fed_when_empty = {node.id for node in when_empty if not node.starved}
     starved = worst_first(budgets)
     if not starved:
         return [f"Every node is fed ({len(budgets)})."]
@@ -49,6 +52,8 @@ def starved_lines(budgets: list[NodeBudget], everything: bool) -> list[str]:
     for node in explained:
         assert node.starved
         lines += [f"  {node.id}: {node.starved.reason}", f"    mend: {node.starved.mend}"]
+        if node.id in fed_when_empty:
+            lines.append("    it is fed while the zones are empty; --empty-share counts that in")
     by_cause: dict[str, list[str]] = {}
     for node in starved[len(explained) :]:
         assert node.starved

@@ -82,7 +82,10 @@ def test_a_node_that_the_limit_holds_back_is_told_where():
 def test_an_empty_share_of_the_day_feeds_a_node_that_can_store_enough():
     scene = hall([3, 2, 2.6], node={"capacity_j": 5}, **SENSED)
     empty = planned(scene.with_vacant(["desks"]))
-    assert planned(scene, empty=empty).nodes[0].starved.cause == "limit"
+    occupied = planned(scene, empty=empty)
+    assert occupied.nodes[0].starved.cause == "limit"
+    assert "fed while the zones are empty" in occupied.as_text(0)
+    assert "fed while" not in planned(scene, empty=occupied).as_text(0)
     report = planned(scene, empty=empty, empty_share=0.5)
     assert report.nodes[0].harvest_w == pytest.approx(empty.nodes[0].harvest_w / 2)
     assert not report.nodes[0].starved
