@@ -41,6 +41,8 @@ def test_each_kind_of_device_opens_its_history_and_zones_show_their_limit(office
     office.served.inject("person-enters", zone="west")
     expect(page.locator("#zones li").first).to_contain_text("0.1 W/m² in force")
     expect(page.locator("#plan")).to_contain_text("0.1 W/m², occupied")
+    caption = page.locator("figcaption", has_text="Exposure from chargers")
+    expect(caption).to_contain_text(re.compile(r"peak [23]\d\d, off the scale"), timeout=20_000)
     office.served.inject("person-leaves")
 
 

@@ -17,12 +17,15 @@ export function drawCharts(parent, charts, series) {
 }
 
 // Each line has a `name`, `values`, and a `look` made of class names. The first is the main one.
-function drawChart(frame, { title, unit, lines, least }, { unix_s: unixS, uncertified }) {
+// The scale ends between `least` and `most`. A peak above it is cut, and named in the caption.
+function drawChart(frame, chart, { unix_s: unixS, uncertified }) {
+  const { title, unit, lines, least, most = Infinity } = chart;
   const right = frame.clientWidth - 2;
   const known = (values) => values.filter((value) => value !== null);
-  const top = roundUp(Math.max(least, ...lines.flatMap((line) => known(line.values))));
+  const peak = Math.max(least, ...lines.flatMap((line) => known(line.values)));
+  const top = roundUp(Math.min(peak, most));
   const x = (index) => LEFT_PX + ((right - LEFT_PX) * index) / Math.max(unixS.length - 1, 1);
-  const y = (value) => BOTTOM_PX - ((BOTTOM_PX - TOP_PX) * value) / top;
+  const y = (value) => BOTTOM_PX - (BOTTOM_PX - TOP_PX) * Math.min(value / top, 1);
 
   const rules = [0, top / 2, top].flatMap((value) => [
     svg("line", { class: "rule", x1: LEFT_PX, x2: right, y1: y(value), y2: y(value) }),
@@ -62,8 +65,9 @@ function drawChart(frame, { title, unit, lines, least }, { unix_s: unixS, uncert
   const drawing = [svg("title", {}, summary), ...bands, ...rules, ...times, ...paths];
   const middle = { x: (LEFT_PX + right) / 2, y: y(top / 2) - 8, "text-anchor": "middle" };
   if (!main.length) drawing.push(svg("text", middle, "Nothing stored for this period"));
+  const cut = peak > most ? `; peak ${figure(peak)}, off the scale` : "";
   frame.replaceChildren(
-    html("figcaption", {}, `${title} `, html("small", {}, unit)),
+    html("figcaption", {}, `${title} `, html("small", {}, unit + cut)),
     svg("svg", { class: "chart", ...spoken }, ...drawing),
     html("ul", { class: "keys", "aria-hidden": true }, ...keys),
   );

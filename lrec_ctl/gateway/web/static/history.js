@@ -98,7 +98,8 @@ function chartsOf(series) {
     "red dashed",
     series.unix_s.map(() => 100),
   );
-  const share = (title, unit, ...lines) => ({ title, unit, lines, least: 100 });
+  // The moment after an entry can be many times a zone's limit, and would flatten the rest.
+  const share = (title, unit, ...lines) => ({ title, unit, lines, least: 100, most: 200 });
   const occupied = series.unix_s.map((_, at) => {
     const known = series.zones.map((zone) => zone.occupied[at]).filter((is) => is !== null);
     return known.length ? known.filter(Boolean).length : null;
