@@ -18,7 +18,7 @@ from random import Random
 import numpy as np
 import tomlkit
 
-from benchmarks.trip_time import ALWAYS_CERTIFYING, BUSY_PLANNER, helper, own_port
+from benchmarks.trip_time import ALWAYS_PLANNING, SPINNER, helper, own_port
 from tests.live import LREC_CTL, Gateway, wait_for
 from tests.rooms import hall_data
 
@@ -101,10 +101,10 @@ def measure(folder, size, is_busy, entries, deaths):
         sensor, site = Sensor(stack), tomlkit.parse(gateway.site_file.read_text())
         site["presence"][0]["port"] = sensor.port_name
         gateway.site_file.write_text(tomlkit.dumps(site))
-        launcher = [sys.executable, "-c", ALWAYS_CERTIFYING] if is_busy else LREC_CTL
+        launcher = [sys.executable, "-c", ALWAYS_PLANNING] if is_busy else LREC_CTL
         gateway.start("--json-logs", launcher=launcher).charging()
         if is_busy:
-            helper(stack, BUSY_PLANNER)
+            helper(stack, SPINNER)
         entered = [lower(gateway, sensor, True, rng) for _ in range(entries)]
         died = [lower(gateway, sensor, None, rng) for _ in range(deaths)]
         assert '"tripped:' not in gateway.log

@@ -27,21 +27,25 @@ from lrec_sim.broker import free_port
 from tests.live import LREC_CTL, Gateway, wait_for
 from tests.rooms import hall_data
 
-# The daemon, with a thread that certifies without pause, as if plans never stopped coming.
-ALWAYS_CERTIFYING = """
-import sys, threading
-import numpy as np
+# The daemon with a second planner and verifier, which get a new job at every answer. A process that
+# only spins takes the core that they leave.
+ALWAYS_PLANNING = """
+import dataclasses, functools, random, sys
+from lrec_ctl import PlanRequest, load_site
 from lrec_ctl.cli.app import main
-from lrec_ctl.safety.certificate.certifier import Certifier
-from lrec_ctl.site.load import load_site
+from lrec_ctl.control.signals import PlanJob
+from lrec_ctl.daemon.planner_process import PlannerProcess, by_name
+from lrec_ctl.daemon.planning import Planning
 scene = load_site(sys.argv[2]).scene
-def certify():
-    while True:
-        Certifier(scene).certify(np.full(len(scene.chargers), 0.4))
-threading.Thread(target=certify, daemon=True).start()
+first = PlanRequest.initial(scene)
+def ask(answer=None):
+    request = dataclasses.replace(first, budget=random.uniform(0.2, 0.8))
+    planning.submit(PlanJob(0, request))
+planning = Planning(scene, PlannerProcess(scene, functools.partial(by_name, "iterative")), ask)
+ask()
 main()
 """
-BUSY_PLANNER = "import os\nos.nice(2)\nwhile True: pass"
+SPINNER = "import os\nos.nice(2)\nwhile True: pass"
 HTTP_CLIENTS = """
 import http.client, itertools, sys, threading
 def hammer():
@@ -93,11 +97,11 @@ def measure(folder, size, loads, trips):
             return len(gateway.on()) > 0.8 * len(data["charger"])
 
         busy = "a busy planner" in loads
-        launcher = [sys.executable, "-c", ALWAYS_CERTIFYING] if busy else LREC_CTL
+        launcher = [sys.executable, "-c", ALWAYS_PLANNING] if busy else LREC_CTL
         gateway.start("--json-logs", launcher=launcher)
         wait_for(is_charging)
         if busy:
-            helper(stack, BUSY_PLANNER)
+            helper(stack, SPINNER)
         if "HTTP load" in loads:
             helper(stack, HTTP_CLIENTS, port)
         if "a flood" in loads:

@@ -1,1 +1,1 @@
-"""Wires the pure controller to links, the planner's process and storage."""
+"""Wires the pure controller to links, worker processes and storage."""

@@ -18,10 +18,8 @@ from lrec_ctl.daemon.latch_store import LatchStore
 from lrec_ctl.daemon.logs import EventLog
 from lrec_ctl.daemon.loop import ControlLoop
 from lrec_ctl.daemon.observer import Observer
-from lrec_ctl.daemon.planner_process import PlannerFactory, PlannerProcess
+from lrec_ctl.daemon.planner_process import PlannerFactory, by_name, in_own_process
 from lrec_ctl.errors import CommandError
-from lrec_ctl.physics.scene import Scene
-from lrec_ctl.planning.request import Planner
 from lrec_ctl.site.model import Site
 from lrec_drivers.links import clock
 
@@ -36,18 +34,6 @@ SWITCH_INTERVAL_S = 0.0002
 
 
 Action = Literal["stop", "resume", "take-out", "put-back"]
-
-
-def _by_name(name: str, scene: Scene) -> Planner:
-    # Only the planner's process needs these.
-    from lrec_ctl.planning.occupancy import ByOccupancy
-    from lrec_ctl.planning.planners import make_planner
-
-    return ByOccupancy(scene, partial(make_planner, name))
-
-
-def in_own_process(factory: PlannerFactory) -> PlannerFactory:
-    return partial(PlannerProcess, factory=factory)
 
 
 class Daemon:
@@ -150,7 +136,7 @@ class Daemon:
         # Before any power, so that even after a kill the next run knows these chargers.
         self.latches.remember(engine.memory(clock.now_s()))
         self.latches.wait_until_stored(STORE_WITHIN_S)
-        make = self._make_planner or in_own_process(partial(_by_name, engine.site.control.planner))
+        make = self._make_planner or in_own_process(partial(by_name, engine.site.control.planner))
         return ControlLoop(engine, make(engine.site.scene), self.latches, self.observers)
 
     def _wind_down(self) -> None:

@@ -1,101 +1,32 @@
-"""The planner in a process of its own, where it may hang or die without harm."""
+"""A planner in a worker process. That process imports this module, so it stays light."""
 
-import contextlib
-import ctypes
-import os
-import pickle
-import signal
-import subprocess
-import sys
 from collections.abc import Callable
-from typing import IO, cast
+from functools import partial
+from typing import cast
 
 from lrec_ctl.arrays import Ints
+from lrec_ctl.daemon.worker import Worker
 from lrec_ctl.physics.scene import Scene
 from lrec_ctl.planning.request import Planner, PlanRequest
 
-# It must be picklable: a function or class of some module, or a `partial` of one.
 PlannerFactory = Callable[[Scene], Planner]
 
-PR_SET_PDEATHSIG = 1
 
-
-class PlannerProcess:
-    """Call `start` and `plan` from one lasting thread: the process dies with that thread."""
-
+class PlannerProcess(Worker):
     def __init__(self, scene: Scene, factory: PlannerFactory) -> None:
-        self._setup = (scene, factory)
-        self._process: subprocess.Popen[bytes] | None = None
-
-    def start(self) -> None:
-        if self._process is not None and self._process.poll() is None:
-            return
-        self.close()
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(os.getpid())],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            process_group=0,  # Ctrl-C is for the daemon, which ends us in its own time.
-        )
-        self._send(sys.path)
-        self._send(self._setup)
+        super().__init__(partial(factory, scene), "its")
 
     def plan(self, request: PlanRequest) -> Ints:
-        try:
-            self.start()
-            self._send(request)
-            answer = pickle.load(self._pipes()[1])
-        except (OSError, EOFError, pickle.UnpicklingError) as error:
-            self.close()
-            raise RuntimeError("its process ended") from error
-        if isinstance(answer, str):
-            raise RuntimeError(answer)
-        return cast(Ints, answer)
-
-    def kill(self) -> None:
-        """From any thread. A `plan` under way then raises."""
-        if (process := self._process) is not None:
-            process.kill()
-
-    def close(self) -> None:
-        if self._process is not None:
-            with contextlib.suppress(OSError), self._process:
-                self._process.kill()
-            self._process.wait()
-            self._process = None
-
-    def _pipes(self) -> tuple[IO[bytes], IO[bytes]]:
-        assert self._process and self._process.stdin and self._process.stdout
-        return self._process.stdin, self._process.stdout
-
-    def _send(self, message: object) -> None:
-        pickle.dump(message, self._pipes()[0])
-        self._pipes()[0].flush()
+        return cast(Ints, self.call("plan", request))
 
 
-def _serve(parent_pid: int) -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != parent_pid:
-        return
-    os.nice(2)  # Much nicer, and a busy machine would starve it.
-    # A planner that prints must not corrupt the answers.
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    sys.path[:] = pickle.load(sys.stdin.buffer)
-    scene, factory = pickle.load(sys.stdin.buffer)
-    planner = factory(scene)
-    while True:
-        request = pickle.load(sys.stdin.buffer)
-        try:
-            answer = pickle.dumps(planner.plan(request))
-        except Exception as error:
-            answer = pickle.dumps(repr(error))
-        answers.write(answer)
-        answers.flush()
+def in_own_process(factory: PlannerFactory) -> PlannerFactory:
+    return partial(PlannerProcess, factory=factory)
 
 
-if __name__ == "__main__":
-    with contextlib.suppress(EOFError, BrokenPipeError):
-        _serve(int(sys.argv[1]))
+def by_name(name: str, scene: Scene) -> Planner:
+    # Only the planner's process needs these.
+    from lrec_ctl.planning.occupancy import ByOccupancy
+    from lrec_ctl.planning.planners import make_planner
+
+    return ByOccupancy(scene, partial(make_planner, name))

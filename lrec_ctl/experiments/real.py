@@ -8,8 +8,9 @@ import numpy as np
 
 from lrec_ctl.control.signals import Event, Input, Output, PowerChanged
 from lrec_ctl.control.snapshot import Snapshot
-from lrec_ctl.daemon.daemon import Daemon, in_own_process
+from lrec_ctl.daemon.daemon import Daemon
 from lrec_ctl.daemon.observer import Observer
+from lrec_ctl.daemon.planner_process import in_own_process
 from lrec_ctl.errors import CommandError
 from lrec_ctl.experiments.events import site_after
 from lrec_ctl.experiments.incidents import IncidentLog

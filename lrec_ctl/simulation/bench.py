@@ -185,7 +185,7 @@ class VirtualBench:
                 packet = output.packet
                 self.sim.send(output.link, Message(packet.payload, packet.topic, packet.retained))
             elif isinstance(output, PlanJob):
-                self._planned = run_job(output, self.planner.plan, self._verifier)
+                self._planned = run_job(output, self.planner.plan, self._verifier.verify)
                 self._planned_s = now_s + self.plan_s
             elif isinstance(output, LatchChanged):
                 self.latch = output.latch

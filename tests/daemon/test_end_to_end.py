@@ -97,9 +97,10 @@ def test_power_ends_with_a_link_and_returns_with_it(gateway, fault, device, affe
     wait_for(lambda: all(node["age_s"] < 2 for node in gateway.status()["nodes"]))
 
 
-def test_a_planner_that_dies_is_replaced(gateway):
-    (planner,) = psutil.Process(gateway.process.pid).children()
+def test_a_planner_and_a_verifier_that_die_are_replaced(gateway):
+    planner, verifier = psutil.Process(gateway.process.pid).children()
     planner.kill()
+    verifier.kill()
     for node in room_data()["node"]:
         gateway.served.inject("node-energy", node["id"], energy_j=50)
     wait_for(lambda: all(c["planned_dbm"] is None for c in gateway.status()["chargers"]))
@@ -117,7 +118,7 @@ def test_sighup_keeps_the_old_site_if_the_new_is_bad_and_else_takes_the_new(gate
     wait_for(lambda: gateway.status()["probes"][0]["limit_w_m2"] == 0.2)
     gateway.charging()
     assert gateway.served.truth().exposure < 0.4
-    assert len(psutil.Process(gateway.process.pid).children()) == 1
+    assert len(psutil.Process(gateway.process.pid).children()) == 2
 
 
 def test_a_log_that_nobody_reads_does_not_hold_up_a_trip(tmp_path):

@@ -26,7 +26,7 @@ FACTORS = (0.05, 10.0)
 
 class Rates:
     def __init__(self, capacity_j: Floats, drain_w: Floats, may_forget: Bools) -> None:
-        """`may_forget` marks the nodes whose drain, while full, is put to the test by less power."""
+        """`may_forget` marks nodes whose drain, while full, is put to the test by less power."""
         count, self._may_forget = len(capacity_j), may_forget
         self._capacity_j, self._stated_w = capacity_j, drain_w
         self._noise_j2 = (ENERGY_SD_SHARE * capacity_j) ** 2

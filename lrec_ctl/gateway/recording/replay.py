@@ -80,7 +80,7 @@ class _Run:
         """Recorded plans are inputs, but their certificates are not taken on trust."""
         if isinstance(given, Planned) and given.certificate and given.job in self._jobs:
             levels = np.array(given.levels)
-            given = run_job(self._jobs[given.job], lambda _: levels, self._verifier)
+            given = run_job(self._jobs[given.job], lambda _: levels, self._verifier.verify)
         self.now_s = now_s
         outputs = self.engine.step(given, now_s)
         self._jobs = {o.job: o for o in outputs if isinstance(o, PlanJob)} or self._jobs
