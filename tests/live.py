@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import contextmanager, suppress
 
+import psutil
 import tomlkit
 
 from lrec_ctl.daemon.control_socket import call
@@ -17,6 +18,13 @@ from lrec_ctl.site.load import load_site
 from tests.rooms import room_data
 
 LREC_CTL = [sys.executable, "-m", "lrec_ctl"]
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def wait_for(condition, within_s=60):

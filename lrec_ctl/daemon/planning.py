@@ -35,7 +35,7 @@ class Planning:
     def close(self) -> None:
         self._jobs.put(None)
         for worker in self._workers:
-            worker.kill()
+            worker.end()
         self._thread.join(0.5)
 
     def _work(self) -> None:

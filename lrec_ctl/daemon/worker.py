@@ -23,7 +23,7 @@ class Worker:
     def __init__(self, make: Callable[[], object], name: str) -> None:
         """`make` must be picklable: a function or class of some module, or a `partial` of one."""
         self._make, self._name = make, name
-        self.is_busy = False
+        self.is_busy = self._is_ended = False
         self._process: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
@@ -37,6 +37,8 @@ class Worker:
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
             process_group=0,  # Ctrl-C is for the daemon, which ends us in its own time.
         )
+        if self._is_ended:  # After the start, so that `end` sees the process or we see the flag.
+            self.kill()
         self._send(sys.path)
         self._send(self._make)
 
@@ -58,12 +60,19 @@ class Worker:
     def kill(self) -> None:
         """From any thread. A `call` under way then raises."""
         if (process := self._process) is not None:
-            process.kill()
+            # Its own children too, which would keep the pipe open.
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+    def end(self) -> None:
+        """Kills it for good, from any thread."""
+        self._is_ended = True
+        self.kill()
 
     def close(self) -> None:
         if self._process is not None:
             with contextlib.suppress(OSError), self._process:
-                self._process.kill()
+                self.kill()
             self._process.wait()
             self._process = None
 

@@ -170,8 +170,8 @@ class Kernel:
     def _review_probes(self, now_s: float) -> None:
         closed = [self.fleet.relays[index] for index in np.flatnonzero(self.fleet.levels)]
         wears, has_spare = any(r.wears for r in closed), all(r.has_spare(now_s) for r in closed)
-        on_air = self.probes.emissions.latest
-        self.probes.challenges.review(on_air, self.budget, wears, has_spare, now_s)
+        on_air, are_laxer = self.probes.emissions.latest, self.probes.limits.are_laxer(self.vacant)
+        self.probes.challenges.review(on_air, self.budget, wears, has_spare, are_laxer, now_s)
         plan = self.selector.plan(self.vacant)
         is_stuck = self.probes.challenges.is_stuck(now_s) and plan and not plan.wanted.any()
         if is_stuck and self.retries.spend(now_s):

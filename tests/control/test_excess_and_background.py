@@ -9,6 +9,7 @@ from tests.disturbances import ASIDE, PLAIN, on_plugs, one_probe, with_retries
 from tests.rooms import CHARGERS, Bench, room_data
 
 FAR = [5.8, 3.8, 1]
+DESK = [[2, 1], [4, 1], [4, 3], [2, 3]]
 COT = {"name": "cot", "area": [[5, 0], [6, 0], [6, 1], [5, 1]], "limit": "0.04 W/m2"}
 
 
@@ -66,6 +67,67 @@ def test_a_background_that_arrives_under_power_is_measured_for_a_strict_zones_sa
     bench.advance(10)
     bench.keeps(lambda: bench.sim.truth().exposure < 0.85, 10)
     assert bench.on()
+
+
+def sensed(data, **areas):
+    """Zones of the cot's limit, each with a sensor of its own."""
+    data["presence"] = [
+        {"id": name, "profile": "reference-presence", "port": f"/dev/{name}"} for name in areas
+    ]
+    data["zone"] = [
+        COT | {"name": name, "area": area, "sensors": [name], "vacant_after_s": 5}
+        for name, area in areas.items()
+    ]
+    return data
+
+
+def test_so_is_one_that_only_the_probe_of_an_empty_zone_sees():
+    bench = room(sensed(one_probe(), cot=COT["area"], desk=DESK))
+    bench.sim.inject("person-enters", zone="cot")
+    bench.advance(20)
+    bench.sim.inject("background", w_m2=0.02)
+    bench.advance(10)
+    bench.keeps(lambda: bench.sim.truth().exposure < 0.85, 10)
+    assert bench.on()
+
+
+def with_a_probe_in_a_strict_zone():
+    data = room_data() | {"zone": [{"name": "desk", "area": DESK, "limit": "0.1 W/m2"}]}
+    data["probe"][0]["position"], data["probe"][1]["position"] = [3, 2, 2], [5, 2, 1.5]
+    return data
+
+
+@pytest.mark.parametrize(("w_m2", "loss_db"), [(0.05, 6), (0.085, 60)])
+def test_a_probe_that_reads_low_cannot_clear_its_zone_of_anothers_background(w_m2, loss_db):
+    bench = room(with_a_probe_in_a_strict_zone(), background_w_m2=w_m2)
+    bench.sim.inject("probe-shadow", "p1", loss_db=loss_db)
+    bench.advance(30)
+    assert bench.peak < 0.9
+
+
+def test_a_sound_one_can_once_it_has_answered_and_a_restart_keeps_that():
+    bench = room(with_a_probe_in_a_strict_zone())
+    bench.sim.inject("background", "p2", w_m2=0.085)
+    bench.keeps(lambda: not bench.on(), 15)
+    assert "resume" in bench.reason("c1")
+    bench.resume()
+    bench.advance(40)
+    assert bench.on()
+    bench.kill()
+    bench.revive()
+    bench.advance(20)
+    assert bench.on() and bench.peak < 0.9
+
+
+def test_a_full_trial_that_brings_no_power_leaves_the_excess_as_sure_as_it_was():
+    bench = room(with_retries(one_probe()), extra_db=3)
+    bench.advance(20)
+    for action, stays_s in (("take-out", 120), ("put-back", 0)):
+        for name in CHARGERS:
+            bench.request(Request(action, "a test", name))
+        bench.advance(stays_s)
+    for_a_while(bench, 8, "probe-shadow", loss_db=6)
+    assert bench.on() and bench.peak < 0.9
 
 
 def test_a_shadow_at_a_resume_does_not_erase_an_excess():

@@ -8,7 +8,7 @@ import stat
 import psutil
 import pytest
 
-from tests.live import Gateway, lrec_ctl, wait_for
+from tests.live import Gateway, has_ended, lrec_ctl, wait_for
 from tests.rooms import room_data
 
 
@@ -22,13 +22,6 @@ def gateway(tmp_path):
 
 def operate(gateway, *args):
     return lrec_ctl(*args, "--state-dir", gateway.state_dir)
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_sigterm_turns_all_off_and_exits_0(gateway):

@@ -60,6 +60,11 @@ class ProbeLimits:
             self._known[vacant] = np.min([self._always, *occupied], axis=0).tolist()
         return self._known[vacant]
 
+    def are_laxer(self, vacant: frozenset[str]) -> list[bool]:
+        """For each probe, whether its limit is laxer than the strictest that an entry may bring."""
+        strictest = self.in_force(frozenset())[-1]
+        return [limit > strictest for limit in self.in_force(vacant)[:-1]]
+
 
 def budget_of(
     model: float,
@@ -71,10 +76,8 @@ def budget_of(
 ) -> Budget:
     """`former` are probes that the site file no longer names. What they found is still there."""
     *at_probes, strictest = limits_w_m2
-    is_strictest_watched = any(
-        limit <= strictest and monitor.permits_power(now_s) and not monitor.has_failed
-        for monitor, limit in zip(monitors, at_probes, strict=True)
-    )
+    # Each background may be under the strictest limit too, unless probes there rule that out.
+    highest_w_m2, most_there_w_m2 = 0.0, []
     background = max((old.background_w_m2 / strictest for old in former), default=0.0)
     excess = max((old.excess for old in former), default=1.0)
     for monitor, limit in zip(monitors, at_probes, strict=True):
@@ -82,8 +85,12 @@ def budget_of(
         measured_w_m2 = monitor.background.measured_w_m2
         if trial is Trial.FULL and monitor.permits_power(now_s) and measured_w_m2 is not None:
             w_m2, factor = measured_w_m2, monitor.excess.faded
-        # Where no probe has measured under the strictest limit, each background may be there too.
-        background = max(background, w_m2 / (limit if is_strictest_watched else strictest))
-        excess = max(excess, factor)
+        background, excess = max(background, w_m2 / limit), max(excess, factor)
+        highest_w_m2 = max(highest_w_m2, w_m2)
+        is_believed = not monitor.has_failed and (monitor.answers > 0 or trial is Trial.FULL)
+        if limit <= strictest and is_believed and monitor.permits_power(now_s):
+            most_there_w_m2.append(w_m2 / monitor.read_part)
+    there_w_m2 = min(highest_w_m2, max(most_there_w_m2, default=math.inf))
+    background = max(background, there_w_m2 / strictest)
     ceiling = math.sqrt(model) if trial is Trial.AUTOMATIC else model
     return Budget(min(max(ceiling - background, 0.0) / excess, model), background, excess)

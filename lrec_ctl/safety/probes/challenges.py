@@ -42,11 +42,8 @@ class _Schedule:
 class Challenges:
     """A test can only lower power. A trial is the one thing here that widens the budget."""
 
-    def __init__(
-        self, monitors: Sequence[ProbeMonitor], model: float, is_laxer: Sequence[bool]
-    ) -> None:
-        """`is_laxer` marks the probes that stand under a laxer limit than the strictest."""
-        self._monitors, self._model, self._is_laxer = monitors, model, is_laxer
+    def __init__(self, monitors: Sequence[ProbeMonitor], model: float) -> None:
+        self._monitors, self._model = monitors, model
         self._schedules = [_Schedule() for _ in monitors]
         # The probe for which power is dipped.
         self.dipped_for: int | None = None
@@ -67,9 +64,18 @@ class Challenges:
         return now_s - self._dark_since_s >= STUCK_S and now_s >= self._full_trials.due_s
 
     def review(
-        self, on_air: Emission, budget: Budget, wears: bool, has_spare: bool, now_s: float
+        self,
+        on_air: Emission,
+        budget: Budget,
+        wears: bool,
+        has_spare: bool,
+        are_laxer: Sequence[bool],
+        now_s: float,
     ) -> None:
-        """`wears` says that a relay is closed, and `has_spare` that each could close again."""
+        """`wears` says that a relay is closed, and `has_spare` that each could close again.
+
+        `are_laxer` marks the probes that stand under a laxer limit than the strictest.
+        """
         is_lit = bool(on_air.surely_w.any())
         self._lit_since_s = min(self._lit_since_s, now_s) if is_lit else math.inf
         if self.trial is None and now_s - self._lit_since_s > TRIAL_S[0]:
@@ -83,14 +89,16 @@ class Challenges:
                 if not monitor.is_retesting and now_s >= monitor.retests.due_s:
                     monitor.is_retesting, monitor.measured_s = True, None
             elif monitor.permits_power(now_s) and self._has_had_time(monitor):
-                self._consider(index, on_air.least[index], budget, wears, now_s)
+                self._consider(index, on_air.least[index], budget, wears, are_laxer[index], now_s)
 
     def _has_had_time(self, monitor: ProbeMonitor) -> bool:
         """Power coming on is a test already."""
         is_due = monitor.read_s - monitor.probe.lag_s - self._lit_since_s > ANSWER_WITHIN_S
         return is_due and not monitor.response.owes_answer
 
-    def _consider(self, index: int, w_m2: float, budget: Budget, wears: bool, now_s: float) -> None:
+    def _consider(
+        self, index: int, w_m2: float, budget: Budget, wears: bool, is_laxer: bool, now_s: float
+    ) -> None:
         monitor, schedule = self._monitors[index], self._schedules[index]
         visible = w_m2 / monitor.response.must_see_w_m2
         is_steady = visible >= 1 and now_s - max(monitor.moved_s, schedule.tested_s) > STEADY_S
@@ -107,7 +115,7 @@ class Challenges:
         can_recover |= monitor.background.may_have_fallen
         is_due = now_s >= schedule.tests.due_s
         schedule.measured_excess = min(schedule.measured_excess, excess)
-        if self._is_laxer[index] and WORTHWHILE * excess > schedule.measured_excess:
+        if is_laxer and WORTHWHILE * excess > schedule.measured_excess:
             # If it is a new background, it takes more of a stricter limit than it does here.
             schedule.measured_excess, monitor.measured_s = excess, None
         elif (is_steady and not wears) or (is_due and (is_steady or is_in_doubt or can_recover)):
@@ -163,6 +171,8 @@ class Challenges:
             if budget.excess < WORTHWHILE * self._trial_excess:  # It pays, so it goes on.
                 self._trial_excess, self._trial_until_s = budget.excess, now_s + 2 * TEST_WITHIN_S
             if now_s >= self._trial_until_s:
+                for monitor in self._monitors if self.trial is Trial.FULL else ():
+                    monitor.excess.discard()  # The doubt was for this trial alone.
                 self.trial, self._dark_since_s = None, math.inf
             return
         is_reduced = budget.excess > 1 or budget.share < WORTHWHILE * self._model

@@ -32,7 +32,7 @@ class Probes:
     def __init__(self, scene: Scene, field: Field, earlier: Sequence[ProbeMemory]) -> None:
         self.model = scene.budget
         self._charger_ids = [charger.id for charger in scene.chargers]
-        self._takes_turns = np.array([charger.duty <= TURN_DUTY for charger in scene.chargers])
+        self._take_turns = [i for i, c in enumerate(scene.chargers) if c.duty <= TURN_DUTY]
         self.index = {probe.id: index for index, probe in enumerate(scene.probes)}
         self.limits = ProbeLimits(scene, field.probe_limits_w_m2)
         self.emissions = Emissions(field)
@@ -51,9 +51,7 @@ class Probes:
             monitor.excess.usual = old.usual
             self.monitors.append(monitor)
         self.former = list(former.values())
-        *at_probes, strictest = self.limits.in_force(frozenset())
-        is_laxer = [limit_w_m2 > strictest for limit_w_m2 in at_probes]
-        self.challenges = Challenges(self.monitors, scene.budget, is_laxer)
+        self.challenges = Challenges(self.monitors, scene.budget)
 
     def add(self, report: ProbeReport, vacant: frozenset[str], read_s: float) -> ProbeMonitor:
         index = self.index[report.device_id]
@@ -72,7 +70,8 @@ class Probes:
             predicted = max(emission.predicted[index] for emission in earlier)
             is_sure = len(earlier) == 1 and least == most > 0
             shares = self.emissions.shares(index)
-            has_turns = bool(shares @ self._takes_turns > TURN_SHARE)
+            in_turn = [shares[port] for port in self._take_turns if shares[port]]
+            has_turns = len(in_turn) > 1 and sum(in_turn) > TURN_SHARE
             lit = LitReading(report.w_m2, predicted, shares, step_s, is_sure, has_turns)
         monitor.learn(Sample(report.w_m2, least, most, is_settled), lit)
         return monitor

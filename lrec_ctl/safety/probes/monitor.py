@@ -33,6 +33,8 @@ SUSPECT_EXCESS = 4.0
 # Its floor is allowed for as noise, within these shares of the limit. They are small, since a probe
 # that stands aside sees little of the chargers.
 LEAST_NOISE, MOST_NOISE = 0.002, 0.01
+LEAST_READ_PART = 1e-6
+ANSWERS = (Verdict.STRONG_ANSWER, Verdict.WEAK_ANSWER)
 
 
 class ProbeMonitor:
@@ -64,6 +66,8 @@ class ProbeMonitor:
         # Its latest reading is far under what it showed at its last answer.
         self._has_fallen = False
         self.answers = int(earlier.has_answered)
+        # The part of the prediction that it showed at its last answer. A shadow may hide the rest.
+        self.read_part = 1.0
         self.moved_s = -math.inf
         # Since when power has been on that it has not answered, or that it hardly shows.
         self.unanswered_since_s = math.inf
@@ -127,6 +131,9 @@ class ProbeMonitor:
         self._follow_noise(sample)
         verdict = self.response.add(sample, self.read_s)
         self._take(verdict)
+        if verdict in ANSWERS and lit is not None and lit.predicted_w_m2:
+            part = self.response.shown * sample.most_w_m2 / lit.predicted_w_m2
+            self.read_part = min(max(part, LEAST_READ_PART), 1.0)
         self._follow_next_step(sample, lit, verdict)
         self._is_ready |= self.response.has_baseline
         self._follow_unanswered(sample)
@@ -163,7 +170,7 @@ class ProbeMonitor:
             self.excess.confirm()
 
     def _take(self, verdict: Verdict | None) -> None:
-        if verdict in (Verdict.STRONG_ANSWER, Verdict.WEAK_ANSWER):
+        if verdict in ANSWERS:
             self.is_trusted, self.has_failed, self.is_retesting = True, False, False
             self.answers += 1
             self.background.confirm(self.response.shown)

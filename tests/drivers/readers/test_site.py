@@ -2,6 +2,7 @@
 
 import pytest
 
+from lrec_ctl.control.signals import Request
 from lrec_ctl.physics.harvest import Harvest
 from lrec_ctl.physics.limits import Band, Limit
 from lrec_ctl.simulation.bench import VirtualBench
@@ -90,6 +91,14 @@ def test_a_reader_far_away_does_not_excuse_a_probe_that_saturates():
         data["charger"].append(port | {"id": f"far-{port['id']}", "position": [58, 2, 3]})
     bench = Bench(data, settings=PLAIN)
     bench.sim.inject("probe-stuck-low", "p1", w_m2=0.15)
+    bench.wait(lambda: bench.state == "holding", 15)
+
+
+def test_nor_does_one_with_a_single_port_in_service():
+    data = one_probe() | {"charger": reader_data(one_reader=True)["charger"][:2]}
+    bench = Bench(data, settings=PLAIN)
+    bench.request(Request("take-out", "a test", "c2"))
+    bench.sim.inject("probe-stuck-low", "p1", w_m2=0.05)
     bench.wait(lambda: bench.state == "holding", 15)
 
 

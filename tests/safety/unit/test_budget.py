@@ -33,13 +33,39 @@ def test_a_background_over_the_budget_leaves_nothing():
 
 @pytest.mark.parametrize(
     ("strict", "share"),
-    [({}, 0.1), ({"read_s": -9}, 0.5), ({"failed": True}, 0.5), ({"limit": 3}, 0.5)],
+    [
+        ({}, 0.1),
+        ({"read_s": -9}, 0.5),
+        ({"failed": True}, 0.5),
+        ({"limit": 3}, 0.5),
+        ({"answers": 0}, 0.5),
+        ({"answers": 0, "trial": Trial.AUTOMATIC}, 0.5),
+        ({"answers": 0, "trial": Trial.FULL}, 0.1),
+    ],
 )
 def test_a_background_counts_at_the_strictest_limit_unless_a_well_probe_stands_there(strict, share):
     other = ready_monitor(strict.get("read_s", 0), failed="failed" in strict)
-    other.is_retesting = other.has_failed
-    limits = [10, strict.get("limit", 2), 2]
-    assert budget(ready_monitor(background=1), other, limits=limits).background == share
+    other.is_retesting, other.answers = other.has_failed, strict.get("answers", 1)
+    lax, limits = ready_monitor(background=1), [10, strict.get("limit", 2), 2]
+    lax.background.measured_w_m2 = 1
+    assert budget(lax, other, limits=limits, trial=strict.get("trial")).background == share
+
+
+@pytest.mark.parametrize(("read_part", "share"), [(1, 0.125), (0.5, 0.25), (0.1, 0.5)])
+def test_a_probe_there_that_reads_low_may_miss_as_much_but_no_more_than_any_saw(read_part, share):
+    low, sound = ready_monitor(background=0.25), ready_monitor()
+    low.answers, low.read_part, sound.answers = 1, read_part, 1
+    found = budget(ready_monitor(background=1), low, sound, limits=[10, 2, 2, 2])
+    assert found.background == share
+
+
+@pytest.mark.parametrize(("vacant", "are_laxer"), [((), [False, True]), (("here",), [True, True])])
+def test_a_probe_is_under_a_laxer_limit_outside_the_strictest_zone_or_while_that_is_empty(
+    vacant, are_laxer
+):
+    probes = probe(), probe("p2", position=(3.5, 3.5, 1))
+    site = scene(10, zones=(zone("here", 4, rectangle(0, 0, 2, 2)),), probes=probes)
+    assert ProbeLimits(site, np.array([4.0, 10])).are_laxer(frozenset(vacant)) == are_laxer
 
 
 def test_what_a_probe_found_stays_after_it_leaves_the_site_file():

@@ -34,7 +34,8 @@ class Room:
         self.monitor = monitor = ready_monitor(excess=excess, lag_s=LAG_S, **probe)
         monitor.is_trusted, monitor.answers, monitor.noise.sigma = True, 1, 0.01
         monitor.response.must_see_w_m2, monitor.excess.faded = 2, faded or excess
-        self.challenges, self.field = Challenges([monitor], MODEL, [is_laxer]), field
+        self.challenges, self.field = Challenges([monitor], MODEL), field
+        self.are_laxer = [is_laxer, False]
         self.budget = Budget(MODEL / excess, 0, excess)
         self.at(start_s)
 
@@ -43,7 +44,7 @@ class Room:
         monitor = self.monitor
         monitor.read_s, monitor.moved_s = now_s, now_s if moves else monitor.moved_s
         on_air = SimpleNamespace(surely_w=np.array([self.field, 0]), least=[self.field])
-        self.challenges.review(on_air, self.budget, wears, has_spare, now_s)
+        self.challenges.review(on_air, self.budget, wears, has_spare, self.are_laxer, now_s)
         if self.challenges.dipped_for is not None:
             return "dip"
         return "dark" if monitor.measured_s is None else None
@@ -272,7 +273,7 @@ def test_a_trial_needs_an_excess_or_a_background_that_costs_3_percent(budget, is
 @pytest.mark.parametrize("cause", ["power", "measurement"])
 def test_power_or_a_measurement_starts_the_minute_again(cause):
     room = dark()
-    room.challenges = Challenges([room.monitor, ready_monitor()], MODEL, [False] * 2)
+    room.challenges = Challenges([room.monitor, ready_monitor()], MODEL)
     room.at(0)
     room.field, room.monitor.measured_s = (20, 0) if cause == "power" else (0, None)
     room.at(10)
@@ -362,7 +363,7 @@ def test_a_full_trial_doubts_the_excess_and_another_may_follow_after_a_long_wait
 
 def test_a_missing_probe_holds_no_trial_back():
     room = dark()
-    room.challenges = Challenges([room.monitor, new_monitor()], MODEL, [False] * 2)
+    room.challenges = Challenges([room.monitor, new_monitor()], MODEL)
     assert room.trial_at(0, DARK_S)
 
 
@@ -401,3 +402,13 @@ def test_a_dip_with_no_fade_to_confirm_waits_for_no_ratio():
     room = steady(excess=2)
     room.monitor.excess.add(LitReading(10, 9, np.ones(1), 1, False), 0, 0)
     assert room.at(0, moves=False) == "dip" and room.at(5) is None
+
+
+@pytest.mark.parametrize(("granted", "faded"), [(True, 2), (False, 1.5)])
+def test_what_a_full_trial_left_unconfirmed_ends_with_it(granted, faded):
+    room = dark(granted=granted)
+    room.monitor.excess.raise_to(2, None)
+    assert room.trial_at(0, DARK_S) is (Trial.FULL if granted else Trial.AUTOMATIC)
+    room.monitor.excess.faded = 1.5
+    assert room.trial_at(DARK_S + TEST_WITHIN_S) is None
+    assert room.monitor.excess.faded == faded

@@ -11,7 +11,7 @@ from lrec_ctl.safety.probes.group import Probes
 from lrec_ctl.safety.timing import TRANSIT_S
 from lrec_drivers.messages import ProbeReport
 from tests.safety.unit.plans import DESK, NOWHERE, survey
-from tests.safety.unit.scenes import JUST, probe, scene, zone
+from tests.safety.unit.scenes import JUST, charger, probe, scene, zone
 
 PAIR = probe("p1", ("c1",), lag_s=0.25), probe("p2", ("c2",), stale_s=5)
 
@@ -19,7 +19,7 @@ PAIR = probe("p1", ("c1",), lag_s=0.25), probe("p2", ("c2",), stale_s=5)
 def new(*earlier, **changes):
     site = scene(10, **{"probes": PAIR} | changes)
     probes = Probes(site, Field(site), earlier)
-    probes.emissions.note(survey(), True, -100)
+    probes.emissions.note(survey(*[[0] * len(site.chargers)] * 2), True, -100)
     return probes
 
 
@@ -149,7 +149,7 @@ def trial_after_measuring(probes):
     for now_s in (2, 3, 6):
         probes.add(ProbeReport("p1", 0), NOWHERE, now_s)
         budget = probes.budget(NOWHERE, now_s)
-        probes.challenges.review(probes.emissions.latest, budget, False, True, now_s)
+        probes.challenges.review(probes.emissions.latest, budget, False, True, [False] * 2, now_s)
     return probes.challenges.trial
 
 
@@ -169,19 +169,18 @@ def test_beginning_afresh_is_like_a_resume_but_vouches_for_no_former_probe():
     assert trial_after_measuring(probes) is Trial.FULL and probes.budget(NOWHERE, 6).excess == 4
 
 
-def test_a_probe_outside_the_strictest_zone_is_known_as_such():
-    assert new().challenges._is_laxer == [False, False]
-    strict = new(zones=(replace(zone("far", 1), area=((8, 8), (9, 8), (9, 9))),))
-    assert strict.challenges._is_laxer == [True, True]
-
-
 @pytest.mark.parametrize(
     ("duty", "watts", "has_turns"),
-    [(0.5, (97.9, 2.1), True), (0.5, (98.1, 1.9), False), (0.51, (0, 1), False)],
+    [
+        (0.5, (97.9, 1, 1.1), True),
+        (0.5, (98, 1, 1), False),
+        (0.51, (0, 1, 1), False),
+        (0.5, (0, 1, 0), False),
+    ],
 )
-def test_a_reading_has_turns_where_such_chargers_give_2_percent_of_it(duty, watts, has_turns):
-    first, second = scene().chargers
-    probes, lessons = new(chargers=(first, replace(second, duty=duty))), []
+def test_a_reading_has_turns_where_two_such_chargers_give_2_percent_of_it(duty, watts, has_turns):
+    chargers = charger("c1"), charger("c2", duty=duty), charger("c3", duty=duty)
+    probes, lessons = new(chargers=chargers), []
     probes.emissions.note(survey(watts, watts), False, 0)
     probes.monitors[0].learn = lambda _, lit: lessons.append(lit)
     probes.add(ProbeReport("p1", 1), NOWHERE, 5)

@@ -420,3 +420,14 @@ def test_an_answer_with_a_flat_reading_starts_no_new_step():
 def test_no_second_step_is_asked_where_chargers_take_turns():
     assert read(retested(), 14, 3, 18).is_in_question
     assert not read(retested(), 14, 3, 18, has_turns=True).is_in_question
+
+
+@pytest.mark.parametrize(
+    ("verdict", "shown", "part"),
+    [(WEAK, 0.6, 0.2), (STRONG, 4, 1), (WEAK, 0, 1e-6), (None, 0.6, 1)],
+)
+def test_an_answer_tells_what_part_of_the_prediction_it_reads(verdict, shown, part):
+    monitor = ready_monitor()
+    monitor.response.verdict, monitor.response.shown = verdict, shown
+    monitor.learn(Sample(1, 2, 2, True), LitReading(1, 6, np.ones(1), 1, True))
+    assert monitor.read_part == pytest.approx(part)
