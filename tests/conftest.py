@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -52,6 +53,10 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if "shared" not in item.fixturenames]
     if workers := int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)):
         items[:] = _waiting_first(items, workers)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each full collection would walk through thousands of tests.
 
 
 def _waiting_first(items, workers):

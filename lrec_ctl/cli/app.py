@@ -1,5 +1,7 @@
 """Gathers the commands, and turns failures into a message and an exit status."""
 
+import atexit
+import gc
 import io
 import os
 import pkgutil
@@ -52,6 +54,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Our matrices are small: BLAS threads would only take cores from the control loop.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Collecting garbage at the exit would take a sixth of a short command's time.
+    atexit.register(gc.freeze)
     # Names are users' text, which the terminal's encoding may not cover.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -61,6 +61,7 @@ class Shell:
         self.environment = {
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
             "HOME": str(folder),
+            "XDG_CACHE_HOME": os.environ["XDG_CACHE_HOME"],
             "LREC_STATE_DIR": str(folder / ".local/state/lrec-ctl"),
         }
 

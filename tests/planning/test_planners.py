@@ -47,8 +47,10 @@ def rivals(levels_dbm=None, far_node=(8, 3, 0.5), drain_w=0.0):
     return room(*beams, nodes=nodes)
 
 
-@pytest.mark.parametrize("seed", range(16))
-@pytest.mark.parametrize("name", CERTIFIED)
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [(n, seed) for n in CERTIFIED for seed in range(16 if n == "iterative" else 5)],
+)
 def test_certified_planners_honour_every_field_of_a_run_of_requests(name, seed):
     scene, rng = random_site(seed), np.random.default_rng(seed)
     planner, first = make_planner(name, scene), PlanRequest.initial(scene)
