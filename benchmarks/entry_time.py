@@ -94,7 +94,7 @@ def lower(gateway, sensor, occupied, rng):
     return written_at - said_at, before.now_s + over_s + gateway.served.server.started_s - said_s
 
 
-def measure(folder, size, is_busy, entries, deaths):
+def measure(folder, size, is_busy, entries, deaths, nice):
     rng = Random(0)
     with contextlib.ExitStack() as stack:
         gateway = stack.enter_context(Gateway(folder, office_hall(size)))
@@ -102,9 +102,9 @@ def measure(folder, size, is_busy, entries, deaths):
         site["presence"][0]["port"] = sensor.port_name
         gateway.site_file.write_text(tomlkit.dumps(site))
         launcher = [sys.executable, "-c", ALWAYS_PLANNING] if is_busy else LREC_CTL
-        gateway.start("--json-logs", launcher=launcher).charging()
+        gateway.start("--json-logs", launcher=["nice", "-n", str(nice), *launcher]).charging()
         if is_busy:
-            helper(stack, SPINNER)
+            helper(stack, f"import os\nos.nice({nice})\n{SPINNER}")
         entered = [lower(gateway, sensor, True, rng) for _ in range(entries)]
         died = [lower(gateway, sensor, None, rng) for _ in range(deaths)]
         assert '"tripped:' not in gateway.log
@@ -118,12 +118,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--entries", type=int, default=100)
     parser.add_argument("--deaths", type=int, default=5)
+    parser.add_argument("--nice", type=int, default=0, help="the service's is -5, which needs root")
     parser.add_argument("--case", choices=CASES, action="append")
     args = parser.parse_args()
     for size, is_busy in map(CASES.get, args.case or CASES):
         with tempfile.TemporaryDirectory() as folder:
             entered_ms, died_s, peak = measure(
-                Path(folder), size, is_busy, args.entries, args.deaths
+                Path(folder), size, is_busy, args.entries, args.deaths, args.nice
             )
         load = "a busy planner" if is_busy else "no load"
         print(f"{size[0] * size[1]} chargers, {load}: no trip; {peak:.0%} of the site's limit")
