@@ -14,7 +14,6 @@ from typing import Any
 
 from lrec_ctl.errors import CommandError
 from lrec_profiles.errors import InputError
-from lrec_profiles.files import quoted
 
 _IMPORTING = threading.Lock()
 
@@ -35,7 +34,7 @@ def located(name: str, *folders: Path) -> str:
 def loading_planner(name: str) -> Iterator[Callable[..., Any]]:
     """The modules of its folder are in `sys.modules` only within this block."""
     folder, module, attribute = _parts(name)
-    top, shown = module.partition(".")[0], quoted(f"{module}:{attribute}")
+    top, shown = module.partition(".")[0], _quoted(f"{module}:{attribute}")
     with _importing_from(folder.resolve(), top) if folder else nullcontext():
         try:
             found: object = reduce(getattr, attribute.split("."), importlib.import_module(module))
@@ -78,11 +77,18 @@ def is_beside(name: str, module: object, folder: Path) -> bool:
     return Path(file) == folder / f"{top}.py" or Path(file).is_relative_to(folder / top)
 
 
+def _quoted(name: str) -> str:
+    # That package brings pydantic, which would cost the planner's process 10 MB.
+    from lrec_profiles.files import quoted
+
+    return quoted(name)
+
+
 def _parts(name: str) -> tuple[Path | None, str, str]:
     place, _, attribute = name.rpartition(":")
     module = Path(place).name.removesuffix(".py")
     if not all(part.isidentifier() for part in f"{module}.{attribute}".split(".")):
-        raise InputError(f'write the planner {quoted(name)} like "my_module:MyPlanner"')
+        raise InputError(f'write the planner {_quoted(name)} like "my_module:MyPlanner"')
     return None if Path(place).name == place else Path(place).parent, module, attribute
 
 

@@ -84,3 +84,18 @@ def test_a_worker_that_was_ended_for_good_does_not_come_back():
     for _ in range(2):
         with pytest.raises(RuntimeError, match="its process ended"):
             worker.call("copy")
+
+
+def test_neither_process_pays_for_the_reader_of_files():
+    scene, answers = site_of(room_data()).scene, SimpleQueue()
+    planner = PlannerProcess(scene, partial(by_name, "iterative"))
+    planning = Planning(scene, planner, answers.put)
+    try:
+        planning.submit(PlanJob(1, PlanRequest.initial(scene)))
+        assert answers.get(timeout=60).certificate
+        for worker in planning._workers:
+            mapped = " ".join(m.path for m in psutil.Process(worker._process.pid).memory_maps())
+            assert "numpy" in mapped
+            assert "pydantic" not in mapped
+    finally:
+        planning.close()
