@@ -62,6 +62,8 @@ RECOVERY_DB_PER_S = 0.05
 RETEST_S = (10.0, 1800.0)
 # A measurement costs about 2 s of darkness: 3% of the energy at first, and 0.1% in the end.
 REMEASURE_S = (60.0, 1800.0)
+# A surplus may be a source that has just begun, so at first it waits no longer than a measurement.
+SURPLUS_S = (2.0, 1800.0)
 # A trial spends half of the margin, so it is rarer still: 12 a day in the end.
 TRIAL_S = (60.0, 7200.0)
 # Where retries are allowed, one is spent on a full trial after this long in the dark: before the

@@ -69,6 +69,18 @@ def test_a_background_that_arrives_under_power_is_measured_for_a_strict_zones_sa
     assert bench.on()
 
 
+@pytest.mark.parametrize(("burst_w_m2", "w_m2"), [(0, 0.012), (0, 0.014), (0.07, 0.025)])
+def test_so_is_a_small_one_and_one_that_an_earlier_burst_outshone(burst_w_m2, w_m2):
+    bench = room(one_probe() | {"zone": [COT]})
+    bench.advance(15)
+    for_a_while(bench, 0.3, "background", w_m2=burst_w_m2)
+    bench.advance(6)
+    bench.sim.inject("background", w_m2=w_m2)
+    bench.advance(10)
+    bench.keeps(lambda: bench.sim.truth().exposure < 0.85, 10)
+    assert bench.on()
+
+
 def sensed(data, **areas):
     """Zones of the cot's limit, each with a sensor of its own."""
     data["presence"] = [
@@ -103,6 +115,40 @@ def test_a_probe_that_reads_low_cannot_clear_its_zone_of_anothers_background(w_m
     bench.sim.inject("probe-shadow", "p1", loss_db=loss_db)
     bench.advance(30)
     assert bench.peak < 0.9
+
+
+@pytest.mark.parametrize("at_s", [30.2, 30.7])
+def test_nor_can_one_that_last_measured_before_that_background_came(at_s):
+    bench = room(with_a_probe_in_a_strict_zone())
+    bench.sim.inject("probe-shadow", "p1", loss_db=4.5)
+    bench.advance(at_s)
+    bench.sim.inject("background", w_m2=0.05)
+    bench.advance(10)
+    bench.keeps(lambda: bench.sim.truth().exposure < 0.9, 10)
+
+
+@pytest.mark.parametrize(("w_m2", "loss_db"), [(0.02, 8), (0.01, 10)])
+def test_a_resume_ends_the_darkness_that_a_past_shadow_on_it_left(w_m2, loss_db):
+    bench = room(with_a_probe_in_a_strict_zone())
+    bench.sim.inject("background", "p1", w_m2=w_m2)
+    bench.advance(15)
+    bench.sim.inject("background", "p2", w_m2=0.1)
+    bench.advance(40)
+    for_a_while(bench, 60, "probe-shadow", device="p1", loss_db=loss_db)
+    assert not bench.on()
+    bench.resume()
+    bench.advance(40)
+    assert bench.on() and bench.state == "running"
+
+
+def test_but_while_the_shadow_lasts_that_trial_ends_at_its_first_answer():
+    bench = room(with_a_probe_in_a_strict_zone(), background_w_m2=0.085)
+    bench.sim.inject("probe-shadow", "p1", loss_db=10)
+    bench.advance(15)
+    for _ in range(2):
+        bench.resume()
+        bench.advance(30)
+    assert bench.sim.truth().over_limit_s < 4 and not bench.on()
 
 
 def test_a_sound_one_can_once_it_has_answered_and_a_restart_keeps_that():

@@ -87,9 +87,11 @@ def budget_of(
             w_m2, factor = measured_w_m2, monitor.excess.faded
         background, excess = max(background, w_m2 / limit), max(excess, factor)
         highest_w_m2 = max(highest_w_m2, w_m2)
-        is_believed = not monitor.has_failed and (monitor.answers > 0 or trial is Trial.FULL)
-        if limit <= strictest and is_believed and monitor.permits_power(now_s):
-            most_there_w_m2.append(w_m2 / monitor.read_part)
+        if limit <= strictest and monitor.permits_power(now_s):
+            if trial is Trial.FULL and monitor.is_on_trial:
+                most_there_w_m2.append(w_m2)
+            elif monitor.answers and not monitor.has_failed:
+                most_there_w_m2.append(w_m2 / monitor.read_part)
     there_w_m2 = min(highest_w_m2, max(most_there_w_m2, default=math.inf))
     background = max(background, there_w_m2 / strictest)
     ceiling = math.sqrt(model) if trial is Trial.AUTOMATIC else model

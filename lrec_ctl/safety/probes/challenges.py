@@ -16,6 +16,7 @@ from lrec_ctl.safety.timing import (
     RETEST_S,
     STEADY_S,
     STUCK_S,
+    SURPLUS_S,
     TEST_WITHIN_S,
     TRANSIT_S,
     TRIAL_S,
@@ -32,11 +33,23 @@ COSTLY_BACKGROUND, COSTLY_EXCESS = 0.05, 1.3
 class _Schedule:
     def __init__(self) -> None:
         self.tests, self.measurements = Backoff(RETEST_S), Backoff(REMEASURE_S)
-        self.tested_s = -math.inf
+        self.surpluses = Backoff(SURPLUS_S)
+        self.tested_s = self.surplus_s = -math.inf
         # As they were at its last test.
         self.answers, self.excess = -1, 1.0
         # The excess that is known to be no background.
         self.measured_excess = 1.0
+
+    def takes_surplus(self, now_s: float) -> bool:
+        """Whether to measure one that is seen now. One that keeps coming back waits ever longer."""
+        is_first, self.surplus_s = now_s - self.surplus_s > REMEASURE_S[0], now_s
+        if is_first:
+            self.surpluses.restart(now_s)
+        elif now_s >= self.surpluses.due_s:
+            self.surpluses.tried(now_s)
+        else:
+            return False
+        return True
 
 
 class Challenges:
@@ -115,9 +128,11 @@ class Challenges:
         can_recover |= monitor.background.may_have_fallen
         is_due = now_s >= schedule.tests.due_s
         schedule.measured_excess = min(schedule.measured_excess, excess)
-        if is_laxer and WORTHWHILE * excess > schedule.measured_excess:
+        is_new = WORTHWHILE * excess > schedule.measured_excess
+        if is_laxer and (is_new or (monitor.surplus.is_seen and schedule.takes_surplus(now_s))):
             # If it is a new background, it takes more of a stricter limit than it does here.
             schedule.measured_excess, monitor.measured_s = excess, None
+            monitor.surplus.measure()
         elif (is_steady and not wears) or (is_due and (is_steady or is_in_doubt or can_recover)):
             self._test(index, visible, wears, now_s)
         elif self._is_costly(monitor, budget) and now_s >= max(
@@ -189,6 +204,7 @@ class Challenges:
             self._full_trials.tried(now_s)
             for monitor in self._monitors:
                 monitor.excess.doubt()
+                monitor.is_on_trial = True
         elif dark_s >= TRIAL_S[0] and now_s >= self._trials.due_s:
             self.trial = Trial.AUTOMATIC
             self._trials.tried(now_s)

@@ -73,7 +73,12 @@ class Probes:
             in_turn = [shares[port] for port in self._take_turns if shares[port]]
             has_turns = len(in_turn) > 1 and sum(in_turn) > TURN_SHARE
             lit = LitReading(report.w_m2, predicted, shares, step_s, is_sure, has_turns)
+        before_w_m2 = monitor.background.w_m2
         monitor.learn(Sample(report.w_m2, least, most, is_settled), lit)
+        if monitor.background.w_m2 > before_w_m2 + monitor.excess.noise_w_m2:
+            # What the others measured before this source came cannot clear a zone of it.
+            for other in self.monitors:
+                other.measured_s = other.measured_s if other is monitor else None
         return monitor
 
     def budget(self, vacant: frozenset[str], now_s: float) -> Budget:

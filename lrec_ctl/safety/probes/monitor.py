@@ -13,6 +13,7 @@ from lrec_ctl.safety.probes.excess import Excess, LitReading
 from lrec_ctl.safety.probes.noise import Noise
 from lrec_ctl.safety.probes.proportion import NextStep, Outcome
 from lrec_ctl.safety.probes.response import ResponseCheck, Sample, Verdict
+from lrec_ctl.safety.probes.surplus import Surplus
 from lrec_ctl.safety.timing import (
     ANSWER_WITHIN_S,
     NEXT_STEP_WITHIN_S,
@@ -56,6 +57,7 @@ class ProbeMonitor:
         self.background = Background(limit_w_m2, earlier.background_w_m2)
         noise_w_m2 = min(max(probe.floor_w_m2, LEAST_NOISE * limit_w_m2), MOST_NOISE * limit_w_m2)
         self.excess = Excess(noise_w_m2, tolerance, probe.average_s)
+        self.surplus = Surplus(noise_w_m2)
         self.measured_s: float | None = None
         # It has answered a rise of power, and nothing since says that it has died.
         self.is_trusted = False
@@ -68,6 +70,8 @@ class ProbeMonitor:
         self.answers = int(earlier.has_answered)
         # The part of the prediction that it showed at its last answer. A shadow may hide the rest.
         self.read_part = 1.0
+        # A full trial has begun since that answer, to see whether the shadow has passed.
+        self.is_on_trial = False
         self.moved_s = -math.inf
         # Since when power has been on that it has not answered, or that it hardly shows.
         self.unanswered_since_s = math.inf
@@ -172,7 +176,7 @@ class ProbeMonitor:
     def _take(self, verdict: Verdict | None) -> None:
         if verdict in ANSWERS:
             self.is_trusted, self.has_failed, self.is_retesting = True, False, False
-            self.answers += 1
+            self.answers, self.is_on_trial = self.answers + 1, False
             self.background.confirm(self.response.shown)
             # In a shadow it lives, but says little of the room.
             if verdict is Verdict.STRONG_ANSWER:
@@ -256,6 +260,7 @@ class ProbeMonitor:
             return
         was_suspect = self.excess.value > SUSPECT_EXCESS
         self.excess.add(lit, self.background.w_m2, self.noise.sigma)
+        self.surplus.add(lit, self.background.least_w_m2, self.noise.sigma)
         if not self.is_trusted and self.unanswered_since_s < self.read_s - ANSWER_WITHIN_S:
             self.excess.discard()
         if self.excess.value > SUSPECT_EXCESS and not was_suspect:

@@ -41,11 +41,14 @@ def test_a_background_over_the_budget_leaves_nothing():
         ({"answers": 0}, 0.5),
         ({"answers": 0, "trial": Trial.AUTOMATIC}, 0.5),
         ({"answers": 0, "trial": Trial.FULL}, 0.1),
+        ({"failed": True, "trial": Trial.FULL}, 0.1),
+        ({"read_s": -9, "trial": Trial.FULL}, 0.5),
     ],
 )
 def test_a_background_counts_at_the_strictest_limit_unless_a_well_probe_stands_there(strict, share):
     other = ready_monitor(strict.get("read_s", 0), failed="failed" in strict)
     other.is_retesting, other.answers = other.has_failed, strict.get("answers", 1)
+    other.is_on_trial = True
     lax, limits = ready_monitor(background=1), [10, strict.get("limit", 2), 2]
     lax.background.measured_w_m2 = 1
     assert budget(lax, other, limits=limits, trial=strict.get("trial")).background == share
@@ -57,6 +60,14 @@ def test_a_probe_there_that_reads_low_may_miss_as_much_but_no_more_than_any_saw(
     low.answers, low.read_part, sound.answers = 1, read_part, 1
     found = budget(ready_monitor(background=1), low, sound, limits=[10, 2, 2, 2])
     assert found.background == share
+
+
+@pytest.mark.parametrize(("is_on_trial", "share"), [(True, 0.125), (False, 0.25)])
+def test_a_full_trial_takes_its_word_but_only_until_it_answers(is_on_trial, share):
+    lax, low = ready_monitor(), ready_monitor()
+    lax.background.measured_w_m2, low.background.measured_w_m2 = 1, 0.25
+    low.answers, low.read_part, low.is_on_trial = 1, 0.5, is_on_trial
+    assert budget(lax, low, limits=[10, 2, 2], trial=Trial.FULL).background == share
 
 
 @pytest.mark.parametrize(("vacant", "are_laxer"), [((), [False, True]), (("here",), [True, True])])

@@ -384,6 +384,29 @@ def test_such_an_excess_is_measured_again_when_it_comes_back():
     assert found == ["dark", None, "dark"]
 
 
+def surpluses_measured(room, times_s):
+    measured_s = []
+    for now_s in times_s:
+        room.monitor.surplus.is_seen = True
+        if room.at(now_s):
+            assert not room.monitor.surplus.is_seen
+            measured_s.append(now_s)
+            room.over(now_s)
+    return measured_s
+
+
+def test_so_is_a_surplus_but_ever_less_often_until_it_has_stayed_away_for_a_minute():
+    times_s = [*range(64), 123, 184, 185, 186]
+    assert surpluses_measured(Room(is_laxer=True), times_s) == [0, 2, 6, 14, 30, 62, 184, 186]
+    assert not surpluses_measured(Room(), times_s)
+
+
+def test_only_a_full_trial_puts_the_probes_on_trial():
+    rooms = dark(), dark(granted=True)
+    assert [room.trial_at(0, DARK_S) for room in rooms] == [Trial.AUTOMATIC, Trial.FULL]
+    assert [room.monitor.is_on_trial for room in rooms] == [False, True]
+
+
 def test_a_noisy_probe_must_agree_with_a_fade_in_a_dip_and_then_show_life_from_the_dark():
     room = Room(excess=2, faded=1.5)
     excess, room.monitor.noise.sigma = room.monitor.excess, 0.1

@@ -49,6 +49,15 @@ def test_a_probe_holds_the_chargers_that_it_guards_until_it_has_measured_and_onc
     assert [probes.next_stale_s(now_s) for now_s in (1, 4, 6)] == [4, 6, math.inf]
 
 
+@pytest.mark.parametrize(("w_m2", "must"), [(0.02, False), (0.021, True)])
+def test_when_one_probe_finds_a_new_background_the_others_must_measure_again(w_m2, must):
+    probes = new()
+    measure(probes, "p1")
+    measure(probes, "p2")
+    probes.add(ProbeReport("p1", w_m2), NOWHERE, 2)
+    assert probes.held(2).tolist() == [False, must] and probes.need_darkness(2) == must
+
+
 def test_a_site_without_probes_holds_nothing():
     assert new(probes=()).held(0).tolist() == [False, False]
 

@@ -163,6 +163,27 @@ def test_any_answer_confirms_the_background_but_only_a_strong_one_the_excess(ver
     assert (monitor.background.w_m2, monitor.excess.value) == (1, excess)
 
 
+def test_an_answer_ends_its_trial():
+    monitor = ready_monitor()
+    assert not monitor.is_on_trial
+    monitor.is_on_trial = True
+    read(monitor, 5, 1, field=5, verdict=WEAK)
+    assert not monitor.is_on_trial
+
+
+def test_an_answer_with_nothing_predicted_says_nothing_of_a_shadow():
+    monitor = ready_monitor()
+    monitor.response.verdict, lit = WEAK, LitReading(1, 0, np.zeros(2), 1, False)
+    monitor.learn(Sample(1, 0, 0, False), lit)
+    assert monitor.read_part == 1
+
+
+def test_readings_under_power_show_a_surplus():
+    monitor = ready_monitor()
+    read(monitor, 50, 1, field=15)
+    assert monitor.surplus.is_seen
+
+
 def test_a_doubt_ends_trust_and_undoes_fading_but_holds_nothing_off():
     monitor = verdict_on(verdict_on(hopeful(), WEAK), Verdict.DOUBTFUL)
     assert not monitor.is_trusted and monitor.excess.faded == 3 and monitor.permits_power(1)
