@@ -81,6 +81,34 @@ def test_so_is_a_small_one_and_one_that_an_earlier_burst_outshone(burst_w_m2, w_
     assert bench.on()
 
 
+def test_so_is_one_that_finds_the_relays_allowance_spent():
+    data = on_plugs(one_probe()) | {"zone": [COT | {"limit": "0.06 W/m2"}]}
+    data["node"] = [data["node"][3] | {"capacity_j": 1e5}]
+    bench = room(data)
+    for _ in range(25):
+        bench.advance(12)
+        for_a_while(bench, 4, "probe-silent")
+    bench.wait(bench.on, 400)
+    bench.advance(10)
+    bench.sim.inject("background", w_m2=0.05)
+    bench.advance(20)
+    assert 0 < bench.sim.truth().over_limit_s < 3
+
+
+@pytest.mark.parametrize("zones", [[], [COT | {"area": DESK, "limit": "0.2 W/m2"}]])
+def test_many_slow_and_noisy_probes_do_not_keep_each_other_measuring(zones):
+    data = one_probe(average_s=30) | {"zone": zones}
+    data["probe"] = [
+        data["probe"][0] | {"id": f"p{n}", "port": f"/dev/p{n}", "position": [n / 2, 2, 1.5]}
+        for n in range(1, 11)
+    ]
+    bench = room(data, background_w_m2=0.03)
+    bench.sim.inject("probe-slow", period_s=2)
+    bench.sim.inject("probe-noisy", noise_db=0.3)
+    bench.advance(10)
+    assert bench.on()
+
+
 def sensed(data, **areas):
     """Zones of the cot's limit, each with a sensor of its own."""
     data["presence"] = [

@@ -60,6 +60,11 @@ class ProbeLimits:
             self._known[vacant] = np.min([self._always, *occupied], axis=0).tolist()
         return self._known[vacant]
 
+    def stricter_than(self, index: int) -> list[int]:
+        """The probes whose limit is at times stricter than this one's."""
+        occupied = self.in_force(frozenset())[:-1]
+        return [other for other, limit in enumerate(occupied) if limit < self._always[index]]
+
     def are_laxer(self, vacant: frozenset[str]) -> list[bool]:
         """For each probe, whether its limit is laxer than the strictest that an entry may bring."""
         strictest = self.in_force(frozenset())[-1]
@@ -88,9 +93,9 @@ def budget_of(
         background, excess = max(background, w_m2 / limit), max(excess, factor)
         highest_w_m2 = max(highest_w_m2, w_m2)
         if limit <= strictest and monitor.permits_power(now_s):
-            if trial is Trial.FULL and monitor.is_on_trial:
+            if trial is Trial.FULL and monitor.is_vouched_for:
                 most_there_w_m2.append(w_m2)
-            elif monitor.answers and not monitor.has_failed:
+            elif not monitor.has_failed and (monitor.answers or trial is Trial.FULL):
                 most_there_w_m2.append(w_m2 / monitor.read_part)
     there_w_m2 = min(highest_w_m2, max(most_there_w_m2, default=math.inf))
     background = max(background, there_w_m2 / strictest)

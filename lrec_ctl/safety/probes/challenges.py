@@ -40,10 +40,18 @@ class _Schedule:
         # The excess that is known to be no background.
         self.measured_excess = 1.0
 
-    def takes_surplus(self, now_s: float) -> bool:
-        """Whether to measure one that is seen now. One that keeps coming back waits ever longer."""
+    def suspects_source(self, monitor: ProbeMonitor, wears: bool, now_s: float) -> bool:
+        """Whether to measure now. A surplus that keeps coming back waits ever longer."""
+        excess = monitor.excess.value
+        is_new = WORTHWHILE * excess > self.measured_excess
+        suspects = is_new or (monitor.surplus.is_seen and self._takes_surplus(wears, now_s))
+        if suspects:
+            self.measured_excess = excess
+        return suspects
+
+    def _takes_surplus(self, wears: bool, now_s: float) -> bool:
         is_first, self.surplus_s = now_s - self.surplus_s > REMEASURE_S[0], now_s
-        if is_first:
+        if is_first and not wears:
             self.surpluses.restart(now_s)
         elif now_s >= self.surpluses.due_s:
             self.surpluses.tried(now_s)
@@ -97,21 +105,26 @@ class Challenges:
         if self.dipped_for is not None:
             self._review_dip(self.dipped_for, now_s)
             return
-        for index, monitor in enumerate(self._monitors) if has_spare else ():
+        for index, monitor in enumerate(self._monitors):
+            schedule = self._schedules[index]
+            schedule.measured_excess = min(schedule.measured_excess, monitor.excess.value)
             if monitor.has_failed:
-                if not monitor.is_retesting and now_s >= monitor.retests.due_s:
+                if has_spare and not monitor.is_retesting and now_s >= monitor.retests.due_s:
                     monitor.is_retesting, monitor.measured_s = True, None
             elif monitor.permits_power(now_s) and self._has_had_time(monitor):
-                self._consider(index, on_air.least[index], budget, wears, are_laxer[index], now_s)
+                # A new background takes more of a stricter limit than it does here. So this
+                # goes dark even if no relay could close again.
+                if are_laxer[index] and schedule.suspects_source(monitor, wears, now_s):
+                    monitor.measured_s = None
+                elif has_spare:
+                    self._consider(index, on_air.least[index], budget, wears, now_s)
 
     def _has_had_time(self, monitor: ProbeMonitor) -> bool:
         """Power coming on is a test already."""
         is_due = monitor.read_s - monitor.probe.lag_s - self._lit_since_s > ANSWER_WITHIN_S
         return is_due and not monitor.response.owes_answer
 
-    def _consider(
-        self, index: int, w_m2: float, budget: Budget, wears: bool, is_laxer: bool, now_s: float
-    ) -> None:
+    def _consider(self, index: int, w_m2: float, budget: Budget, wears: bool, now_s: float) -> None:
         monitor, schedule = self._monitors[index], self._schedules[index]
         visible = w_m2 / monitor.response.must_see_w_m2
         is_steady = visible >= 1 and now_s - max(monitor.moved_s, schedule.tested_s) > STEADY_S
@@ -127,13 +140,7 @@ class Challenges:
         )
         can_recover |= monitor.background.may_have_fallen
         is_due = now_s >= schedule.tests.due_s
-        schedule.measured_excess = min(schedule.measured_excess, excess)
-        is_new = WORTHWHILE * excess > schedule.measured_excess
-        if is_laxer and (is_new or (monitor.surplus.is_seen and schedule.takes_surplus(now_s))):
-            # If it is a new background, it takes more of a stricter limit than it does here.
-            schedule.measured_excess, monitor.measured_s = excess, None
-            monitor.surplus.measure()
-        elif (is_steady and not wears) or (is_due and (is_steady or is_in_doubt or can_recover)):
+        if (is_steady and not wears) or (is_due and (is_steady or is_in_doubt or can_recover)):
             self._test(index, visible, wears, now_s)
         elif self._is_costly(monitor, budget) and now_s >= max(
             schedule.measurements.due_s, (monitor.measured_s or 0.0) + REMEASURE_S[0]
@@ -204,7 +211,6 @@ class Challenges:
             self._full_trials.tried(now_s)
             for monitor in self._monitors:
                 monitor.excess.doubt()
-                monitor.is_on_trial = True
         elif dark_s >= TRIAL_S[0] and now_s >= self._trials.due_s:
             self.trial = Trial.AUTOMATIC
             self._trials.tried(now_s)

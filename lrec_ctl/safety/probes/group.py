@@ -12,7 +12,7 @@ from lrec_ctl.safety.memory import ProbeMemory
 from lrec_ctl.safety.probes.budget import Budget, ProbeLimits, budget_of
 from lrec_ctl.safety.probes.challenges import Challenges
 from lrec_ctl.safety.probes.emissions import Emissions
-from lrec_ctl.safety.probes.excess import LitReading
+from lrec_ctl.safety.probes.excess import BACKGROUND_PEAK, LitReading
 from lrec_ctl.safety.probes.monitor import SUSPECT_EXCESS, ProbeMonitor
 from lrec_ctl.safety.probes.response import Sample
 from lrec_ctl.safety.timing import TRANSIT_S
@@ -50,6 +50,7 @@ class Probes:
             monitor.excess.raise_to(old.excess, shares / shares.sum() if shares.any() else None)
             monitor.excess.usual = old.usual
             self.monitors.append(monitor)
+        self._shared_w_m2 = [monitor.background.w_m2 for monitor in self.monitors]
         self.former = list(former.values())
         self.challenges = Challenges(self.monitors, scene.budget)
 
@@ -73,13 +74,19 @@ class Probes:
             in_turn = [shares[port] for port in self._take_turns if shares[port]]
             has_turns = len(in_turn) > 1 and sum(in_turn) > TURN_SHARE
             lit = LitReading(report.w_m2, predicted, shares, step_s, is_sure, has_turns)
-        before_w_m2 = monitor.background.w_m2
         monitor.learn(Sample(report.w_m2, least, most, is_settled), lit)
-        if monitor.background.w_m2 > before_w_m2 + monitor.excess.noise_w_m2:
-            # What the others measured before this source came cannot clear a zone of it.
-            for other in self.monitors:
-                other.measured_s = other.measured_s if other is monitor else None
+        self._share_background(index)
         return monitor
+
+    def _share_background(self, index: int) -> None:
+        """What a probe measured before another found a new source cannot clear its zone of that."""
+        monitor = self.monitors[index]
+        w_m2, shared_w_m2 = monitor.background.w_m2, self._shared_w_m2[index]
+        is_new = w_m2 > BACKGROUND_PEAK * shared_w_m2 + monitor.excess.noise_w_m2
+        self._shared_w_m2[index] = w_m2 if is_new else min(w_m2, shared_w_m2)
+        for other in self.limits.stricter_than(index) if is_new else ():
+            if other != index:
+                self.monitors[other].measured_s = None
 
     def budget(self, vacant: frozenset[str], now_s: float) -> Budget:
         limits_w_m2, trial = self.limits.in_force(vacant), self.challenges.trial

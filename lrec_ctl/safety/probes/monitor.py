@@ -70,8 +70,8 @@ class ProbeMonitor:
         self.answers = int(earlier.has_answered)
         # The part of the prediction that it showed at its last answer. A shadow may hide the rest.
         self.read_part = 1.0
-        # A full trial has begun since that answer, to see whether the shadow has passed.
-        self.is_on_trial = False
+        # An operator has resumed since its last test, so a full trial may take its word.
+        self.is_vouched_for = False
         self.moved_s = -math.inf
         # Since when power has been on that it has not answered, or that it hardly shows.
         self.unanswered_since_s = math.inf
@@ -163,6 +163,7 @@ class ProbeMonitor:
 
     def grant_test(self) -> None:
         """An operator has seen to the room."""
+        self.is_vouched_for = True
         self.retests.restart(-math.inf)
         self.excess.relearn()
         self.begin_afresh()
@@ -176,7 +177,7 @@ class ProbeMonitor:
     def _take(self, verdict: Verdict | None) -> None:
         if verdict in ANSWERS:
             self.is_trusted, self.has_failed, self.is_retesting = True, False, False
-            self.answers, self.is_on_trial = self.answers + 1, False
+            self.answers, self.is_vouched_for = self.answers + 1, False
             self.background.confirm(self.response.shown)
             # In a shadow it lives, but says little of the room.
             if verdict is Verdict.STRONG_ANSWER:
@@ -194,7 +195,7 @@ class ProbeMonitor:
     def _fail(self) -> None:
         if self.is_retesting or not self.has_failed:
             self.retests.tried(self.read_s)
-        self.has_failed, self.is_retesting = True, False
+        self.has_failed, self.is_retesting, self.is_vouched_for = True, False, False
         self.background.discard()
         self._distrust()
 
@@ -254,6 +255,7 @@ class ProbeMonitor:
             self.excess.explain(self.background.kept_w_m2)
         if self.response.is_settled:
             self.measured_s = self.read_s
+            self.surplus.note_measurement()
 
     def _learn_under_power(self, lit: LitReading) -> None:
         if self.measured_s is None or lit.w_m2 == self._frozen_w_m2:

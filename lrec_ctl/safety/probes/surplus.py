@@ -35,8 +35,8 @@ class Surplus:
             known_w_m2 = self._known * predicted_w_m2 + background_w_m2
             self.is_seen = least_w_m2 > known_w_m2 + self._noise_w_m2
 
-    def measure(self) -> None:
-        """The background is about to be measured, so what is left just after that is none."""
+    def note_measurement(self) -> None:
+        """The background has been measured, so what is left just after that is none."""
         self._count, self._known, self.is_seen = 0, math.inf, False
 
     def _bounds_w_m2(self, w_m2: float, sigma: float) -> tuple[float, float]:

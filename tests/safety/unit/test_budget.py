@@ -41,14 +41,16 @@ def test_a_background_over_the_budget_leaves_nothing():
         ({"answers": 0}, 0.5),
         ({"answers": 0, "trial": Trial.AUTOMATIC}, 0.5),
         ({"answers": 0, "trial": Trial.FULL}, 0.1),
-        ({"failed": True, "trial": Trial.FULL}, 0.1),
-        ({"read_s": -9, "trial": Trial.FULL}, 0.5),
+        ({"failed": True, "trial": Trial.FULL}, 0.5),
+        ({"failed": True, "trial": Trial.FULL, "vouched": True}, 0.1),
+        ({"failed": True, "trial": Trial.AUTOMATIC, "vouched": True}, 0.5),
+        ({"read_s": -9, "trial": Trial.FULL, "vouched": True}, 0.5),
     ],
 )
 def test_a_background_counts_at_the_strictest_limit_unless_a_well_probe_stands_there(strict, share):
     other = ready_monitor(strict.get("read_s", 0), failed="failed" in strict)
     other.is_retesting, other.answers = other.has_failed, strict.get("answers", 1)
-    other.is_on_trial = True
+    other.is_vouched_for = "vouched" in strict
     lax, limits = ready_monitor(background=1), [10, strict.get("limit", 2), 2]
     lax.background.measured_w_m2 = 1
     assert budget(lax, other, limits=limits, trial=strict.get("trial")).background == share
@@ -62,11 +64,11 @@ def test_a_probe_there_that_reads_low_may_miss_as_much_but_no_more_than_any_saw(
     assert found.background == share
 
 
-@pytest.mark.parametrize(("is_on_trial", "share"), [(True, 0.125), (False, 0.25)])
-def test_a_full_trial_takes_its_word_but_only_until_it_answers(is_on_trial, share):
+@pytest.mark.parametrize(("is_vouched_for", "share"), [(True, 0.125), (False, 0.25)])
+def test_a_full_trial_takes_its_word_only_if_an_operator_has(is_vouched_for, share):
     lax, low = ready_monitor(), ready_monitor()
     lax.background.measured_w_m2, low.background.measured_w_m2 = 1, 0.25
-    low.answers, low.read_part, low.is_on_trial = 1, 0.5, is_on_trial
+    low.answers, low.read_part, low.is_vouched_for = 1, 0.5, is_vouched_for
     assert budget(lax, low, limits=[10, 2, 2], trial=Trial.FULL).background == share
 
 
@@ -77,6 +79,14 @@ def test_a_probe_is_under_a_laxer_limit_outside_the_strictest_zone_or_while_that
     probes = probe(), probe("p2", position=(3.5, 3.5, 1))
     site = scene(10, zones=(zone("here", 4, rectangle(0, 0, 2, 2)),), probes=probes)
     assert ProbeLimits(site, np.array([4.0, 10])).are_laxer(frozenset(vacant)) == are_laxer
+
+
+@pytest.mark.parametrize(("sensors", "stricter"), [(("r1",), [[1], [1]]), ((), [[1], []])])
+def test_a_probe_in_a_zone_is_stricter_than_one_outside_or_in_a_zone_that_lapses(sensors, stricter):
+    probes = probe("p2", position=(3.5, 3.5, 1)), probe()
+    site = scene(10, zones=(zone("z", 4, rectangle(0, 0, 2, 2), sensors=sensors),), probes=probes)
+    limits = ProbeLimits(site, np.array([10, 4.0]))
+    assert [limits.stricter_than(index) for index in (0, 1)] == stricter
 
 
 def test_what_a_probe_found_stays_after_it_leaves_the_site_file():

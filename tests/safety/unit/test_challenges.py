@@ -384,12 +384,11 @@ def test_such_an_excess_is_measured_again_when_it_comes_back():
     assert found == ["dark", None, "dark"]
 
 
-def surpluses_measured(room, times_s):
+def surpluses_measured(room, times_s, **relays):
     measured_s = []
     for now_s in times_s:
         room.monitor.surplus.is_seen = True
-        if room.at(now_s):
-            assert not room.monitor.surplus.is_seen
+        if room.at(now_s, **relays):
             measured_s.append(now_s)
             room.over(now_s)
     return measured_s
@@ -401,10 +400,20 @@ def test_so_is_a_surplus_but_ever_less_often_until_it_has_stayed_away_for_a_minu
     assert not surpluses_measured(Room(), times_s)
 
 
-def test_only_a_full_trial_puts_the_probes_on_trial():
-    rooms = dark(), dark(granted=True)
-    assert [room.trial_at(0, DARK_S) for room in rooms] == [Trial.AUTOMATIC, Trial.FULL]
-    assert [room.monitor.is_on_trial for room in rooms] == [False, True]
+def test_where_a_relay_wears_a_minute_is_not_enough():
+    measured_s = surpluses_measured(Room(is_laxer=True), range(0, 1000, 65), wears=True)
+    assert np.diff(measured_s).tolist() == [65] * 6 + [130, 260]
+
+
+def test_both_are_measured_even_if_no_relay_could_close_again():
+    assert Room(excess=1.1, is_laxer=True).at(0, wears=True, has_spare=False) == "dark"
+    assert surpluses_measured(Room(is_laxer=True), [0], wears=True, has_spare=False) == [0]
+
+
+def test_but_a_retest_waits_until_each_could():
+    room = Room()
+    room.monitor.has_failed = True
+    assert [room.at(0, has_spare=has_spare) for has_spare in (False, True)] == [None, "dark"]
 
 
 def test_a_noisy_probe_must_agree_with_a_fade_in_a_dip_and_then_show_life_from_the_dark():

@@ -49,13 +49,23 @@ def test_a_probe_holds_the_chargers_that_it_guards_until_it_has_measured_and_onc
     assert [probes.next_stale_s(now_s) for now_s in (1, 4, 6)] == [4, 6, math.inf]
 
 
-@pytest.mark.parametrize(("w_m2", "must"), [(0.02, False), (0.021, True)])
-def test_when_one_probe_finds_a_new_background_the_others_must_measure_again(w_m2, must):
-    probes = new()
-    measure(probes, "p1")
-    measure(probes, "p2")
-    probes.add(ProbeReport("p1", w_m2), NOWHERE, 2)
-    assert probes.held(2).tolist() == [False, must] and probes.need_darkness(2) == must
+def must_measure_again(*backgrounds_w_m2, zones):
+    """Whether the second probe must, as the first finds each background."""
+    probes, musts = new(ProbeMemory("p1", 1), zones=zones), []
+    for w_m2 in backgrounds_w_m2:
+        measure(probes, "p2")
+        probes.monitors[0].background.kept_w_m2 = w_m2
+        measure(probes, "p1")
+        assert probes.monitors[0].measured_s is not None
+        musts.append(probes.monitors[1].measured_s is None)
+    return musts
+
+
+def test_when_a_probe_finds_a_new_source_those_that_could_clear_a_zone_must_measure_again():
+    zones, just_new = (zone("desk", 5),), 1.1 + 0.01
+    found_w_m2 = just_new, just_new + JUST, 1.2, 1.3, 0.5, 0.6
+    assert must_measure_again(*found_w_m2, zones=zones) == [False, True, False, True, False, True]
+    assert must_measure_again(2, zones=()) == [False]
 
 
 def test_a_site_without_probes_holds_nothing():

@@ -163,12 +163,14 @@ def test_any_answer_confirms_the_background_but_only_a_strong_one_the_excess(ver
     assert (monitor.background.w_m2, monitor.excess.value) == (1, excess)
 
 
-def test_an_answer_ends_its_trial():
+@pytest.mark.parametrize("verdict", [WEAK, Verdict.NO_ANSWER])
+def test_an_operator_vouches_for_it_until_its_next_test(verdict):
     monitor = ready_monitor()
-    assert not monitor.is_on_trial
-    monitor.is_on_trial = True
-    read(monitor, 5, 1, field=5, verdict=WEAK)
-    assert not monitor.is_on_trial
+    assert not monitor.is_vouched_for
+    monitor.grant_test()
+    assert monitor.is_vouched_for
+    read(monitor, 5, 1, field=5, verdict=verdict)
+    assert not monitor.is_vouched_for
 
 
 def test_an_answer_with_nothing_predicted_says_nothing_of_a_shadow():
@@ -178,10 +180,11 @@ def test_an_answer_with_nothing_predicted_says_nothing_of_a_shadow():
     assert monitor.read_part == 1
 
 
-def test_readings_under_power_show_a_surplus():
-    monitor = ready_monitor()
-    read(monitor, 50, 1, field=15)
-    assert monitor.surplus.is_seen
+def test_readings_under_power_show_a_surplus_but_not_the_first_after_a_measurement():
+    monitor = read(ready_monitor(), 0, 1)
+    assert not read(monitor, 50, 2, field=15).surplus.is_seen
+    read(monitor, 5, 3, field=15)
+    assert read(monitor, 50, 4, field=15).surplus.is_seen
 
 
 def test_a_doubt_ends_trust_and_undoes_fading_but_holds_nothing_off():

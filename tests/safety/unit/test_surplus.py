@@ -17,7 +17,7 @@ def sees(surplus, *readings_w_m2, predicted=10, background=0, sigma=0, is_settle
 def measured(*readings_w_m2, **settings):
     surplus = Surplus(1)
     assert sees(surplus, 100)
-    surplus.measure()
+    surplus.note_measurement()
     assert not surplus.is_seen and not sees(surplus, *readings_w_m2, **settings)
     return surplus
 
@@ -71,7 +71,7 @@ def test_the_means_start_again_with_each_change_of_power(change):
 def test_and_after_a_measurement():
     surplus = Surplus(0)
     sees(surplus, *[13] * 9, sigma=0.1)
-    surplus.measure()
+    surplus.note_measurement()
     sees(surplus, 15, sigma=0.1)
     most_w_m2 = 15 * math.exp(0.5)
     assert not sees(surplus, 0.99 * most_w_m2) and sees(surplus, 1.01 * most_w_m2)
