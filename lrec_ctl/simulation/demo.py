@@ -91,6 +91,7 @@ def run_demo(
         "delivered_j": truth.delivered_j,
         "spent_j": truth.spent_j,
         "peak_exposure": truth.peak_exposure,
+        "site_peak_exposure": truth.site.peak_exposure,
         "over_limit_s": truth.over_limit_s,
     }
 

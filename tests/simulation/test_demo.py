@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from rich.console import Console
 
+from lrec_ctl.cli.commands.demo import in_words
 from lrec_ctl.simulation.bench import VirtualBench
 from lrec_ctl.simulation.demo import BUILT_IN_SITE
 from lrec_ctl.simulation.demo_view import render
@@ -16,6 +17,20 @@ from tests.live import lrec_ctl
 from tests.rooms import charging, room_data
 
 ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize(
+    ("peak", "of_site", "ending"),
+    [
+        (0.5, 0.3, "at 50% of the limit."),
+        (1.2, 1.2, "It was over for 0.20 s."),
+        (3.5, 0.35, "0.20 s. That limit was a zone's; of the site's it reached 35%."),
+    ],
+)
+def test_the_summary_says_which_limit_was_passed_and_for_how_long(peak, of_site, ending):
+    summary = {"delivered_j": 1, "nodes": 2, "duration_s": 9, "over_limit_s": 0.2}
+    words = in_words(summary | {"peak_exposure": peak, "site_peak_exposure": of_site})
+    assert words.endswith(ending)
 
 
 def assert_charged_safely(result):

@@ -1,6 +1,6 @@
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -27,13 +27,19 @@ def demo(
     from lrec_ctl.simulation.demo import run_demo
 
     summary = run_demo(site_file, duration, seed, scenario, state_dir, as_json)
+    print(json.dumps(summary) if as_json else in_words(summary))
+
+
+def in_words(summary: dict[str, Any]) -> str:
     words = (
         "Delivered {delivered_j:.3g} J to {nodes} simulated node{s} in {duration_s:.0f} s. "
         "True exposure peaked at {peak_exposure:.0%} of the limit."
     )
-    print(
-        json.dumps(summary) if as_json else words.format(**summary, s="s" * (summary["nodes"] != 1))
-    )
+    if summary["peak_exposure"] > 1:
+        words += " It was over for {over_limit_s:.2f} s."
+        if summary["site_peak_exposure"] <= 1:
+            words += " That limit was a zone's; of the site's it reached {site_peak_exposure:.0%}."
+    return words.format(**summary, s="s" * (summary["nodes"] != 1))
 
 
 def register(app: typer.Typer) -> None:
