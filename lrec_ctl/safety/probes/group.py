@@ -50,6 +50,7 @@ class Probes:
             monitor.excess.raise_to(old.excess, shares / shares.sum() if shares.any() else None)
             monitor.excess.usual = old.usual
             self.monitors.append(monitor)
+        # Each probe's lowest background since it last found a new source.
         self._shared_w_m2 = [monitor.background.w_m2 for monitor in self.monitors]
         self.former = list(former.values())
         self.challenges = Challenges(self.monitors, scene.budget)
@@ -82,11 +83,13 @@ class Probes:
         """What a probe measured before another found a new source cannot clear its zone of that."""
         monitor = self.monitors[index]
         w_m2, shared_w_m2 = monitor.background.w_m2, self._shared_w_m2[index]
-        is_new = w_m2 > BACKGROUND_PEAK * shared_w_m2 + monitor.excess.noise_w_m2
-        self._shared_w_m2[index] = w_m2 if is_new else min(w_m2, shared_w_m2)
-        for other in self.limits.stricter_than(index) if is_new else ():
-            if other != index:
-                self.monitors[other].measured_s = None
+        if w_m2 > BACKGROUND_PEAK * shared_w_m2 + monitor.excess.noise_w_m2:
+            self._shared_w_m2[index] = w_m2
+            for other in self.limits.stricter_than(index):
+                if other != index:
+                    self.monitors[other].measured_s = None
+        else:
+            self._shared_w_m2[index] = min(w_m2, shared_w_m2)
 
     def budget(self, vacant: frozenset[str], now_s: float) -> Budget:
         limits_w_m2, trial = self.limits.in_force(vacant), self.challenges.trial

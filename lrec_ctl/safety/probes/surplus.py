@@ -26,9 +26,8 @@ class Surplus:
             self._count, self._predicted_w_m2, self.is_seen = 0, predicted_w_m2, False
         if reading.is_settled:
             least_w_m2, most_w_m2 = self._bounds_w_m2(reading.w_m2, sigma)
-            if (
-                least_w_m2 > most_w_m2
-            ):  # The field has changed, so the longer means are out of date.
+            if least_w_m2 > most_w_m2:
+                # The field has changed, so the longer means are out of date.
                 self._count = 0
                 least_w_m2, most_w_m2 = self._bounds_w_m2(reading.w_m2, sigma)
             self._known = min(self._known, max((most_w_m2 - background_w_m2) / predicted_w_m2, 1))
